@@ -1,0 +1,6 @@
+"""Turn arrays, data frames and lifelines fitters into the outcome `y`."""
+
+from ._lifelines import check_against_lifelines, from_lifelines
+from ._tables import from_arrays, from_frame
+
+__all__ = ["check_against_lifelines", "from_arrays", "from_frame", "from_lifelines"]

@@ -1,0 +1,89 @@
+"""Outcomes from lifelines, and a check against its estimate."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._extras import import_extra
+from .._typing import Array
+from ._tables import from_arrays
+
+
+def is_lifelines_object(value: object) -> bool:
+    return any(kind.__module__.startswith("lifelines.") for kind in type(value).__mro__)
+
+
+def from_lifelines(fitter: Any) -> Array:
+    """Build the outcome `y` from the data that a lifelines fitter was fitted to.
+
+    Parameters
+    ----------
+    fitter : lifelines univariate fitter
+        Fitted to right-censored data. Its entry times and weights carry over.
+
+    Returns
+    -------
+    numpy.ndarray
+        A structured array, as from `from_arrays`.
+    """
+    fitters = import_extra("lifelines.fitters")
+    lifelines = import_extra("lifelines")
+    name = type(fitter).__name__
+    if not isinstance(fitter, fitters.UnivariateFitter) or isinstance(
+        fitter, lifelines.AalenJohansenFitter
+    ):
+        raise ValueError(
+            f"Expected a single-event univariate fitter such as KaplanMeierFitter; got {name}. "
+            "Pass its data to from_frame or from_arrays instead."
+        )
+    censoring = getattr(fitter, "_censoring_type", None)
+    if censoring is None:
+        raise ValueError(f"This {name} is not fitted. Call its fit method first.")
+    if censoring.value != "right":
+        raise ValueError(
+            f"This {name} was fitted to {censoring.value}-censored data. The bands need "
+            "right-censored data, fitted with its plain fit method."
+        )
+    weights = getattr(fitter, "weights", None)
+    entry = getattr(fitter, "entry", None)
+    return from_arrays(
+        fitter.durations,
+        fitter.event_observed,
+        # lifelines fills in zeros and ones where the user gave nothing.
+        entry if entry is not None and np.any(entry) else None,
+        weight=weights if weights is not None and np.any(np.asarray(weights) != 1) else None,
+    )
+
+
+def check_against_lifelines(est: Any) -> float:
+    """The largest difference between a fitted estimate and lifelines' Nelson-Aalen estimate.
+
+    lifelines is refitted to the estimator's data with ``nelson_aalen_smoothing=False``, since
+    its default treats ties differently.
+
+    Parameters
+    ----------
+    est : CumulativeHazardBand
+        A fitted estimator.
+
+    Returns
+    -------
+    float
+        The largest absolute difference over the band's window.
+    """
+    lifelines = import_extra("lifelines")
+    check_is_fitted(est)
+    if not est._is_nelson_aalen:
+        raise ValueError(f"Expected a CumulativeHazardBand; got {type(est).__name__}.")
+    band, outcome = est.predict_band(), est._outcome
+    rows = outcome.take(outcome.time >= est.start_time_)
+    with warnings.catch_warnings():
+        # It warns about its variance under fractional weights; only the estimate is used.
+        warnings.simplefilter("ignore", lifelines.exceptions.StatisticalWarning)
+        fitter = lifelines.NelsonAalenFitter(nelson_aalen_smoothing=False).fit(
+            rows.time, rows.status > 0, entry=rows.entry, weights=rows.weight
+        )
+    reference = fitter.cumulative_hazard_at_times(band.time).to_numpy()
+    return float(np.max(np.abs(band.estimate - reference)))

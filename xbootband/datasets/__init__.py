@@ -1,0 +1,41 @@
+"""Bundled data."""
+
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from .._extras import import_extra
+
+__all__ = ["load_melanoma"]
+
+
+def load_melanoma(*, as_frame: bool = False) -> Any:
+    """Load the 205 patients operated on for malignant melanoma in Odense, Denmark.
+
+    The data are those of Andersen, Borgan, Gill and Keiding (1993), *Statistical Models Based
+    on Counting Processes*, as distributed in R's ``MASS::Melanoma``.
+
+    | column | meaning |
+    |---|---|
+    | `time` | days from operation to death or censoring |
+    | `status` | 1 died of melanoma, 2 alive, 3 died of another cause |
+    | `sex` | 1 male, 0 female |
+    | `age`, `year` | age in years, and calendar year, at operation |
+    | `thickness` | tumour thickness in mm |
+    | `ulcer` | 1 if ulcerated |
+
+    Parameters
+    ----------
+    as_frame : bool, default=False
+        Return a pandas data frame instead of a structured array.
+
+    Examples
+    --------
+    >>> data = load_melanoma()
+    >>> len(data[data["sex"] == 1])
+    79
+    """
+    with (files(__name__) / "melanoma.csv").open(encoding="utf-8") as file:
+        table = np.genfromtxt(file, delimiter=",", names=True, dtype=None)
+    return import_extra("pandas").DataFrame(table) if as_frame else table
