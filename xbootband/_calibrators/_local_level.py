@@ -1,0 +1,95 @@
+"""Local-level calibration."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._curves import Curve, PathBlock, PathEnd
+from .._typing import Floats
+from ._base import Calibrator
+
+_LAST_STEP = 0.5
+
+
+class _GammaScore(NamedTuple):
+    """Normal scores under the gamma law of a given mean and variance (Wilson-Hilferty)."""
+
+    mean: Any
+    centre: Any
+    spread: Any
+
+    @classmethod
+    def fit(cls, mean: Any, variance: Any) -> "_GammaScore":
+        mean = np.maximum(mean, 1e-30)
+        # Bounded: the approximation fails for extreme skew, and a spread of 0 has no scores.
+        skew = np.clip(variance / (9 * mean**2), 1e-18, 0.5)
+        root = np.cbrt(mean)
+        return cls(mean, root * (1 - skew), root * np.sqrt(skew))
+
+    def of(self, deviation: Floats) -> Floats:
+        mean, centre, spread = (np.asarray(part, deviation.dtype)[..., None] for part in self)
+        score = deviation + mean
+        np.cbrt(np.maximum(score, 0, out=score), out=score)
+        score -= centre
+        score /= spread
+        return score
+
+    def value_at(self, score: float) -> Floats:
+        return np.maximum(self.centre + score * self.spread, 0) ** 3
+
+
+class LocalLevelCalibrator(Calibrator):
+    """A band with the same pointwise level at every step."""
+
+    recommended_resampler = "wild"
+    recommended_scale = "hazard"
+    needs_variance = True
+
+    def discrepancy(self, curve: Curve, block: PathBlock) -> Floats:
+        steps, deviation = block.steps, block.deviation
+        score = _at_steps(curve, steps).of(deviation)
+        downward = -score.min(axis=0)
+        if curve.n_tied[steps].max() > 1:
+            previous = np.vstack([block.before, deviation[:-1]])
+            one_event = (deviation - previous) / np.sqrt(curve.n_tied[steps, None])
+            score = _before_steps(curve, steps).of(previous + one_event)
+        return np.maximum(score.max(axis=0), downward)
+
+    def end_discrepancy(self, curve: Curve, end: PathEnd) -> Floats:
+        step = _LAST_STEP * curve.one_event_at_tau
+        return _at_tau(curve).of(end.deviation + step * (end.exponential - 1))
+
+    def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
+        steps = slice(0, len(curve.time))
+        lower = np.append(0.0, _at_steps(curve, steps).value_at(-critical_value))
+        upper = np.append(
+            _before_steps(curve, steps).value_at(critical_value),
+            _at_tau(curve).value_at(critical_value),
+        )
+        # The truth never falls, so this narrows the band at no cost in coverage.
+        return np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
+
+
+def _variance(curve: Curve) -> Floats:
+    assert curve.variance is not None
+    return curve.variance
+
+
+def _at_steps(curve: Curve, steps: slice) -> _GammaScore:
+    return _GammaScore.fit(curve.estimate[steps], _variance(curve)[steps])
+
+
+def _before_steps(curve: Curve, steps: slice) -> _GammaScore:
+    """The path up to the previous step, plus one of this step's events."""
+    variance = _variance(curve)
+    previous = np.append(variance[steps.start - 1] if steps.start else 0.0, variance[steps][:-1])
+    rest = 1 - 1 / curve.n_tied[steps]
+    return _GammaScore.fit(
+        curve.estimate[steps] - rest * curve.jump[steps],
+        variance[steps] - rest * (variance[steps] - previous),
+    )
+
+
+def _at_tau(curve: Curve) -> _GammaScore:
+    step = _LAST_STEP * curve.one_event_at_tau
+    return _GammaScore.fit(curve.estimate[-1] + step, _variance(curve)[-1] + step**2)

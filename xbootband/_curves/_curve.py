@@ -1,0 +1,149 @@
+"""What a calibrator sees: an increasing step estimate and blocks of its resampled paths."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._risk_table import RiskTable
+from .._typing import Floats
+
+SCALES = ("hazard", "probability")
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """An increasing step estimate, on the scale on which the band is calibrated.
+
+    It is zero from `start` until its first step. A survival curve appears as ``1 - S`` or as
+    ``-log S``; the estimator maps the limits back.
+
+    Attributes
+    ----------
+    start, tau : float
+        The ends of the window.
+    time, estimate : ndarray of shape (n_steps,)
+        The steps in the window, and the value from each one on.
+    jump : ndarray of shape (n_steps,)
+        The rise at each step.
+    n_tied : ndarray of shape (n_steps,)
+        The number of events at each step.
+    next_time, next_jump, next_tied : float
+        The same for the first step after `tau`; inf, 0 and 1 if there is none.
+    one_event_at_tau : float
+        The rise that one more event at `tau` would cause.
+    scale : {"hazard", "probability"}
+        The scale of all these values.
+    variance : ndarray of shape (n_steps,) or None
+        The variance at each step. Always given to a calibrator with `needs_variance`.
+    """
+
+    start: float
+    tau: float
+    time: Floats
+    estimate: Floats
+    n_tied: Floats
+    next_time: float
+    next_jump: float
+    next_tied: float
+    one_event_at_tau: float
+    scale: str
+    variance: Floats | None
+    _quantity: str  # what the band reports, as in Band.quantity
+    _point: Floats  # the reported estimate at each step
+    _martingale_variance: Floats | None  # hazard scale; None unless errors are Brownian
+    _n_subjects: int
+    _time_unit: str | None
+
+    @cached_property
+    def jump(self) -> Floats:
+        jump = self.estimate.copy()
+        jump[1:] -= self.estimate[:-1]
+        return jump
+
+
+@dataclass(frozen=True, eq=False)
+class PathBlock:
+    """Resampled paths over a run of consecutive steps.
+
+    Attributes
+    ----------
+    steps : slice
+        The block's positions in the arrays of the `Curve`.
+    deviation : ndarray of shape (n_block_steps, n_resamples)
+        Resampled minus original estimate at each step. Read-only.
+    before : ndarray of shape (n_resamples,)
+        The deviation at the step before the block.
+    """
+
+    steps: slice
+    deviation: Floats
+    before: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class PathEnd:
+    """Resampled paths on the stretch from the last step to tau.
+
+    Attributes
+    ----------
+    deviation : ndarray of shape (n_resamples,)
+        Resampled minus original estimate at the last step.
+    next_jump : ndarray of shape (n_resamples,)
+        The resampled jump at the first step after tau; 0 if there is none.
+    exponential : ndarray of shape (n_resamples,)
+        Independent standard exponential draws, for a step that the data lack.
+    """
+
+    deviation: Floats
+    next_jump: Floats
+    exponential: Floats
+
+
+def make_curve(
+    table: RiskTable,
+    path: Floats,
+    *,
+    point: Floats,
+    quantity: str,
+    scale: str,
+    one_event_at_tau: float,
+    variance: Floats | None = None,
+    martingale_variance: Floats | None = None,
+) -> Curve:
+    """Cut at tau the values given for each of the table's steps of the cause of interest."""
+    time, n_tied = table.time[table.is_target], table.n_tied[table.is_target]
+    has_next = time[-1] > table.tau
+    n_inside = len(time) - int(has_next)
+
+    def inside(values: Floats | None) -> Any:
+        return None if values is None else values[:n_inside]
+
+    return Curve(
+        start=table.start,
+        tau=table.tau,
+        time=inside(time),
+        estimate=inside(path),
+        n_tied=inside(n_tied),
+        next_time=float(time[-1]) if has_next else np.inf,
+        next_jump=float(path[-1] - path[-2]) if has_next else 0.0,
+        next_tied=float(n_tied[-1]) if has_next else 1.0,
+        one_event_at_tau=float(one_event_at_tau),
+        scale=scale,
+        variance=inside(variance),
+        _quantity=quantity,
+        _point=inside(point),
+        _martingale_variance=inside(martingale_variance),
+        _n_subjects=table.outcome.n_subjects,
+        _time_unit=table.outcome.time_unit,
+    )
+
+
+def to_probability(hazard: Any) -> Floats:
+    return -np.expm1(-hazard)
+
+
+def to_hazard(probability: Any) -> Floats:
+    with np.errstate(divide="ignore"):
+        return -np.log1p(-np.minimum(probability, 1))

@@ -1,0 +1,115 @@
+"""Curves built on the product limit: Kaplan-Meier and Aalen-Johansen."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from scipy.special import digamma
+
+from .._resamplers import Resampler
+from .._risk_table import RiskTable
+from .._scan import running_sum
+from .._typing import Floats
+from ._curve import make_curve, to_hazard
+from ._process import Process
+
+# Keeps logarithms finite where everybody at risk fails.
+_ALMOST_ONE = 1 - 2.0**-52
+_LARGEST_EXPONENT = 200.0
+
+
+class ProductLimit(Process):
+    """The probability ``F`` of having failed from the cause of interest.
+
+    Each step multiplies overall survival by ``exp(-drop)``. On the probability scale the drop
+    is ``-log(1 - jump)``, the exact product limit. On the hazard scale, ``-log(1 - F)``, that
+    can be infinite, so tied events are taken one by one, each with hazard 1 / (number left).
+    Without ties or competing events this is the Nelson-Aalen path.
+    """
+
+    def __init__(self, table: RiskTable, quantity: str, scale: str) -> None:
+        self.table = table
+        self._on_hazard_scale = scale == "hazard"
+        self._has_rivals = not table.is_target.all()
+        self._jump = table.jump
+        # In units of the mean weight of the events, which is 1 without sampling weights.
+        size = np.maximum(table.n_tied / self._jump, table.n_tied)
+        n_left = size - table.n_tied
+        self._slope = size / (n_left + 1)
+        self._drop = _harmonic_drop(n_left, table.n_tied)
+
+        survival = np.cumprod(1 - self._jump)
+        incidence = np.cumsum((np.append(1.0, survival[:-1]) * self._jump)[table.is_target])
+        self._path = np.concatenate(list(self._paths([(slice(None), self._jump[:, None])])))[:, 0]
+
+        n_inside = table.time.searchsorted(table.tau, side="right")
+        one_event = table.hazard_of_one_event_at_tau
+        if self._on_hazard_scale:
+            failed = self._path[np.count_nonzero(table.is_target[:n_inside]) - 1]
+            one_event *= np.exp(failed - self._drop[:n_inside].sum())
+        else:
+            one_event *= survival[n_inside - 1]
+
+        variance = martingale_variance = None
+        if table.outcome.is_iid and not self._has_rivals:
+            if self._on_hazard_scale:
+                variance = martingale_variance = np.cumsum(self._jump / (n_left + 1))
+            else:
+                with np.errstate(divide="ignore"):  # Greenwood's sum is infinite once S is 0
+                    martingale_variance = np.cumsum(self._jump / (table.n_at_risk - table.n_events))
+        self.curves = [
+            make_curve(
+                table,
+                self._path,
+                point=survival if quantity == "survival" else np.minimum(incidence, 1),
+                quantity=quantity,
+                scale=scale,
+                one_event_at_tau=one_event,
+                variance=variance,
+                martingale_variance=martingale_variance,
+            )
+        ]
+
+    def deviations(
+        self, resampler: Resampler, n_resamples: int, rng: np.random.Generator
+    ) -> Iterator[Iterable[Floats]]:
+        yield self._centre(self._paths(resampler._jump_blocks(self.table, n_resamples, rng)))
+
+    def _centre(self, paths: Iterator[Floats]) -> Iterator[Floats]:
+        begin = 0
+        for path in paths:
+            yield path - self._path[begin : begin + len(path), None]
+            begin += len(path)
+
+    def _paths(self, blocks: Iterable[tuple[slice, Floats]]) -> Iterator[Floats]:
+        total_drop = incidence = None
+        for rows, jumps in blocks:
+            drops = self._drops(rows, jumps.astype(np.float64, copy=False))
+            totals = running_sum(drops, total_drop)
+            total_drop = totals[-1]
+            if not self._has_rivals:
+                yield totals if self._on_hazard_scale else 1 - _survival(totals)
+            elif (is_target := self.table.is_target[rows]).any():
+                after = totals[is_target]
+                path = running_sum(
+                    _survival(after - drops[is_target]) - _survival(after), incidence
+                )
+                incidence = path[-1]
+                yield to_hazard(np.minimum(path, _ALMOST_ONE)) if self._on_hazard_scale else path
+
+    def _drops(self, rows: slice, jumps: Floats) -> Floats:
+        if not self._on_hazard_scale:
+            return to_hazard(np.minimum(jumps, _ALMOST_ONE))
+        return self._drop[rows, None] + self._slope[rows, None] * (jumps - self._jump[rows, None])
+
+
+def _survival(total_drop: Floats) -> Floats:
+    # Multipliers that can be negative could overflow the exponential.
+    return np.exp(np.minimum(-total_drop, _LARGEST_EXPONENT))
+
+
+def _harmonic_drop(n_left: Floats, n_tied: Floats) -> Floats:
+    """``1 / (n_left + 1) + ... + 1 / (n_left + n_tied)``."""
+    exact = digamma(n_left + n_tied + 1) - digamma(n_left + 1)
+    # That difference cancels badly in large risk sets, where the midpoint integral is as good.
+    approximate = np.where(n_left > 1e5, np.log1p(n_tied / (n_left + 0.5)), exact)
+    return np.where(n_tied == 1, 1 / (n_left + 1), approximate)

@@ -1,0 +1,52 @@
+"""Curves that are sums of hazard increments."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from .._resamplers import Resampler
+from .._risk_table import RiskTable
+from .._scan import running_sum
+from .._typing import Floats
+from ._curve import make_curve
+from ._process import Process
+
+
+class NelsonAalen(Process):
+    """The cumulative hazard; with recurrent events, their mean cumulative number."""
+
+    def __init__(self, table: RiskTable) -> None:
+        self.table = table
+        self._jump = table.jump
+        path = np.cumsum(self._jump)
+        variance = martingale_variance = None
+        if table.outcome.is_iid:
+            poisson = self._jump / table.n_at_risk
+            martingale_variance = np.cumsum(poisson)
+            variance = np.cumsum(poisson * (table.n_at_risk - table.n_events + 1) / table.n_at_risk)
+        self.curves = [
+            make_curve(
+                table,
+                path,
+                point=path,
+                quantity="cumulative_hazard",
+                scale="hazard",
+                one_event_at_tau=table.hazard_of_one_event_at_tau,
+                variance=variance,
+                martingale_variance=martingale_variance,
+            )
+        ]
+
+    def deviations(
+        self, resampler: Resampler, n_resamples: int, rng: np.random.Generator
+    ) -> Iterator[Iterable[Floats]]:
+        yield self._sum(resampler._jump_blocks(self.table, n_resamples, rng))
+
+    def _sum(self, blocks: Iterator[tuple[slice, Floats]]) -> Iterator[Floats]:
+        carry = None
+        for rows, jumps in blocks:
+            # Centred before summing, so that single precision suffices.
+            jumps -= self._jump[rows, None].astype(jumps.dtype)
+            deviation = running_sum(jumps, carry)
+            carry = deviation[-1]
+            yield deviation

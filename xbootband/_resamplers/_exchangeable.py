@@ -1,0 +1,100 @@
+"""The exchangeable bootstrap."""
+
+from typing import Any
+
+import numpy as np
+
+from .._risk_table import RiskTable
+from .._typing import Array, Floats
+from . import _weight_laws as laws
+from ._base import Resampler
+from ._draws import by_tie, column32, log_uniform
+
+_LAWS = {"exponential": laws.exponential, "multinomial": laws.multinomial, "poisson": laws.poisson}
+_TINY = np.finfo(np.float64).tiny
+
+
+class ExchangeableBootstrap(Resampler):
+    """Reweight the subjects in both the events and the risk sets: the paper's XBoot.
+
+    With clusters, each cluster draws one weight. A time whose events all draw weight zero has
+    a jump of zero.
+
+    Parameters
+    ----------
+    weights : {"exponential", "multinomial", "poisson"}, scipy distribution or callable
+        The law of the weights. "multinomial" is Efron's bootstrap. Your own i.i.d. law is a
+        frozen distribution or a callable ``(rng, size)``; it must be non-negative, with a
+        standard deviation equal to its mean.
+    """
+
+    def __init__(self, weights: Any = "exponential") -> None:
+        self.weights = weights
+
+    def draw_jumps(
+        self, n_events: Floats, n_at_risk: Floats, n_resamples: int, rng: np.random.Generator
+    ) -> Floats:
+        """Draw ``Beta(d, R - d)`` jumps, the exact law under exponential weights."""
+        if not self._has_beta_jumps():
+            raise ValueError('Only weights="exponential" gives jumps that can be drawn singly.')
+        return by_tie(_single_beta, _tied_beta, n_events, n_at_risk, n_resamples, rng)
+
+    def _has_beta_jumps(self) -> bool:
+        return isinstance(self.weights, str) and self.weights == "exponential"
+
+    def _law(self) -> laws.WeightLaw:
+        if isinstance(self.weights, str) and self.weights in _LAWS:
+            return _LAWS[self.weights]
+        if hasattr(self.weights, "rvs") or callable(self.weights):
+            return laws.OwnLaw(self.weights)
+        raise ValueError(
+            f"weights must be one of {list(_LAWS)}, a frozen scipy distribution or a callable "
+            f"(rng, size); got {self.weights!r}."
+        )
+
+    def _check(self, table: RiskTable) -> None:
+        law = self._law()
+        if isinstance(law, laws.OwnLaw):
+            law.check()
+
+    def _n_weights(self, table: RiskTable) -> int:
+        outcome = table.outcome
+        # The beta jumps are independent only while risk sets are nested.
+        nested = outcome.entry is None or outcome.entry.max() < table.time[0]
+        if self._has_beta_jumps() and outcome.is_iid and nested:
+            return 0
+        multiplicity = table.units.multiplicity
+        return len(multiplicity) if isinstance(self.weights, str) else int(multiplicity.sum())
+
+    def _weighted_jumps(
+        self, table: RiskTable, n_resamples: int, rng: np.random.Generator
+    ) -> Floats:
+        units = table.units
+        events, at_risk = units.totals(self._law()(units.multiplicity, n_resamples, rng))
+        np.maximum(at_risk, events, out=at_risk)
+        at_risk += _TINY  # an emptied risk set gives 0, not 0 / 0
+        return np.divide(events, at_risk, out=events)
+
+    def _row_weights(
+        self, n_at_risk: Floats, is_event: Array, n_resamples: int, rng: np.random.Generator
+    ) -> tuple[Floats, Floats | None]:
+        weights = self._law()(np.ones(len(is_event), dtype=np.int64), n_resamples, rng)
+        weights /= weights.mean(axis=0) + _TINY
+        return weights[is_event], weights
+
+
+def _single_beta(n_at_risk: Floats, n_resamples: int, rng: np.random.Generator) -> Floats:
+    jumps = log_uniform((len(n_at_risk), n_resamples), rng)
+    jumps *= column32(1 / np.maximum(n_at_risk - 1, 1))
+    np.negative(np.expm1(jumps, out=jumps), out=jumps)
+    jumps[n_at_risk == 1] = 1
+    return jumps
+
+
+def _tied_beta(
+    n_events: Floats, n_at_risk: Floats, n_resamples: int, rng: np.random.Generator
+) -> Floats:
+    n_left = n_at_risk - n_events
+    jumps = rng.beta(n_events, np.maximum(n_left, 1), (len(n_events), n_resamples))
+    jumps[n_left[:, 0] == 0] = 1
+    return jumps

@@ -1,0 +1,70 @@
+"""The wild bootstrap."""
+
+import numpy as np
+
+from .._parameters import check_choice
+from .._risk_table import RiskTable
+from .._typing import Floats
+from . import _weight_laws as laws
+from ._base import Resampler
+from ._draws import by_tie, column32, log_uniform
+
+_LAWS = {"exponential": laws.exponential, "normal": laws.normal, "poisson": laws.poisson}
+
+
+class WildBootstrap(Resampler):
+    """Multiply each event by a draw with mean 1 and variance 1, and keep the risk sets.
+
+    With ``d`` tied events among ``R`` at risk, the jump's variance is scaled by
+    ``(R - d + 1) / R`` to follow the binomial law. With sampling weights or clusters, each
+    independent unit's whole residual takes one multiplier.
+
+    Parameters
+    ----------
+    multipliers : {"exponential", "normal", "poisson"}, default="exponential"
+        The law of the multipliers.
+    """
+
+    def __init__(self, multipliers: str = "exponential") -> None:
+        self.multipliers = multipliers
+
+    def draw_jumps(
+        self, n_events: Floats, n_at_risk: Floats, n_resamples: int, rng: np.random.Generator
+    ) -> Floats:
+        """Draw each time's sum of multipliers, over the number at risk."""
+        if self.multipliers == "exponential":
+            return by_tie(_single_exponential, self._tied, n_events, n_at_risk, n_resamples, rng)
+        return self._tied(n_events[:, None], n_at_risk[:, None], n_resamples, rng)
+
+    def _tied(
+        self, n_events: Floats, n_at_risk: Floats, n_resamples: int, rng: np.random.Generator
+    ) -> Floats:
+        sums = _LAWS[self.multipliers](n_events[:, 0], n_resamples, rng)
+        shrinkage = np.sqrt((n_at_risk - n_events + 1) / n_at_risk)
+        return (n_events + shrinkage * (sums - n_events)) / n_at_risk
+
+    def _check(self, table: RiskTable) -> None:
+        check_choice("multipliers", self.multipliers, _LAWS)
+
+    def _n_weights(self, table: RiskTable) -> int:
+        return 0 if table.outcome.is_iid else len(table.units.multiplicity)
+
+    def _weighted_jumps(
+        self, table: RiskTable, n_resamples: int, rng: np.random.Generator
+    ) -> Floats:
+        units = table.units
+        multipliers = _LAWS[self.multipliers](units.multiplicity, n_resamples, rng)
+        events, at_risk = units.totals(multipliers)
+        # The ratio events / at_risk, linearised about the estimate.
+        jump = table.jump[:, None]
+        at_risk *= jump
+        events -= at_risk
+        events /= table.n_at_risk[:, None]
+        events += jump
+        return events
+
+
+def _single_exponential(n_at_risk: Floats, n_resamples: int, rng: np.random.Generator) -> Floats:
+    jumps = log_uniform((len(n_at_risk), n_resamples), rng)
+    jumps *= column32(-1 / n_at_risk)
+    return jumps
