@@ -1,0 +1,7 @@
+"""Thin scikit-learn classes that wire adapters, curves, resamplers and calibrators together."""
+
+from ._cox import CoxHazardBand
+from ._hazard import CumulativeHazardBand
+from ._probability import CumulativeIncidenceBand, SurvivalBand
+
+__all__ = ["CoxHazardBand", "CumulativeHazardBand", "CumulativeIncidenceBand", "SurvivalBand"]

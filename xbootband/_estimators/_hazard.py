@@ -1,0 +1,72 @@
+"""The paper's estimator."""
+
+from typing import Any
+
+from .._curves import NelsonAalen, Process
+from .._risk_table import RiskTable
+from ._one_sample import OneSampleBand
+
+
+class CumulativeHazardBand(OneSampleBand):
+    """The Nelson-Aalen estimate with a simultaneous confidence band.
+
+    The defaults give XBoot-Box of Lin, Rempala, Kenah and Lin (arXiv:2606.30982). With
+    start-stop rows clustered by subject, the curve is the mean cumulative number of events.
+
+    Parameters
+    ----------
+    resampler : {"auto", "exchangeable", "wild", "weird"} or Resampler, default="auto"
+        "auto" is the calibrator's recommended partner.
+    calibrator : str or Calibrator, default="box"
+        "box", "grid", "local-level", "hall-wellner" or "equal-precision".
+    confidence_level : float, default=0.95
+        The nominal probability that the band holds the whole curve.
+    tau : float or timedelta, optional
+        The end of the window. By default it is the last observed time with at least
+        ``max(5, n // 10)`` at risk, where ``n`` is the largest risk set; below ``n = 10``, with
+        at least half of them.
+    start_time : float or timedelta, optional
+        Start the curve here, conditional on survival to this time. Events at it count.
+    weight_type : {"counts", "sampling"}, default="counts"
+        Whether weights repeat rows, or are sampling or inverse-probability weights.
+    time_unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional
+        The unit of all times given or returned as numbers. Timedelta durations default to
+        "days". A year is 365.25 days, and a month a twelfth of that.
+    n_resamples : int, default=10_000
+        At most 10**7, and at most 10**12 divided by the draws in one resample.
+    random_state : int, RandomState or Generator, optional
+        The same seed gives the same band for any row order and any `n_jobs`.
+    n_jobs : int, optional
+        The number of threads; -1 uses all cores.
+    verbose : bool, default=False
+        Show a progress bar.
+
+    Attributes
+    ----------
+    start_time_, tau_ : float
+        The ends of the window.
+    critical_value_ : float
+        For box and grid, the band's half-width.
+    bootstrap_distribution_ : ndarray of shape (n_resamples,) or None
+        The sorted resampled statistics; None for the classical calibrators.
+    resampler_, calibrator_ : Resampler, Calibrator
+        The strategies, with short names resolved.
+
+    Examples
+    --------
+    >>> from xbootband.adapters import from_arrays
+    >>> from xbootband.datasets import load_melanoma
+    >>> data = load_melanoma()
+    >>> men = data[data["sex"] == 1]
+    >>> y = from_arrays(men["time"] / 365.25, men["status"], event_code=1)
+    >>> band = CumulativeHazardBand(tau=7, random_state=0).fit(y).predict_band([1, 7])
+    >>> band.estimate.round(4)
+    array([0.0537, 0.4926])
+    >>> band.upper.round(1)
+    array([0.3, 0.7])
+    """
+
+    _is_nelson_aalen = True
+
+    def _process(self, prepared: RiskTable, scale: str, profiles: Any = None) -> Process:
+        return NelsonAalen(prepared)

@@ -1,0 +1,161 @@
+"""Bands for probabilities: survival and cumulative incidence."""
+
+from typing import Any, ClassVar
+
+from .._calibrators import Calibrator
+from .._curves import Process, ProductLimit
+from .._parameters import check_count
+from .._quantiles import QuantileIntervals, quantile_intervals
+from .._resamplers import Resampler
+from .._risk_table import RiskTable, build_risk_table
+from .._typing import Seed
+from .._window import warn_about_recurrent_events
+from ..adapters._outcome import Outcome
+from ._one_sample import OneSampleBand
+
+
+class _ProbabilityBand(OneSampleBand):
+    _quantity: ClassVar[str]
+
+    def _process(self, prepared: RiskTable, scale: str, profiles: Any = None) -> Process:
+        return ProductLimit(prepared, self._quantity, scale)
+
+    def _warn_about_data(self, table: RiskTable) -> None:
+        super()._warn_about_data(table)
+        warn_about_recurrent_events(table.outcome)
+
+
+class SurvivalBand(_ProbabilityBand):
+    """The Kaplan-Meier estimate with a simultaneous confidence band inside [0, 1].
+
+    The parameters and attributes are those of `CumulativeHazardBand`, and:
+
+    Parameters
+    ----------
+    scale : {"auto", "probability", "hazard"}, default="auto"
+        Whether the band is calibrated on ``S`` or on ``-log S``. "auto" is the calibrator's
+        recommendation: "hazard" for local-level, else "probability".
+
+    Examples
+    --------
+    >>> from xbootband.adapters import from_frame
+    >>> from xbootband.datasets import load_melanoma
+    >>> y = from_frame(load_melanoma(), "time", "status", event_code=[1, 3])
+    >>> est = SurvivalBand(random_state=0).fit(y)
+    >>> est.predict_quantiles([0.25, 0.5]).estimate
+    array([1621.,   inf])
+    """
+
+    _quantity = "survival"
+
+    def __init__(
+        self,
+        resampler: str | Resampler = "auto",
+        calibrator: str | Calibrator = "box",
+        *,
+        scale: str = "auto",
+        confidence_level: float = 0.95,
+        tau: Any = None,
+        start_time: Any = None,
+        weight_type: str = "counts",
+        time_unit: str | None = None,
+        n_resamples: int = 10_000,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(
+            resampler,
+            calibrator,
+            confidence_level=confidence_level,
+            tau=tau,
+            start_time=start_time,
+            weight_type=weight_type,
+            time_unit=time_unit,
+            n_resamples=n_resamples,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.scale = scale
+
+    def predict_quantiles(self, probability: Any = 0.5) -> QuantileIntervals:
+        """Quantiles of the survival time, with the intervals that the band implies.
+
+        Whenever the band holds the true curve, the intervals hold all the true quantiles.
+
+        Parameters
+        ----------
+        probability : float or array-like, default=0.5
+            The share that has failed. The default is the median.
+
+        Returns
+        -------
+        QuantileIntervals
+        """
+        return quantile_intervals(self.predict_band(), self._calibration.curve, probability)
+
+
+class CumulativeIncidenceBand(_ProbabilityBand):
+    """The Aalen-Johansen estimate for one cause, with a simultaneous confidence band.
+
+    The outcome's status is an integer: 0 for censored, and a positive code for each cause. The
+    parameters and attributes are those of `CumulativeHazardBand`, and:
+
+    Parameters
+    ----------
+    cause : int, default=1
+        The cause of interest. All others compete with it.
+    scale : {"auto", "probability", "hazard"}, default="auto"
+        Whether the band is calibrated on ``F`` or on ``-log(1 - F)``, as in `SurvivalBand`.
+
+    Examples
+    --------
+    >>> from xbootband.adapters import from_frame
+    >>> from xbootband.datasets import load_melanoma
+    >>> y = from_frame(load_melanoma(), "time", "status", censored_code=2)
+    >>> est = CumulativeIncidenceBand(cause=1, random_state=0).fit(y)
+    >>> est.predict_band([1000, 3000]).estimate.round(3)
+    array([0.127, 0.31 ])
+    """
+
+    _quantity = "cumulative_incidence"
+    _has_causes = True
+
+    def __init__(
+        self,
+        resampler: str | Resampler = "auto",
+        calibrator: str | Calibrator = "box",
+        *,
+        cause: int = 1,
+        scale: str = "auto",
+        confidence_level: float = 0.95,
+        tau: Any = None,
+        start_time: Any = None,
+        weight_type: str = "counts",
+        time_unit: str | None = None,
+        n_resamples: int = 10_000,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(
+            resampler,
+            calibrator,
+            confidence_level=confidence_level,
+            tau=tau,
+            start_time=start_time,
+            weight_type=weight_type,
+            time_unit=time_unit,
+            n_resamples=n_resamples,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.cause = cause
+        self.scale = scale
+
+    def _prepare(self, outcome: Outcome, X: Any) -> RiskTable:
+        return build_risk_table(
+            outcome, self.start_time, self.tau, check_count("cause", self.cause)
+        )

@@ -1,0 +1,181 @@
+"""Running a coverage study."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from joblib import Parallel, delayed
+from sklearn.base import clone
+from tqdm.auto import tqdm
+
+from .._estimators import CoxHazardBand
+from .._estimators._base import BaseBand
+from .._extras import import_extra
+from .._parameters import check_count, draw_entropy
+from .._typing import Seed
+from ._description import describe
+from ._judging import tally
+from ._results_file import Chunks, open_results, read_results, save_chunk
+from ._scenario import Scenario
+from ._table import make_table
+
+_CHUNK_SIZE = 100
+_MAX_DATASETS = 10**7
+
+
+def run_study(
+    scenarios: Scenario | Sequence[Scenario],
+    estimators: Any,
+    *,
+    n_datasets: int = 1000,
+    random_state: Seed = 0,
+    path: str | os.PathLike[str] | None = None,
+    n_jobs: int | None = None,
+    verbose: bool = True,
+) -> Any:
+    """Measure how often bands hold the whole true curve.
+
+    The truth is compared with a band on both sides of every step and at tau. A data set that
+    cannot be fitted counts as a miss. All estimators see the same data sets and seeds.
+
+    Parameters
+    ----------
+    scenarios : Scenario or sequence of Scenario
+        The laws of the data.
+    estimators : estimator, sequence of them, or dict from label to estimator
+        Band estimators, whose own `random_state` and `n_jobs` are not used. For a band from
+        elsewhere, pass a function ``(X, y, seed)`` that returns a `Band` with all its steps.
+    n_datasets : int, default=1000
+        Data sets per scenario, at most 10**7.
+    random_state : int, RandomState or Generator, default=0
+        The same seed gives the same table on every joblib backend.
+    path : path, optional
+        A results file, written as work finishes. The same call resumes it; a call with other
+        settings is refused.
+    n_jobs : int, optional
+        The number of joblib workers.
+    verbose : bool, default=True
+        Show a progress bar.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per scenario and estimator. `coverage` is a share, with its 95% Wilson interval
+        in `coverage_lower` and `coverage_upper`. `n_miss_below` and `n_miss_above` count the
+        data sets whose truth left the band on that side, and `n_unfitted` those with no band.
+        `area` is the mean area between the limits, and `survival_area` the same on the scale
+        of probability.
+
+    Examples
+    --------
+    >>> from xbootband import CumulativeHazardBand
+    >>> from xbootband.coverage import paper_scenario
+    >>> bands = {c: CumulativeHazardBand(calibrator=c, n_resamples=500) for c in ("grid", "box")}
+    >>> table = run_study(paper_scenario("decreasing", "heavy", 15), bands, n_datasets=200)
+    >>> grid, box = table["coverage"]
+    >>> grid < 0.7 < box
+    True
+    """
+    import_extra("pandas")  # before the work, not after it
+    scenarios = list(scenarios) if isinstance(scenarios, Sequence) else [scenarios]
+    methods = _label_methods(estimators)
+    _check_pairs(scenarios, list(methods.values()))
+    n_datasets = check_count("n_datasets", n_datasets)
+    if n_datasets > _MAX_DATASETS:
+        raise ValueError(f"n_datasets is above the limit of {_MAX_DATASETS:,}. Lower it.")
+    entropy = draw_entropy(random_state)
+    settings = {"n_datasets": n_datasets, "random_state": entropy, "chunk_size": _CHUNK_SIZE}
+    labels = _labels(scenarios, methods)
+    chunks: Chunks = {}
+    if path is not None:
+        described = describe({"scenarios": scenarios, "estimators": list(methods.items())})
+        chunks = open_results(Path(path), settings | described, labels)
+
+    def datasets(first: int) -> range:
+        return range(first, min(first + _CHUNK_SIZE, n_datasets))
+
+    tasks = (
+        delayed(_run_chunk)(scenario, list(methods.values()), entropy, index, datasets(first))
+        for first in range(0, n_datasets, _CHUNK_SIZE)
+        for index, scenario in enumerate(scenarios)
+        if (index, first) not in chunks
+    )
+    n_done = sum(len(datasets(first)) for _, first in chunks)
+    total = n_datasets * len(scenarios)
+    with tqdm(total=total, initial=n_done, unit="data set", disable=not verbose) as bar:
+        for index, first, tallies in _results(tasks, n_jobs):
+            if path is not None:
+                save_chunk(Path(path), index, first, tallies)
+            chunks[index, first] = tallies
+            bar.update(len(datasets(first)))
+    return make_table(settings, labels, chunks)
+
+
+def read_study(path: str | os.PathLike[str]) -> Any:
+    """The table of a results file that `run_study` wrote, as far as the study has got."""
+    header, chunks = read_results(Path(path))
+    return make_table(header["settings"], header["labels"], chunks)
+
+
+def _results(tasks: Any, n_jobs: int | None) -> Any:
+    return Parallel(n_jobs=n_jobs, return_as="generator_unordered", batch_size=1)(tasks)
+
+
+def _run_chunk(
+    scenario: Scenario, methods: list[Any], entropy: int, index: int, datasets: range
+) -> tuple[int, int, list[list[float]]]:
+    if scenario.tau is not None:
+        methods = [
+            clone(method).set_params(tau=scenario.tau) if isinstance(method, BaseBand) else method
+            for method in methods
+        ]
+    return index, datasets.start, tally(scenario, methods, entropy, index, datasets).tolist()
+
+
+def _label_methods(estimators: Any) -> dict[str, Any]:
+    if isinstance(estimators, Mapping):
+        return {str(label): method for label, method in estimators.items()}
+    methods: dict[str, Any] = {}
+    for index, method in enumerate(
+        estimators if isinstance(estimators, Sequence) else [estimators]
+    ):
+        label = getattr(method, "__name__", None) or " ".join(repr(method).split())
+        methods[f"{label} #{index}" if label in methods else label] = method
+    return methods
+
+
+def _check_pairs(scenarios: list[Scenario], methods: list[Any]) -> None:
+    if not scenarios or not all(isinstance(scenario, Scenario) for scenario in scenarios):
+        raise ValueError("scenarios must be a Scenario or a non-empty list of them.")
+    if not methods:
+        raise ValueError("estimators is empty. Pass at least one.")
+    for method in methods:
+        if isinstance(method, BaseBand):
+            method._settings()
+            if any((s._profiles is None) == isinstance(method, CoxHazardBand) for s in scenarios):
+                raise ValueError(
+                    "CoxHazardBand and CoxScenario go only with each other. Study them apart "
+                    "from the rest."
+                )
+        elif isinstance(method, type) or not callable(method):
+            raise ValueError(
+                "Each estimator must be a band estimator instance, or a function (X, y, seed) "
+                f"that returns a Band; got {method!r}."
+            )
+
+
+def _labels(scenarios: list[Scenario], methods: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "scenarios": [
+            {"scenario": scenario.name or f"scenario {index}", "n": int(scenario.n)}
+            for index, scenario in enumerate(scenarios)
+        ],
+        "estimators": [
+            {
+                "estimator": label,
+                "confidence_level": describe(getattr(method, "confidence_level", None)),
+            }
+            for label, method in methods.items()
+        ],
+    }
