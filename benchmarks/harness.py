@@ -1,0 +1,88 @@
+"""Options, paths and resumable runs that the benchmarks share."""
+
+import argparse
+import os
+import platform
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import joblib
+import pandas as pd
+from tqdm.auto import tqdm
+
+from xbootband.coverage import Scenario, run_study
+
+HERE = Path(__file__).parent
+RESULTS = HERE / "results"
+CHECKPOINTS = HERE / "checkpoints"
+FIGURES = HERE.parent / "docs" / "figures"
+
+
+def parse_options(
+    description: str | None, n_datasets: int, parts: Sequence[str] = ()
+) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--datasets", type=int, default=n_datasets, help="data sets per cell")
+    parser.add_argument("--resamples", type=int, default=2000, help="resamples per band")
+    parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
+    parser.add_argument("--output", type=Path, default=RESULTS, help="folder for the results")
+    if parts:
+        parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    return parser.parse_args()
+
+
+def checkpoint(name: str, options: argparse.Namespace) -> Path:
+    return CHECKPOINTS / f"{name}-{options.datasets}-{options.resamples}"
+
+
+def study(
+    name: str,
+    scenarios: Sequence[Scenario],
+    estimators: dict[str, Any],
+    options: argparse.Namespace,
+) -> pd.DataFrame:
+    """A resumable study. Its seed is its name, so that no seed is ever chosen."""
+    return run_study(
+        scenarios,
+        estimators,
+        n_datasets=options.datasets,
+        random_state=seed_of(name),
+        path=checkpoint(name, options).with_suffix(".jsonl"),
+        n_jobs=options.jobs,
+    )
+
+
+def seed_of(name: str) -> int:
+    return int.from_bytes(name.encode())
+
+
+def map_chunks(
+    name: str,
+    work: Callable[[Any, range], pd.DataFrame],
+    cells: Sequence[Any],
+    options: argparse.Namespace,
+    chunk_size: int = 200,
+) -> pd.DataFrame:
+    """``work(cell, data set numbers)`` for every cell and chunk, cached on disk to resume."""
+    cached = joblib.Memory(checkpoint(name, options), verbose=0).cache(work)
+    tasks = [
+        joblib.delayed(cached)(cell, range(first, min(first + chunk_size, options.datasets)))
+        for cell in cells
+        for first in range(0, options.datasets, chunk_size)
+    ]
+    results = joblib.Parallel(options.jobs, return_as="generator")(tasks)
+    return pd.concat(tqdm(results, total=len(tasks)), ignore_index=True)
+
+
+def save(name: str, table: pd.DataFrame, options: argparse.Namespace) -> None:
+    options.output.mkdir(parents=True, exist_ok=True)
+    table.to_csv(options.output / f"{name}.csv", index=False, float_format="%.6g")
+
+
+def machine() -> str:
+    model = platform.processor() or platform.machine()
+    if (cpuinfo := Path("/proc/cpuinfo")).exists():
+        names = [line for line in cpuinfo.read_text().splitlines() if line.startswith("model name")]
+        model = names[0].partition(": ")[2] if names else model
+    return f"{model}, {os.cpu_count()} cores, Python {platform.python_version()}"
