@@ -31,7 +31,11 @@ class RiskTable:
     n_tied: Floats  # subjects with the event: n_events without sampling weights
     is_target: Array
     row_is_target: Array
-    hazard_of_one_event_at_tau: float
+    n_at_risk_at_tau: float
+
+    @property
+    def hazard_of_one_event_at_tau(self) -> float:
+        return 1 / max(1.0, self.n_at_risk_at_tau)
 
     @property
     def jump(self) -> Floats:
@@ -99,7 +103,7 @@ def build_risk_table(
         n_tied=n_tied,
         is_target=is_target,
         row_is_target=row_is_target,
-        hazard_of_one_event_at_tau=1 / max(1.0, _effective_size_at(outcome, subjects, tau)),
+        n_at_risk_at_tau=_effective_size_at(outcome, subjects, tau),
     )
 
 

@@ -8,7 +8,8 @@ from .._curves import Curve, PathBlock, PathEnd
 from .._typing import Floats
 from ._base import Calibrator
 
-_LAST_STEP = 0.5
+# Tuned by simulation on exponential laws; benchmarks/local_level.py checks it on others.
+_EXTRA_AT_RISK = 4
 
 
 class _GammaScore(NamedTuple):
@@ -39,7 +40,16 @@ class _GammaScore(NamedTuple):
 
 
 class LocalLevelCalibrator(Calibrator):
-    """A band with the same pointwise level at every step."""
+    """A band with the same pointwise level at every step, so narrow where the curve is sure.
+
+    Each resampled value gets a normal score under the gamma law with its mean and variance.
+    The critical value is a quantile of the largest absolute score. Between two events, the
+    lower limit comes from the earlier one and the upper limit from the later, so the band
+    starts at time zero.
+
+    This is an extension of the paper, supported by simulation alone. Its partner is the wild
+    bootstrap; with the exchangeable bootstrap it covers too rarely in small samples.
+    """
 
     recommended_resampler = "wild"
     recommended_scale = "hazard"
@@ -56,18 +66,27 @@ class LocalLevelCalibrator(Calibrator):
         return np.maximum(score.max(axis=0), downward)
 
     def end_discrepancy(self, curve: Curve, end: PathEnd) -> Floats:
-        step = _LAST_STEP * curve.one_event_at_tau
-        return _at_tau(curve).of(end.deviation + step * (end.exponential - 1))
+        deviation = end.deviation + self._last_step(curve) * (end.exponential - 1)
+        return self._at_tau(curve).of(deviation)
 
     def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
         steps = slice(0, len(curve.time))
         lower = np.append(0.0, _at_steps(curve, steps).value_at(-critical_value))
         upper = np.append(
             _before_steps(curve, steps).value_at(critical_value),
-            _at_tau(curve).value_at(critical_value),
+            self._at_tau(curve).value_at(critical_value),
         )
         # The truth never falls, so this narrows the band at no cost in coverage.
         return np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
+
+    def _last_step(self, curve: Curve) -> float:
+        """The mean rise from the last event to tau: a hazard of 1 / (number at risk + 4)."""
+        at_risk = curve.n_at_risk_at_tau
+        return curve.one_event_at_tau * max(at_risk, 1) / (at_risk + _EXTRA_AT_RISK)
+
+    def _at_tau(self, curve: Curve) -> _GammaScore:
+        step = self._last_step(curve)
+        return _GammaScore.fit(curve.estimate[-1] + step, _variance(curve)[-1] + step**2)
 
 
 def _variance(curve: Curve) -> Floats:
@@ -88,8 +107,3 @@ def _before_steps(curve: Curve, steps: slice) -> _GammaScore:
         curve.estimate[steps] - rest * curve.jump[steps],
         variance[steps] - rest * (variance[steps] - previous),
     )
-
-
-def _at_tau(curve: Curve) -> _GammaScore:
-    step = _LAST_STEP * curve.one_event_at_tau
-    return _GammaScore.fit(curve.estimate[-1] + step, _variance(curve)[-1] + step**2)

@@ -31,8 +31,10 @@ class Curve:
         The number of events at each step.
     next_time, next_jump, next_tied : float
         The same for the first step after `tau`; inf, 0 and 1 if there is none.
+    n_at_risk_at_tau : float
+        With sampling weights, the effective number.
     one_event_at_tau : float
-        The rise that one more event at `tau` would cause.
+        The rise that one more event at `tau` would cause, with at least one at risk.
     scale : {"hazard", "probability"}
         The scale of all these values.
     variance : ndarray of shape (n_steps,) or None
@@ -47,6 +49,7 @@ class Curve:
     next_time: float
     next_jump: float
     next_tied: float
+    n_at_risk_at_tau: float
     one_event_at_tau: float
     scale: str
     variance: Floats | None
@@ -129,6 +132,7 @@ def make_curve(
         next_time=float(time[-1]) if has_next else np.inf,
         next_jump=float(path[-1] - path[-2]) if has_next else 0.0,
         next_tied=float(n_tied[-1]) if has_next else 1.0,
+        n_at_risk_at_tau=table.n_at_risk_at_tau,
         one_event_at_tau=float(one_event_at_tau),
         scale=scale,
         variance=inside(variance),
