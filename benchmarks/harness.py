@@ -20,16 +20,29 @@ FIGURES = HERE.parent / "docs" / "figures"
 
 
 def parse_options(
-    description: str | None, n_datasets: int, parts: Sequence[str] = ()
+    description: str | None, n_datasets: int, parts: Sequence[str] = (), n_resamples: int = 1000
 ) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--datasets", type=int, default=n_datasets, help="data sets per cell")
-    parser.add_argument("--resamples", type=int, default=2000, help="resamples per band")
+    parser.add_argument("--resamples", type=int, default=n_resamples, help="resamples per band")
     parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
     parser.add_argument("--output", type=Path, default=RESULTS, help="folder for the results")
     if parts:
         parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     return parser.parse_args()
+
+
+def run_parts(
+    description: str | None,
+    parts: Sequence[Callable[[argparse.Namespace], pd.DataFrame]],
+    n_datasets: int = 4000,
+    n_resamples: int = 1000,
+) -> None:
+    """Run the chosen parts, and save each table under its function's name."""
+    by_name = {part.__name__: part for part in parts}
+    options = parse_options(description, n_datasets, list(by_name), n_resamples)
+    for name in options.parts:
+        save(name, by_name[name](options), options)
 
 
 def checkpoint(name: str, options: argparse.Namespace) -> Path:
@@ -43,6 +56,9 @@ def study(
     options: argparse.Namespace,
 ) -> pd.DataFrame:
     """A resumable study. Its seed is its name, so that no seed is ever chosen."""
+    for estimator in estimators.values():
+        if hasattr(estimator, "n_resamples"):
+            estimator.set_params(n_resamples=options.resamples)
     return run_study(
         scenarios,
         estimators,

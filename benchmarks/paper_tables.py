@@ -50,7 +50,7 @@ def beside_the_paper(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def main() -> None:
-    options = parse_options(__doc__, 10_000)
+    options = parse_options(__doc__, 10_000, n_resamples=2000)
     is_fresh = not checkpoint("paper_tables", options).with_suffix(".jsonl").exists()
     began = time.perf_counter()
     table = study("paper_tables", paper_scenarios(), estimators(options.resamples), options)

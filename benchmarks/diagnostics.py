@@ -1,0 +1,124 @@
+"""The supplement's diagnostics: the critical value's bias as D + G, and grid thinning.
+
+Oracle quantiles need no resampling, so they get ten times as many data sets.
+"""
+
+from argparse import Namespace
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+import xbootband as xb
+from xbootband._risk_table import build_risk_table
+from xbootband.adapters._outcome import Outcome
+from xbootband.coverage import paper_scenario
+from xbootband.coverage._panel import Panel
+
+from .harness import map_chunks, run_parts, seed_of
+
+RESAMPLERS = ("exchangeable", "weird", "wild")
+HAZARDS = ("exponential", "decreasing", "increasing", "piecewise")
+ORACLE_FACTOR = 10
+
+
+class ThinnedGrid(xb.GridCalibrator):
+    """The grid statistic on about one event time in `every`."""
+
+    def __init__(self, every: int = 1, keep_ends: bool = True) -> None:
+        self.every = every
+        self.keep_ends = keep_ends
+
+    def kept(self, n_steps: int) -> np.ndarray:
+        if not self.keep_ends:
+            return np.arange(n_steps) % self.every == 0
+        kept = np.zeros(n_steps, dtype=bool)
+        n_kept = max(-(-n_steps // self.every), 2)
+        kept[np.linspace(0, n_steps - 1, n_kept).round().astype(int)] = True
+        return kept
+
+    def discrepancy(self, curve: xb.Curve, block: xb.PathBlock) -> np.ndarray:
+        kept = self.kept(len(curve.time))[block.steps]
+        return np.abs(block.deviation[kept]).max(axis=0, initial=0)
+
+
+CALIBRATORS = {
+    "bias_split": [ThinnedGrid(), xb.BoxCalibrator()],
+    "thinning": [ThinnedGrid(every, ends) for ends in (True, False) for every in (1, 2, 4, 8, 16)],
+}
+
+
+def true_errors(y: np.ndarray, scenario: xb.coverage.Scenario, calibrators: Sequence) -> list:
+    """The error that each calibrator stands for, and its number of points."""
+    table = build_risk_table(Outcome(y["time"], y["event"]), tau=1)
+    inside = table.time <= 1
+    estimate = np.cumsum(table.jump[inside])
+    truth = scenario.truth(np.append(table.time[inside], 1))
+    at_steps = estimate - truth[:-1]
+    whole = max(at_steps.max(), (truth - np.append(0, estimate)).max())
+    errors = []
+    for calibrator in calibrators:
+        if isinstance(calibrator, ThinnedGrid):
+            kept = calibrator.kept(len(estimate))
+            errors.append((np.abs(at_steps[kept]).max(), kept.sum()))
+        else:
+            errors.append((whole, len(estimate)))
+    return errors
+
+
+def simulate(cell: tuple[str, str, int, int], datasets: range) -> pd.DataFrame:
+    name, hazard, n, n_resamples = cell
+    scenario, calibrators = paper_scenario(hazard, "heavy", n), CALIBRATORS[name]
+    panel = Panel(
+        [
+            xb.CumulativeHazardBand(resampler, calibrator, tau=1, n_resamples=n_resamples)
+            for calibrator in calibrators
+            for resampler in RESAMPLERS
+        ]
+    )
+    rng = np.random.default_rng([seed_of(name + hazard), n, datasets.start])
+    rows = []
+    for draw in range(ORACLE_FACTOR * len(datasets)):
+        _, y = scenario.sample(rng)
+        if not (y["event"] & (y["time"] <= 1)).any():
+            continue
+        widths = np.full((len(calibrators), len(RESAMPLERS)), np.nan)
+        if draw < len(datasets):
+            bands = panel.bands(None, y, None, int(rng.integers(2**63)))
+            widths.flat = [band.critical_value if band else 0 for band in bands]
+        for index, errors in enumerate(true_errors(y, scenario, calibrators)):
+            rows.append((hazard, n, index, *errors, *widths[index]))
+    return pd.DataFrame(rows, columns=["hazard", "n", "index", "error", "n_points", *RESAMPLERS])
+
+
+def biases(name: str, cells: list[tuple[str, int]], options: Namespace) -> pd.DataFrame:
+    """Mean critical value minus the oracle's, times sqrt(n), per calibrator and resampler."""
+    draws = map_chunks(name, simulate, [(name, *c, options.resamples) for c in cells], options)
+    groups = draws.groupby(["hazard", "n", "index"], sort=False)
+    table = groups[["n_points", *RESAMPLERS]].mean().assign(oracle=groups["error"].quantile(0.95))
+    table = table.reset_index().melt(
+        ["hazard", "n", "index", "n_points", "oracle"], var_name="resampler", value_name="mean"
+    )
+    root = np.sqrt(table["n"])
+    return table.assign(
+        bias=root * (table.pop("mean") - table["oracle"]), oracle=root * table["oracle"]
+    )
+
+
+def bias_split(options: Namespace) -> pd.DataFrame:
+    cells = [(hazard, n) for hazard in HAZARDS for n in (15, 25, 50, 100, 200, 500)]
+    table = biases("bias_split", cells, options).set_index(["hazard", "n", "resampler"])
+    grid, box = (table[table["index"] == index] for index in (0, 1))
+    columns = {"D": grid["bias"], "G": box["bias"] - grid["bias"], "b": box["bias"]}
+    return pd.DataFrame(columns | {"oracle_gap": box["oracle"] - grid["oracle"]}).reset_index()
+
+
+def thinning(options: Namespace) -> pd.DataFrame:
+    cells = [("exponential", 100), ("exponential", 50), ("decreasing", 100)]
+    table = biases("thinning", cells, options).rename(columns={"bias": "D"})
+    rules = pd.DataFrame([calibrator.get_params() for calibrator in CALIBRATORS["thinning"]])
+    return table.join(rules, on="index").drop(columns="index")
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, [bias_split, thinning], n_datasets=2000, n_resamples=2000)
