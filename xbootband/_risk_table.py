@@ -41,6 +41,17 @@ class RiskTable:
     def jump(self) -> Floats:
         return self.n_events / self.n_at_risk
 
+    @property
+    def lightness(self) -> Floats | None:
+        """With sampling weights, how many times lighter each step's events are than those at risk.
+
+        The latter's weight is averaged over the population that they stand for. At least 1.
+        """
+        if self.outcome.weight is None or not self.outcome.has_sampling_weights:
+            return None
+        typical = RiskSets(self.outcome, self.outcome.weight**2).size_at(self.time) / self.n_at_risk
+        return np.maximum(np.minimum(typical, 1) * self.n_tied / self.n_events, 1)
+
     @cached_property
     def units(self) -> Units:
         """The independent units, for resamplers that weight them."""
@@ -58,8 +69,7 @@ class RiskTable:
 def build_risk_table(
     outcome: Outcome, start_time: Any = None, tau: Any = None, cause: int = 1
 ) -> RiskTable:
-    subjects = RiskSets(outcome, outcome.count)
-    start, tau = choose_window(subjects, start_time, tau, outcome.time_unit)
+    outcome, subjects, start, tau = choose_window(outcome, start_time, tau)
     if start > 0:
         outcome = outcome.take(outcome.time >= start)
     weighted = subjects

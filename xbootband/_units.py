@@ -18,6 +18,7 @@ class Units:
     multiplicity: Array  # how many independent draws make up each unit's weight
     events: csr_array  # (steps, units)
     risk_changes: csr_array  # (steps, units), last step first
+    effective_number: float  # Kish's, from the units' total weights
 
     def totals(self, weights: Floats) -> tuple[Floats, Floats]:
         """Events and numbers at risk, (steps, resamples), for weights (units, resamples)."""
@@ -57,4 +58,6 @@ def group_into_units(
     at_risk = first < stop
     # Summed backwards in time, so that small late risk sets are not differences of large sums.
     changes = matrix(at_risk, n_steps - stop) - matrix(at_risk & (first > 0), n_steps - first)
-    return Units(multiplicity, matrix(is_event, stop - 1), changes)
+    size = np.bincount(unit, weight)
+    effective_number = float((multiplicity @ size) ** 2 / (multiplicity @ size**2))
+    return Units(multiplicity, matrix(is_event, stop - 1), changes, effective_number)

@@ -7,31 +7,32 @@ import numpy as np
 from ._errors import UnfittableDataError, warn
 from ._risk_sets import RiskSets
 from .adapters._outcome import Outcome
-from .adapters._time import one_time, snap_to_observed
+from .adapters._time import one_time
 
 MIN_AT_RISK = 5
 MIN_CLUSTERS = 20
 
 
 def choose_window(
-    risk_sets: RiskSets, start_time: Any, tau: Any, time_unit: str | None
-) -> tuple[float, float]:
-    """The window's two ends, from the user's choices or the default rule."""
-    exits = risk_sets.exit_times
-    start = 0.0
+    outcome: Outcome, start_time: Any, tau: Any
+) -> tuple[Outcome, RiskSets, float, float]:
+    """The outcome aligned with the window, its risk sets, and the window's two ends."""
+    start, end = 0.0, None
     if start_time is not None:
-        start = snap_to_observed(one_time(start_time, time_unit, "start_time"), exits)
-    if exits[-1] <= start:
+        start = one_time(start_time, outcome.time_unit, "start_time")
+        outcome = outcome.aligned_with(start)
+    if tau is not None:
+        end = one_time(tau, outcome.time_unit, "tau")
+        outcome = outcome.aligned_with(end)
+    risk_sets = RiskSets(outcome, outcome.count)
+    if risk_sets.exit_times[-1] <= start:
         raise UnfittableDataError(
             f"The window is empty: no time is later than {start:g}. Check the time column"
             + (", or lower start_time." if start else ".")
         )
-    if tau is None:
-        return start, _default_tau(risk_sets, start)
-    end = snap_to_observed(one_time(tau, time_unit, "tau"), exits)
-    if end <= start:
+    if end is not None and end <= start:
         raise ValueError(f"The window is empty: tau must be later than {start:g}; got {tau!r}.")
-    return start, end
+    return outcome, risk_sets, start, _default_tau(risk_sets, start) if end is None else end
 
 
 def _default_tau(risk_sets: RiskSets, start: float) -> float:

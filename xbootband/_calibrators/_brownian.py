@@ -103,11 +103,13 @@ class StandardisedBridgeSupremum(_Supremum):
             edge_density = 2 * math.exp(-0.5 * bound**2) / math.sqrt(2 * math.pi)
             crossing = 2 * math.sqrt(max(span, 0) / math.pi) + bound * span / 2
             return math.erf(bound / math.sqrt(2)) - edge_density * crossing
+        # Enough modes that the next one has decayed by exp(-20) over the span.
+        n_modes = min(max(math.ceil(bound / math.pi * math.sqrt(20 / span)), 16), _N_MODES)
         value = bound * _HALF_NODES
         weights = bound * _HALF_WEIGHTS
-        basis = _COSINES * math.sqrt(2 / bound)
+        basis = _COSINES[:n_modes] * math.sqrt(2 / bound)
         operator = (basis * (weights * (value**2 / 4 - 0.5))) @ basis.T
-        rates, modes = np.linalg.eigh(operator + np.diag((_FREQUENCIES / bound) ** 2))
+        rates, modes = np.linalg.eigh(operator + np.diag((_FREQUENCIES[:n_modes] / bound) ** 2))
         root_density = np.exp(-(value**2) / 4) / (2 * math.pi) ** 0.25
         loadings = modes.T @ (basis @ (weights * root_density))
         return float(2 * np.sum(loadings**2 * np.exp(-rates * span)))

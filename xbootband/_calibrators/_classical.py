@@ -9,7 +9,7 @@ from .._curves import Curve, to_hazard, to_probability
 from .._errors import UnfittableDataError
 from .._parameters import check_choice
 from .._typing import Floats
-from ..adapters._time import one_time, snap_to_observed
+from ..adapters._time import nearly_equal, one_time
 from ._base import Calibrator, NullLaw
 from ._brownian import BridgeSupremum, StandardisedBridgeSupremum
 
@@ -63,7 +63,8 @@ class _BrownianCalibrator(Calibrator):
         earliest = curve.start if self._works_before_first_event() else float(curve.time[0])
         if self.start is None:
             return earliest
-        start = snap_to_observed(one_time(self.start, curve._time_unit, "start"), curve.time)
+        start = one_time(self.start, curve._time_unit, "start")
+        start = earliest if nearly_equal(start, earliest) else start
         if not earliest <= start <= curve.tau:
             raise UnfittableDataError(
                 f"start={start:g} must lie in [{earliest:g}, {curve.tau:g}]: only the linear "

@@ -59,9 +59,10 @@ class LocalLevelCalibrator(Calibrator):
         steps, deviation = block.steps, block.deviation
         score = _at_steps(curve, steps).of(deviation)
         downward = -score.min(axis=0)
-        if curve.n_tied[steps].max() > 1:
+        if curve.n_tied[steps].max() > 1 or curve._lightness is not None:
             previous = np.vstack([block.before, deviation[:-1]])
-            one_event = (deviation - previous) / np.sqrt(curve.n_tied[steps, None])
+            scale = _lightness(curve, steps) / np.sqrt(curve.n_tied[steps])
+            one_event = (deviation - previous) * scale[:, None]
             score = _before_steps(curve, steps).of(previous + one_event)
         return np.maximum(score.max(axis=0), downward)
 
@@ -98,12 +99,20 @@ def _at_steps(curve: Curve, steps: slice) -> _GammaScore:
     return _GammaScore.fit(curve.estimate[steps], _variance(curve)[steps])
 
 
+def _lightness(curve: Curve, steps: slice) -> Any:
+    # The event's own weight undercovers, and the typical weight overcovers: take their
+    # geometric mean.
+    return 1.0 if curve._lightness is None else np.sqrt(curve._lightness[steps])
+
+
 def _before_steps(curve: Curve, steps: slice) -> _GammaScore:
-    """The path up to the previous step, plus one of this step's events."""
-    variance = _variance(curve)
-    previous = np.append(variance[steps.start - 1] if steps.start else 0.0, variance[steps][:-1])
-    rest = 1 - 1 / curve.n_tied[steps]
+    """The path up to the previous step, plus one event that might have come before this one."""
+    variance = _variance(curve)[steps]
+    previous = np.append(_variance(curve)[steps.start - 1] if steps.start else 0.0, variance[:-1])
+    lightness = _lightness(curve, steps)
+    share = lightness / curve.n_tied[steps]
+    blend = previous + share * lightness * (variance - previous)
     return _GammaScore.fit(
-        curve.estimate[steps] - rest * curve.jump[steps],
-        variance[steps] - rest * (variance[steps] - previous),
+        curve.estimate[steps] + (share - 1) * curve.jump[steps],
+        np.maximum(blend, np.minimum(previous, variance)),
     )

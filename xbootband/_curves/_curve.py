@@ -56,6 +56,7 @@ class Curve:
     _quantity: str  # what the band reports, as in Band.quantity
     _point: Floats  # the reported estimate at each step
     _martingale_variance: Floats | None  # hazard scale; None unless errors are Brownian
+    _lightness: Floats | None  # as in RiskTable
     _n_subjects: int
     _time_unit: str | None
 
@@ -119,6 +120,7 @@ def make_curve(
     time, n_tied = table.time[table.is_target], table.n_tied[table.is_target]
     has_next = time[-1] > table.tau
     n_inside = len(time) - int(has_next)
+    lightness = table.lightness
 
     def inside(values: Floats | None) -> Any:
         return None if values is None else values[:n_inside]
@@ -139,6 +141,7 @@ def make_curve(
         _quantity=quantity,
         _point=inside(point),
         _martingale_variance=inside(martingale_variance),
+        _lightness=None if lightness is None else inside(lightness[table.is_target]),
         _n_subjects=table.outcome.n_subjects,
         _time_unit=table.outcome.time_unit,
     )

@@ -12,13 +12,17 @@ from ._draws import by_tie, column32, log_uniform
 
 _LAWS = {"exponential": laws.exponential, "multinomial": laws.multinomial, "poisson": laws.poisson}
 _TINY = np.finfo(np.float64).tiny
+# For a mean of K units, the bootstrap's spread is short by 1 / K, and Student's 97.5% point
+# exceeds the normal one by 1.2 / K.
+_FEW_UNITS = 2.2
 
 
 class ExchangeableBootstrap(Resampler):
     """Reweight the subjects in both the events and the risk sets: the paper's XBoot.
 
-    With clusters, each cluster draws one weight. A time whose events all draw weight zero has
-    a jump of zero.
+    A time whose events all draw weight zero has a jump of zero. With clusters, each cluster
+    draws one weight. With clusters or sampling weights, deviations are scaled by
+    ``1 + 2.2 (1 / K - 1 / n)``, for ``n`` rows in ``K`` effectively independent units.
 
     Parameters
     ----------
@@ -73,7 +77,13 @@ class ExchangeableBootstrap(Resampler):
         events, at_risk = units.totals(self._law()(units.multiplicity, n_resamples, rng))
         np.maximum(at_risk, events, out=at_risk)
         at_risk += _TINY  # an emptied risk set gives 0, not 0 / 0
-        return np.divide(events, at_risk, out=events)
+        jumps = np.divide(events, at_risk, out=events)
+        if not table.outcome.is_iid:
+            # Box calibration allows for having few subjects, but not for fewer units still.
+            widening = _FEW_UNITS * (1 / units.effective_number - 1 / table.outcome.n_subjects)
+            jumps *= 1 + widening
+            jumps -= widening * table.jump[:, None]
+        return jumps
 
     def _row_weights(
         self, n_at_risk: Floats, is_event: Array, n_resamples: int, rng: np.random.Generator

@@ -12,7 +12,7 @@ from ._lifelines import from_lifelines, is_lifelines_object
 from ._roles import assign_roles
 from ._status import unnamed_codes_message
 from ._tables import read_fields
-from ._time import DEFAULT_UNIT, SECONDS_PER_UNIT, in_unit, merge_near_ties
+from ._time import DEFAULT_UNIT, SECONDS_PER_UNIT, in_unit, merge_near_ties, nearly_equal
 
 WEIGHT_TYPES = ("counts", "sampling")
 _MAX_TOTAL_COUNT = 2.0**53
@@ -51,6 +51,15 @@ class Outcome:
 
     def take(self, rows: Array) -> "Outcome":
         return replace(self, **{name: array[rows] for name, array in self.row_arrays().items()})
+
+    def aligned_with(self, moment: float) -> "Outcome":
+        """Move times that differ from `moment` by rounding error alone onto it."""
+
+        def align(times: Floats) -> Floats:
+            return np.where(nearly_equal(times, moment), moment, times)
+
+        entry = None if self.entry is None else align(self.entry)
+        return replace(self, time=align(self.time), entry=entry)
 
     def with_near_ties_merged(self) -> "Outcome":
         if self.entry is None:

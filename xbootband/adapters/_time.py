@@ -62,12 +62,3 @@ def merge_near_ties(times: Floats) -> Floats:
         return times
     kept = distinct[np.concatenate([[True], ~joins_previous])]
     return kept[np.searchsorted(kept, times, side="right") - 1]
-
-
-def snap_to_observed(time: float, sorted_times: Floats) -> float:
-    """The observed time that `time` nearly equals, else `time`."""
-    position = int(np.searchsorted(sorted_times, time))
-    for neighbour in sorted_times[max(position - 1, 0) : position + 1][::-1].tolist():
-        if abs(neighbour - time) <= min(_RELATIVE_TOLERANCE * time, 0.5):
-            return float(neighbour)
-    return time
