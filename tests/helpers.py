@@ -1,0 +1,44 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from xbootband import CumulativeHazardBand
+
+ROOT = Path(__file__).parent.parent
+FIXTURES = ROOT / "tests" / "fixtures"
+R_REFERENCE = json.loads((FIXTURES / "r_reference.json").read_text())
+
+# Monte Carlo checks allow four standard errors, or this tail: 1 false alarm in 16,000.
+SIGMAS = 4
+FALSE_ALARM = 2 * stats.norm.sf(SIGMAS)
+
+tiny_samples = pytest.mark.filterwarnings("ignore::xbootband.BandWarning")
+
+
+def fit(y, estimator=CumulativeHazardBand, sample_weight=None, **params):
+    params = {"n_resamples": 200, "random_state": 0} | params
+    return estimator(**params).fit(y, sample_weight=sample_weight)
+
+
+def assert_same_band(first, second, rtol=0.0):
+    bands = [each.predict_band() if hasattr(each, "fit") else each for each in (first, second)]
+    for name in ("time", "estimate", "lower", "upper"):
+        values = [getattr(band, name) for band in bands]
+        np.testing.assert_allclose(*values, rtol=rtol, atol=rtol, err_msg=name)
+
+
+def assert_same_law(first, second):
+    # Rounded so that the atoms of a discrete law coincide in single and double precision.
+    assert stats.ks_2samp(np.round(first, 5), np.round(second, 5)).pvalue > FALSE_ALARM
+
+
+def assert_share(observed, expected, n):
+    assert abs(observed - expected) <= SIGMAS * np.sqrt(expected * (1 - expected) / n)
+
+
+def assert_share_within(observed, low, high, n):
+    error = SIGMAS * np.sqrt(low * (1 - low) / n)
+    assert low - error <= observed <= high + error
