@@ -86,7 +86,7 @@ def against_surpyval(options: Namespace) -> pd.DataFrame:
         (hazard, censoring, n, options.resamples)
         for hazard in ("exponential", "decreasing", "increasing", "piecewise")
         for censoring in ("light", "heavy")
-        for n in (15, 50, 200)
+        for n in (15, 100)
     ]
     draws = map_chunks("against_surpyval", simulate, cells, options)
     groups = draws.groupby(["scenario", "n"], sort=False)

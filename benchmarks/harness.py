@@ -81,9 +81,18 @@ def map_chunks(
     chunk_size: int = 200,
 ) -> pd.DataFrame:
     """``work(cell, data set numbers)`` for every cell and chunk, cached on disk to resume."""
-    cached = joblib.Memory(checkpoint(name, options), verbose=0).cache(work)
+    folder = checkpoint(name, options)
+    folder.mkdir(parents=True, exist_ok=True)
+
+    def run_chunk(cell: Any, datasets: range) -> pd.DataFrame:
+        path = folder / f"{joblib.hash(cell)}-{datasets.start}.pkl"
+        if not path.exists():
+            work(cell, datasets).to_pickle(path.with_suffix(".tmp"))
+            path.with_suffix(".tmp").replace(path)
+        return pd.read_pickle(path)
+
     tasks = [
-        joblib.delayed(cached)(cell, range(first, min(first + chunk_size, options.datasets)))
+        joblib.delayed(run_chunk)(cell, range(first, min(first + chunk_size, options.datasets)))
         for cell in cells
         for first in range(0, options.datasets, chunk_size)
     ]

@@ -49,4 +49,4 @@ def local_level_held_out(options: Namespace) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [local_level, local_level_held_out], 10_000, n_resamples=2000)
+    run_parts(__doc__, [local_level, local_level_held_out], n_datasets=10_000)
