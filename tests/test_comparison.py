@@ -97,7 +97,7 @@ def test_several_groups_get_a_band_each(melanoma):
     melanoma["stage"] = pd.qcut(melanoma["thickness"], 3, labels=["thin", "medium", "thick"])
     result = xb.compare_groups(melanoma, "time", "status", "stage", event_code=1)
     ax = result.plot(show_censors=True)
-    assert len(ax.collections) == 3
+    assert [text.get_text() for text in ax.get_legend().texts] == ["medium", "thick", "thin"]
     assert {str(n) for n in melanoma["stage"].value_counts()} < {t.get_text() for t in ax.texts}
     with pytest.raises(ValueError, match="groups="):
         _ = result.p_value

@@ -157,5 +157,7 @@ def test_unsupported_data_are_refused(data):
             cox().fit(X, from_arrays(y["time"], y["event"], **extra))
     with pytest.raises(ValueError, match="no weights"):
         cox().fit(X, y, sample_weight=np.ones(200))
+    with pytest.raises(ValueError, match="Encode categories"):
+        cox().fit(np.where(X > 0, "yes", "no"), y)
     with pytest.raises(ValueError, match="transform"):
         cox().fit(X, y).predict_band(X=1000 * PROFILES)

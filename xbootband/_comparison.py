@@ -1,7 +1,8 @@
 """Comparing groups."""
 
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,11 @@ class GroupComparison:
 
     @property
     def p_value(self) -> float:
-        """For equal curves on the common window; below 0.05 when the 95% band leaves zero."""
+        """For equal curves on the common window.
+
+        It is below 0.05 exactly when the 95% band leaves zero, and never reported below
+        ``1 / (n_resamples + 1)``.
+        """
         return self._pair()[1]
 
     @property
@@ -99,10 +104,14 @@ def compare_groups(
     duration_col: Hashable,
     event_col: Hashable,
     group_col: Hashable,
+    entry_col: Hashable | None = None,
     *,
     estimator: Any = None,
     groups: Sequence[Any] | None = None,
-    **outcome_options: Any,
+    cluster_col: Hashable | None = None,
+    weight_col: Hashable | None = None,
+    event_code: Any = None,
+    censored_code: Any = None,
 ) -> GroupComparison:
     """Fit a band to each group and, for two groups, a band to their difference.
 
@@ -114,16 +123,15 @@ def compare_groups(
     ----------
     df : data frame
         Any table that `xbootband.adapters.from_frame` takes.
-    duration_col, event_col, group_col : str
+    duration_col, event_col, group_col, entry_col : str
         Names of columns.
     estimator : CumulativeHazardBand, SurvivalBand or CumulativeIncidenceBand, optional
         The curve to compare, with its level, window, resampler and seed. It is cloned. The
         default is ``CumulativeHazardBand()``.
     groups : sequence, optional
         The labels to compare, in order. By default all of them, sorted.
-    **outcome_options
-        `entry_col`, `cluster_col`, `weight_col`, `event_code` or `censored_code`, as in
-        `from_frame`. For a difference, no cluster may span both groups.
+    cluster_col, weight_col, event_code, censored_code : optional
+        As in `from_frame`. For a difference, no cluster may span both groups.
 
     Returns
     -------
@@ -142,17 +150,26 @@ def compare_groups(
             "estimator must be a CumulativeHazardBand, SurvivalBand or CumulativeIncidenceBand "
             f"instance; got {estimator!r}."
         )
-    y = from_frame(df, duration_col, event_col, **outcome_options)
+    y = from_frame(
+        df,
+        duration_col,
+        event_col,
+        entry_col,
+        cluster_col=cluster_col,
+        weight_col=weight_col,
+        event_code=event_code,
+        censored_code=censored_code,
+    )
     labels = read_labels(get_column(df, group_col), str(group_col))
     check_equal_lengths([(str(duration_col), y), (str(group_col), labels)])
     chosen = _choose_groups(labels, groups, group_col)
 
     entropy = draw_entropy(template.random_state)
     *seeds, difference_seed = random_stream(entropy).integers(2**63, size=len(chosen) + 1).tolist()
-    fitted = {
-        label: _fit_group(clone(template).set_params(random_state=seed), y[labels == label], label)
-        for label, seed in zip(chosen, seeds, strict=True)
-    }
+    fitted = {}
+    for label, seed in zip(chosen, seeds, strict=True):
+        with _naming_group(label):
+            fitted[label] = clone(template).set_params(random_state=seed).fit(y[labels == label])
     difference = _fit_difference(template, fitted, difference_seed) if len(chosen) == 2 else None
     return GroupComparison(fitted, difference)
 
@@ -172,17 +189,17 @@ def _choose_groups(labels: Array, groups: Sequence[Any] | None, column: Hashable
     return chosen
 
 
-def _fit_group(estimator: OneSampleBand, y: Array, label: Any) -> OneSampleBand:
-    """Fit, with the group's name put on any complaint."""
+@contextmanager
+def _naming_group(label: Any) -> Iterator[None]:
+    """Put the group's name on any complaint."""
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            estimator.fit(y)
+            yield
     except UnfittableDataError as error:
         raise UnfittableDataError(f"In group {label!r}: {error}") from error
     for complaint in caught:
         warn(f"In group {label!r}: {complaint.message}")
-    return estimator
 
 
 def _fit_difference(
@@ -199,11 +216,8 @@ def _fit_difference(
     common = clone(template).set_params(calibrator="box", tau=tau, random_state=seed)
     processes = []
     for label, estimator in fitted.items():
-        try:
-            processes.append(
-                common._process(common._prepare(estimator._outcome, None), "probability")
-            )
-        except UnfittableDataError as error:
-            raise UnfittableDataError(f"In group {label!r}: {error}") from error
+        with _naming_group(label):
+            table = common._prepare(estimator._outcome, None)
+        processes.append(common._process(table, "probability"))
     settings = common._settings()
     return difference_band(processes[0], processes[1], common._run(settings), settings.level)

@@ -26,6 +26,9 @@ def draw_band(band: Band, ax: Any, label: str | None, line_style: dict[str, Any]
     shade = {"step": "post", "color": line.get_color(), "alpha": 0.2, "linewidth": 0}
     unbounded = np.isinf(band.upper)
     ax.fill_between(band.time, band.lower, np.where(unbounded, band.lower, band.upper), **shade)
+    if len(band.time) > 1 and band.estimate[-1] != band.estimate[-2] and not unbounded[-1]:
+        # A step at tau itself has no width to shade.
+        ax.vlines(band.time[-1], band.lower[-1], band.upper[-1], line.get_color(), alpha=0.2, lw=3)
     if unbounded.any():
         # An infinite limit is shaded to the top of the axes, without moving that top.
         top = ax.get_ylim()[1]
@@ -76,5 +79,8 @@ def draw_at_risk(rows: Sequence[tuple[str | None, Outcome, Any]], ax: Any) -> No
             counts[ticks == 0] = outcome.n_subjects
         for tick, count in zip(ticks, counts, strict=True):
             write(f"{count:.0f}", tick, ("data", "axes fraction"), 0, row, ha="center", color=color)
-    if ax.figure.get_layout_engine() is None:
-        ax.figure.tight_layout()
+    figure = ax.figure.figure  # the root, if this is a subfigure
+    # tight_layout leaves a placeholder behind; a real engine makes room by itself.
+    placeholder = import_extra("matplotlib.layout_engine").PlaceHolderLayoutEngine
+    if isinstance(figure.get_layout_engine(), placeholder | None):
+        figure.tight_layout()

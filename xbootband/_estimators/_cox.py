@@ -111,7 +111,7 @@ class CoxHazardBand(BaseBand):
         settings = self._settings()
         check_enough_resamples(settings.n_resamples, settings.level)
         outcome = self._read(X, y, sample_weight)
-        model = self._prepare(outcome, validate_data(self, X, dtype=np.float64))
+        model = self._prepare(outcome, self._covariates(X, reset=True))
         settings.resampler._check(model.table)
         settings.calibrator._check(Breslow(model, model.centre[None], settings.scale).curves[0])
         warn_about_budget(settings.level, settings.n_resamples)
@@ -208,7 +208,18 @@ class CoxHazardBand(BaseBand):
 
     def _profiles(self, X: Any) -> Floats:
         check_is_fitted(self, "coef_")
-        return validate_data(self, X, dtype=np.float64, reset=False)
+        return self._covariates(X, reset=False)
+
+    def _covariates(self, X: Any, reset: bool) -> Floats:
+        try:
+            return validate_data(self, X, dtype=np.float64, reset=reset)
+        except ValueError as error:
+            if "could not convert" not in str(error):
+                raise
+            raise ValueError(
+                f"Covariates must be numbers ({error}). Encode categories first, for example "
+                "with sksurv.preprocessing.OneHotEncoder in a Pipeline."
+            ) from error
 
     def _resolve(self, name: str) -> Any:
         if name != "estimator":
