@@ -103,6 +103,7 @@ def test_bad_columns_are_located(time, event, message):
         (["dead", "alive", "lost"], {"event_code": "dead"}, [True, False, False]),
         ([1, 2, 3], {"event_code": [1, 3]}, [True, False, True]),
         ([True, False, True], {"censored_code": True}, [False, True, False]),
+        ([1, 0, 2], {}, [1, 0, 2]),
         ([1, 2, 3], {"censored_code": 2}, [1, 0, 3]),
         (["c", "a", "b"], {"event_code": "b", "censored_code": "a"}, [2, 0, 1]),
     ],

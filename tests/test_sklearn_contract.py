@@ -15,6 +15,7 @@ from xbootband.adapters import from_arrays
 from .helpers import assert_same_band, fit, tiny_samples
 
 ESTIMATORS = [xb.CumulativeHazardBand, xb.SurvivalBand, xb.CumulativeIncidenceBand]
+one_cause = pytest.mark.filterwarnings("ignore:There is no competing event")
 
 
 class NumericOutcome:
@@ -52,6 +53,7 @@ def test_stock_checks(estimator, check):
     check(estimator)
 
 
+@one_cause
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_clone_pickle_and_pipeline_give_the_same_band(men, estimator):
     est = fit(men, estimator, resampler=xb.WildBootstrap("normal"))
@@ -102,6 +104,7 @@ def test_changing_a_strategy_after_fit_changes_nothing(men):
     assert est.check_curve(lambda t: t / 20) == before
 
 
+@one_cause
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize("weighted", [False, True])
 def test_same_band_for_any_number_of_threads(estimator, weighted):

@@ -4,6 +4,7 @@ import time
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from dask.distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
@@ -13,6 +14,7 @@ import xbootband as xb
 from benchmarks import paper_tables
 from xbootband import coverage
 from xbootband.coverage import paper_scenario, read_study, run_study
+from xbootband.coverage._description import describe
 
 from .helpers import ROOT, SIGMAS, assert_share, assert_share_within, tiny_samples
 
@@ -171,6 +173,11 @@ def test_a_file_from_other_settings_is_refused(tmp_path, change):
     with pytest.raises(ValueError, match=f"other settings: {next(iter(change))}"):
         small_study(**settings | change)
     assert path.read_bytes() == content
+
+
+def test_similar_settings_are_told_apart():
+    assert describe(stats.poisson(1.5)) != describe(stats.poisson(1.501))
+    assert describe(pd.Timedelta(days=1)) != describe(pd.Timedelta(days=2))
 
 
 def test_mistakes_stop_the_study(tmp_path):

@@ -66,6 +66,14 @@ def test_warnings_point_at_the_caller(y, params, message):
     assert caught[0].filename.endswith("helpers.py")
 
 
+@pytest.mark.parametrize(
+    ("codes", "message"), [([0, 1], "no competing event"), ([1, 2, 3], "No status is 0")]
+)
+def test_likely_miscoded_causes_warn(codes, message):
+    with pytest.warns(xb.BandWarning, match=message):
+        fit({"time": np.arange(30), "status": np.resize(codes, 30)}, xb.CumulativeIncidenceBand)
+
+
 def test_start_time_gives_the_band_of_those_who_reach_it():
     y = ranks(30, entry=[0] * 6 + [6.5] * 24)
     conditional = fit(y, start_time=6.5)

@@ -4,6 +4,9 @@ from typing import Any, ClassVar
 
 from .._calibrators import Calibrator
 from .._curves import Process, ProductLimit
+import numpy as np
+
+from .._errors import warn
 from .._parameters import check_count
 from .._quantiles import QuantileIntervals, quantile_intervals
 from .._resamplers import Resampler
@@ -154,6 +157,18 @@ class CumulativeIncidenceBand(_ProbabilityBand):
         )
         self.cause = cause
         self.scale = scale
+
+    def _warn_about_data(self, table: RiskTable) -> None:
+        super()._warn_about_data(table)
+        status = table.outcome.status
+        remedy = "Build y with censored_code= to name the code that means censored."
+        if np.all((status == 0) | (status == self.cause)):
+            warn(
+                "There is no competing event, so this is one minus Kaplan-Meier. If other causes "
+                f"were turned into censoring, as event_code= alone does, it is too high. {remedy}"
+            )
+        elif status.all():
+            warn(f"No status is 0, so every row counts as an event of some cause. {remedy}")
 
     def _prepare(self, outcome: Outcome, X: Any) -> RiskTable:
         return build_risk_table(

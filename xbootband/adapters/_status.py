@@ -19,7 +19,7 @@ def read_status(
     *,
     allow_causes: bool = False,
 ) -> Array:
-    """Translate a column of codes. Without named codes, only 0 and 1 are unambiguous."""
+    """Translate a column of codes. Unnamed codes pass only where 0 can be censoring."""
     column = read_column(values, name)
     if column.dtype.kind == "b" and event_code is None and censored_code is None:
         return column
@@ -40,7 +40,7 @@ def read_status(
         if len(others) > 1 and not (are_causes and 0 not in others):
             raise ValueError(f"{found}. Also name the cause of interest with event_code=.")
         status = np.where(is_censored, 0, codes) if len(others) > 1 else ~is_censored
-    elif set(codes) <= {0, 1} or (allow_causes and are_causes):
+    elif set(codes) <= {0, 1} or (are_causes and (allow_causes or 0 in codes)):
         status = np.array(codes)
     else:
         raise ValueError(unnamed_codes_message(name, codes))

@@ -35,8 +35,8 @@ def from_arrays(
     time : array-like
         Time of the event or of censoring, as numbers or timedeltas.
     event : array-like
-        True or 1 for an event, False or 0 for censoring. Other codes need `event_code` or
-        `censored_code`.
+        True or 1 for an event, False or 0 for censoring. Positive integers beside 0 are
+        competing causes. Other codes need `event_code` or `censored_code`.
     entry : array-like, optional
         Time of late entry. A row is at risk at ``t`` if ``entry < t <= time``.
     cluster : array-like, optional

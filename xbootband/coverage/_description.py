@@ -1,6 +1,7 @@
 """Settings as plain data, so that a results file can tell whether it is being resumed."""
 
 import dataclasses
+import datetime
 import functools
 import hashlib
 import inspect
@@ -23,6 +24,8 @@ def describe(value: Any, _open: tuple[int, ...] = ()) -> Any:
     if id(value) in _open:
         return "itself"
     inner = functools.partial(describe, _open=(*_open, id(value)))
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return str(value)
     if isinstance(value, np.generic | np.ndarray):
         return inner(value.tolist())
     if value is None or isinstance(value, str | int | float):
@@ -33,7 +36,9 @@ def describe(value: Any, _open: tuple[int, ...] = ()) -> Any:
         return [inner(item) for item in value]
     if hasattr(value, "rvs") and hasattr(value, "ppf"):
         name = getattr(getattr(value, "dist", value), "name", None)
-        return {"law": name, "quantiles": [f"{q:.9g}" for q in value.ppf(_PROBES)]}
+        quantiles = value.ppf(_PROBES)
+        # Discrete laws can share these quantiles, but not their probabilities too.
+        return {"law": name, "probes": [f"{x:.9g}" for x in (*quantiles, *value.cdf(quantiles))]}
     if isinstance(value, functools.partial):
         return {"partial": inner([value.func, value.args, value.keywords])}
     if inspect.ismethod(value):
