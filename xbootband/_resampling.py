@@ -22,6 +22,10 @@ Result = TypeVar("Result")
 _MAIN_STREAM, _PILOT_STREAM = 0, 1
 _PILOT_RESAMPLES = 500
 
+# glibc gives freed memory back to the system until it has seen one large array come and go.
+# Until then every block faults its pages in afresh, which doubles the time of a mid-sized fit.
+np.empty(2**24, dtype=np.uint8)
+
 
 @dataclass(frozen=True)
 class Run:

@@ -2,10 +2,10 @@
 
 from typing import Any, ClassVar
 
-from .._calibrators import Calibrator
-from .._curves import Process, ProductLimit
 import numpy as np
 
+from .._calibrators import Calibrator
+from .._curves import Process, ProductLimit
 from .._errors import warn
 from .._parameters import check_count
 from .._quantiles import QuantileIntervals, quantile_intervals
