@@ -26,7 +26,7 @@ def variants(estimator: type) -> dict[str, Any]:
 
 
 def survival(options: Namespace) -> pd.DataFrame:
-    return study("survival", paper_scenarios((15, 25, 100)), variants(SurvivalBand), options)
+    return study("survival", paper_scenarios((25, 100)), variants(SurvivalBand), options)
 
 
 def cumulative_incidence(options: Namespace) -> pd.DataFrame:
@@ -64,7 +64,7 @@ def cox(options: Namespace) -> pd.DataFrame:
         for name, profile, resolution, sizes in [
             ("central", (0, 0, 0), None, (100, 500)),
             ("outlying, high risk", (1.5, -1.5, 1), None, (100, 500)),
-            ("outlying, low risk", (-1.5, 1.5, 0), None, (100, 500)),
+            ("outlying, low risk", (-1.5, 1.5, 0), None, (100,)),
             ("central, step 1/50", (0, 0, 0), 1 / 50, (100,)),
         ]
         for n in sizes

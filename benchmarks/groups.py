@@ -24,13 +24,13 @@ rounded = partial(plain, resolution=0.125)
 competing = partial(CompetingRisksScenario, EXPONENTIAL, CENSORING, competing=EXPONENTIAL)
 # Each design has the two groups' laws, and the sizes at which it is run.
 DESIGNS = {
-    "equal": (plain, plain, [(25, 25), (25, 100), (100, 100), (50, 200)]),
+    "equal": (plain, plain, [(25, 25), (25, 100), (100, 100)]),
     "equal, unequal censoring": (
         plain,
         partial(Scenario, EXPONENTIAL, EXPONENTIAL),
         [(25, 25), (100, 25)],
     ),
-    "equal, ties": (rounded, rounded, [(25, 25), (50, 200)]),
+    "equal, ties": (rounded, rounded, [(25, 25), (25, 100)]),
     "equal, competing risks": (competing, competing, [(25, 25), (50, 100)]),
     "proportional, hazard ratio 2": (
         plain,
@@ -40,7 +40,7 @@ DESIGNS = {
     "crossing, Weibull shapes 0.6 and 1.8": (
         partial(Scenario, stats.weibull_min(0.6, scale=1.3), CENSORING),
         partial(Scenario, stats.weibull_min(1.8), CENSORING),
-        [(50, 50), (100, 100)],
+        [(50, 50)],
     ),
 }
 

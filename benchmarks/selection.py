@@ -35,9 +35,9 @@ def search(n_resamples: int, datasets: range) -> pd.DataFrame:
 
 
 def selection_picks(options: Namespace) -> pd.DataFrame:
-    """The search as a user runs it, with five folds, on one data set in fifty."""
+    """The search as a user runs it, with five folds, on one data set in thirty."""
     few = copy(options)
-    few.datasets = max(options.datasets // 50, 1)
+    few.datasets = max(options.datasets // 30, 1)
     picks = map_chunks("selection_picks", search, [options.resamples], few, chunk_size=2)
     return picks.value_counts().reset_index()
 
@@ -71,4 +71,4 @@ def selection_coverage(options: Namespace) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [selection_picks, selection_coverage], n_datasets=2000)
+    run_parts(__doc__, [selection_picks, selection_coverage], n_datasets=1200)

@@ -56,7 +56,7 @@ def ties(options: Namespace) -> pd.DataFrame:
         )
         for hazard, censoring, tau, steps in [
             ("exponential", "light", 1.0, (64, 16, 4)),
-            ("exponential", "heavy", 1.0, (64, 16, 4)),
+            ("exponential", "heavy", 1.0, (16, 4)),
             ("decreasing", "heavy", None, (16, 4)),
             ("decreasing", "heavy", 1.0, (4,)),
         ]
@@ -95,8 +95,7 @@ def sampling_weights(options: Namespace) -> pd.DataFrame:
             hazard_ratio=ratio,
             name=f"weight {weight}, hazard ratio {ratio}",
         )
-        for weight, ratio in [(4, 2), (4, 0.5), (10, 0.5)]
-        for n in (100, 300)
+        for weight, ratio, n in [(4, 2, 100), (4, 2, 300), (4, 0.5, 100), (10, 0.5, 100)]
     ]
     bands = usual_bands(weight_type="sampling") | {"as counts": CumulativeHazardBand()}
     return study("sampling_weights", scenarios, bands, options)
@@ -113,7 +112,7 @@ def clusters(options: Namespace) -> pd.DataFrame:
             frailty_variance=variance,
             name=f"clusters of {size}, frailty variance {variance}",
         )
-        for size, variance, counts in [(2, 2, (50, 150)), (5, 1, (20, 50, 100))]
+        for size, variance, counts in [(2, 2, (50,)), (5, 1, (20, 50, 100))]
         for n in counts
     ]
     return study("clusters", scenarios, usual_bands() | {"ignored": IgnoringClusters()}, options)
@@ -129,8 +128,7 @@ def recurrent_events(options: Namespace) -> pd.DataFrame:
             frailty_variance=variance,
             name=f"recurrent, frailty variance {variance}",
         )
-        for variance in (0.25, 1)
-        for n in (50, 150)
+        for variance, n in [(0.25, 50), (1, 50), (1, 150)]
     ]
     bands = usual_bands(survival=False) | {"ignored": IgnoringClusters()}
     return study("recurrent_events", scenarios, bands, options)
