@@ -18,7 +18,7 @@ from xbootband._calibrators._brownian import BridgeSupremum
 from xbootband.coverage import paper_scenario
 from xbootband.coverage._panel import Panel
 
-from .harness import map_chunks, run_parts, seed_of
+from .harness import FEW_RESAMPLES, map_chunks, run_parts, seed_of
 
 CALIBRATORS = ("local-level", "box")
 
@@ -95,4 +95,4 @@ def against_surpyval(options: Namespace) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [against_surpyval])
+    run_parts(__doc__, [against_surpyval], n_resamples=FEW_RESAMPLES)

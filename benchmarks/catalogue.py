@@ -10,7 +10,7 @@ from lifelines import NelsonAalenFitter
 import xbootband as xb
 from xbootband.coverage import paper_scenario
 
-from .harness import run_parts, study
+from .harness import FEW_RESAMPLES, run_parts, study
 
 STRATEGIES = {
     "box": {},
@@ -67,4 +67,4 @@ def pointwise(options: Namespace) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [catalogue, pointwise])
+    run_parts(__doc__, [catalogue, pointwise], n_resamples=FEW_RESAMPLES)

@@ -9,7 +9,7 @@ from scipy import stats
 from xbootband import CoxHazardBand, CumulativeIncidenceBand, SurvivalBand
 from xbootband.coverage import CompetingRisksScenario, CoxScenario, paper_scenarios
 
-from .harness import run_parts, study
+from .harness import FEW_RESAMPLES, run_parts, study
 
 
 def variants(estimator: type) -> dict[str, Any]:
@@ -73,4 +73,4 @@ def cox(options: Namespace) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [survival, cumulative_incidence, cox])
+    run_parts(__doc__, [survival, cumulative_incidence, cox], n_resamples=FEW_RESAMPLES)

@@ -121,4 +121,4 @@ def thinning(options: Namespace) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [bias_split, thinning], n_datasets=1000, n_resamples=2000)
+    run_parts(__doc__, [bias_split, thinning], n_datasets=1000)

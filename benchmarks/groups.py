@@ -11,7 +11,7 @@ from scipy import stats
 import xbootband as xb
 from xbootband.coverage import CompetingRisksScenario, Scenario
 
-from .harness import map_chunks, run_parts, seed_of
+from .harness import FEW_RESAMPLES, map_chunks, run_parts, seed_of
 
 EXPONENTIAL, CENSORING = stats.expon(), stats.uniform(0, 3)
 CURVES = {
@@ -87,4 +87,4 @@ def groups(options: Namespace) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [groups])
+    run_parts(__doc__, [groups], n_resamples=FEW_RESAMPLES)

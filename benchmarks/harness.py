@@ -18,6 +18,9 @@ RESULTS = HERE / "results"
 CHECKPOINTS = HERE / "checkpoints"
 FIGURES = HERE.parent / "docs" / "figures"
 
+# The 475th of 499 draws is exceeded by a 500th exactly 5% of the time, so this few cost no bias.
+FEW_RESAMPLES = 499
+
 
 def parse_options(
     description: str | None, n_datasets: int, parts: Sequence[str] = (), n_resamples: int = 1000
