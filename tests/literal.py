@@ -15,11 +15,15 @@ def jumps(y, weight, times, cause=1):
     return original + factor * (resampled - original)
 
 
+def is_at_risk(y, time):
+    entry = y["entry"] if "entry" in y.dtype.names else -1
+    return (entry < time) & (y["time"] >= time)
+
+
 def ratios(y, weight, times, cause):
-    entry = y["entry"] if "entry" in y.dtype.names else -np.ones(len(y))
     result = []
     for time in times:
-        at_risk = weight[(entry < time) & (y["time"] >= time)].sum()
+        at_risk = weight[is_at_risk(y, time)].sum()
         events = weight[(y["time"] == time) & (y["event"] == cause)].sum()
         result.append(events / at_risk if at_risk else 0.0)
     return np.array(result)
@@ -48,6 +52,11 @@ def box_statistics(y, tau, draw_weights, n_resamples, curve=hazard):
     unit = y["cluster"] if "cluster" in y.dtype.names else np.arange(len(y))
     estimate = curve(y, base, times)
     share = np.diff(estimate, prepend=0) / n_tied[: m + 1]
+    if "weight" in y.dtype.names:  # an event counts with at least the typical weight at risk
+        for step, time in enumerate(times):
+            weights = base[is_at_risk(y, time)]
+            own = base[(y["time"] == time) & (y["event"] == 1)].mean()
+            share[step] *= max(np.average(weights, weights=weights) / own, 1)
     statistics = []
     for _ in range(n_resamples):
         path = curve(y, base * draw_weights(unit.max() + 1)[unit], times)

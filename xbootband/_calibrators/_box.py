@@ -31,6 +31,9 @@ class BoxCalibrator(Calibrator):
     def discrepancy(self, curve: Curve, block: PathBlock) -> Floats:
         deviation = block.deviation
         rise = curve.jump[block.steps] * self._share(curve.n_tied[block.steps])
+        if curve._lightness is not None:
+            # The event that nearly came first need not have been as light as the one that did.
+            rise = rise * curve._lightness[block.steps]
         before_step = deviation + rise.astype(deviation.dtype)[:, None]
         return np.maximum(before_step.max(axis=0), -deviation.min(axis=0))
 
