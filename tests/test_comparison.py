@@ -11,6 +11,7 @@ from xbootband.adapters import from_frame
 
 from . import literal
 from .helpers import SIGMAS, assert_same_band, assert_share_within, fit
+from .test_calibrators import Unchanged
 
 
 def simulate(seed, sizes=(30, 45), ratio=1.0):
@@ -44,6 +45,13 @@ def test_half_width_against_literal_interpolation():
         ).predict_difference()
         share = np.mean(np.abs(errors).max(axis=1) <= band.critical_value)
         assert abs(share - level) < SIGMAS * np.sqrt(level * (1 - level) * (1 / n + 1 / 50_000))
+
+
+def test_a_shared_step_allows_half_an_event():
+    """By hand: without resampling noise the two interpolations cancel exactly."""
+    table = {"time": [1, 2] * 20, "event": [1, 0] * 20, "group": [0] * 20 + [1] * 20}
+    band = compare(table, resampler=Unchanged()).predict_difference()
+    assert band.critical_value == pytest.approx(0.5 / 20)
 
 
 @given(st.integers(0, 1000), st.sampled_from([100, 119, 200, 999]), st.booleans())

@@ -49,8 +49,16 @@ def difference_band(first: Process, second: Process, run: Run, level: float) -> 
     sides = np.concatenate([time, time[1:]]), np.arange(2 * len(time) - 1) >= len(time)
     groups = _Interpolated(first, *sides), _Interpolated(second, *sides)
 
+    # Where both groups step at once, their interpolations cancel. Untied, one group is on
+    # average half an event ahead of the other, so allow as much.
+    shared, *steps = np.intersect1d(curves[0].time, curves[1].time, return_indices=True)
+    allowances = np.zeros((2, len(sides[0]), 1))
+    for allowance, curve, own in zip(allowances, curves, steps, strict=True):
+        allowance[time.searchsorted(shared), 0] = (curve.jump / curve.n_tied)[own] / 2
+
     def work(size: int, rng: np.random.Generator) -> Floats:
-        return np.abs(groups[0].draw(run, size, rng) - groups[1].draw(run, size, rng)).max(axis=0)
+        ahead = groups[0].draw(run, size, rng) - groups[1].draw(run, size, rng)
+        return np.maximum(allowances[0] + ahead, allowances[1] - ahead).max(axis=0)
 
     check_enough_resamples(run.n_resamples, level)
     for process in (first, second):
