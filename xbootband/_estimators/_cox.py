@@ -39,8 +39,9 @@ class CoxHazardBand(BaseBand):
     estimator : sksurv.linear_model.CoxPHSurvivalAnalysis, optional
         The model, cloned before fitting. It must have no penalty, and ``ties="breslow"`` if
         event times are tied.
-    scale : {"auto", "probability", "hazard"}, default="auto"
-        Whether the band is calibrated on ``exp(-H)`` or on ``H``, as in `SurvivalBand`.
+    scale : {"hazard", "probability", "auto"}, default="hazard"
+        Whether the band is calibrated on ``H`` or on ``exp(-H)``, as in `SurvivalBand`. The
+        latter covers less often, and its upper limit for ``H`` can be infinite.
 
     Attributes
     ----------
@@ -70,7 +71,7 @@ class CoxHazardBand(BaseBand):
         calibrator: str | Calibrator = "box",
         *,
         estimator: Any = None,
-        scale: str = "auto",
+        scale: str = "hazard",
         confidence_level: float = 0.95,
         tau: Any = None,
         time_unit: str | None = None,
