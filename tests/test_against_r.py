@@ -87,7 +87,7 @@ def test_cox_standard_errors_against_coxph(name, resampler):
     time, data = np.array(case["time"]), case["data"]
     assert_allclose(ratio[0, time <= est.tau_], 1, rtol=0.1)
     # R's are first-order and model-based. At the outlying profile that sets them apart by up to
-    # 18% over the first events, and throughout for the wild bootstrap: see docs/competing-cox.md.
+    # 18% over the first events, and throughout for the wild bootstrap: see docs/measurements.md.
     n_events = (time[:, None] >= data["time"]) @ np.array(data["event"])
     if resampler != "wild":
         assert_allclose(ratio[1, (time <= est.tau_) & (n_events >= 20)], 1, rtol=0.1)

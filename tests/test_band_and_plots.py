@@ -64,7 +64,11 @@ def test_a_missing_extra_is_named(men, monkeypatch):
 
 
 def test_plot_overlays_lifelines(men):
-    ax = lifelines.NelsonAalenFitter().fit(men["time"], men["event"]).plot(ci_show=False)
+    ax = (
+        lifelines.NelsonAalenFitter()
+        .fit(men["time"], men["event"])
+        .plot_cumulative_hazard(ci_show=False)
+    )
     est = fit(men, tau=7)
     assert est.plot(ax, show_censors=True, at_risk_counts=True, color="red") is ax
     _, line, marks = ax.lines

@@ -32,8 +32,11 @@ class GroupComparison:
         Each group's fitted estimator, by label and in order.
     """
 
-    def __init__(self, estimators: dict[Any, Any], difference: tuple[Band, float] | None) -> None:
+    def __init__(
+        self, estimators: dict[Any, Any], column: str, difference: tuple[Band, float] | None
+    ) -> None:
         self.estimators = estimators
+        self._column = column
         self._difference = difference
 
     @property
@@ -65,10 +68,10 @@ class GroupComparison:
         ax = get_axes(ax)
         rows = []
         for label, estimator in self.estimators.items():
-            color = draw_band(estimator.predict_band(), ax, str(label), {})
+            color = draw_band(estimator.predict_band(), ax, self._name(label), {})
             if show_censors:
                 draw_censoring(estimator.predict_band(), estimator._outcome, ax, color)
-            rows.append((str(label), estimator._outcome, color))
+            rows.append((self._name(label), estimator._outcome, color))
         if at_risk_counts:
             draw_at_risk(rows, ax)
         return ax
@@ -76,7 +79,7 @@ class GroupComparison:
     def plot_difference(self, ax: Any = None, **line_style: Any) -> Any:
         """Draw the band for the difference, mark where it excludes 0, and return the axes."""
         band, p_value = self._pair()
-        first, second = self.estimators
+        first, second = map(self._name, self.estimators)
         ax = get_axes(ax)
         ax.axhline(0, color="grey", linewidth=0.8)
         if self.stretches:
@@ -88,6 +91,9 @@ class GroupComparison:
     def __repr__(self) -> str:
         test = f", p_value={self.p_value:.3g}" if self._difference else ""
         return f"GroupComparison(groups={list(self.estimators)}{test})"
+
+    def _name(self, label: Any) -> str:
+        return label if isinstance(label, str) else f"{self._column} {label}"
 
     def _pair(self) -> tuple[Band, float]:
         if self._difference is None:
@@ -171,7 +177,7 @@ def compare_groups(
         with _naming_group(label):
             fitted[label] = clone(template).set_params(random_state=seed).fit(y[labels == label])
     difference = _fit_difference(template, fitted, difference_seed) if len(chosen) == 2 else None
-    return GroupComparison(fitted, difference)
+    return GroupComparison(fitted, str(group_col), difference)
 
 
 def _choose_groups(labels: Array, groups: Sequence[Any] | None, column: Hashable) -> list[Any]:

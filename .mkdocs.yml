@@ -1,0 +1,41 @@
+site_name: xbootband
+site_description: Simultaneous confidence bands for survival curves
+strict: true
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - index.md
+  - Use:
+      - guide.md
+      - choosing.md
+      - data.md
+      - competing-cox.md
+      - studies.md
+      - extending.md
+  - Evidence:
+      - method.md
+      - paper.md
+      - measurements.md
+      - speed.md
+  - api.md
+markdown_extensions: [tables, pymdownx.superfences, {toc: {permalink: true}}]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            merge_init_into_class: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
