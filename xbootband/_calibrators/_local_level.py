@@ -48,7 +48,8 @@ class LocalLevelCalibrator(Calibrator):
     starts at time zero.
 
     This is an extension of the paper, supported by simulation alone. Its partner is the wild
-    bootstrap; with the exchangeable bootstrap it covers too rarely in small samples.
+    bootstrap with exponential multipliers. With the exchangeable bootstrap it covers too rarely
+    in small samples, and with jumps that can be zero, as the weird bootstrap's, it is far too wide.
     """
 
     recommended_resampler = "wild"
