@@ -11,6 +11,7 @@ from .._typing import Floats
 
 # Values per block: small enough for the cache, large enough that threads rarely meet at the lock.
 BLOCK_SIZE = 2**18
+_LONG_TABLE = 50_000  # steps; from here on threads matter more than the cache
 _MIN_BATCH, _MAX_BATCH = 500, 2048
 
 
@@ -76,7 +77,8 @@ class Resampler(BaseEstimator, ABC):
         """Resampled jumps in order of time, in blocks that the caller may overwrite."""
         whole = self._weighted_jumps(table, n_resamples, rng) if self._n_weights(table) else None
         n_steps = len(table.time)
-        n_rows = max(BLOCK_SIZE // n_resamples // 16 * 16, 16)
+        block_size = BLOCK_SIZE * (2 if n_steps > _LONG_TABLE else 1)
+        n_rows = max(block_size // n_resamples // 16 * 16, 16)
         for begin in range(0, n_steps, n_rows):
             rows = slice(begin, min(begin + n_rows, n_steps))
             if whole is None:
