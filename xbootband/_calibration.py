@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ._band import Band
-from ._budget import check_enough_resamples
+from ._budget import check_enough_resamples, check_work
 from ._calibrators import Calibrator, NullLaw
 from ._curves import Curve, Process, to_hazard, to_probability
 from ._errors import UnfittableDataError
@@ -50,7 +50,6 @@ class Calibration:
                 f"n_steps + 1 = {len(curve.time) + 1}, beginning before the first step."
             )
         lower, upper = _on_reported_scale(curve, np.maximum(lower, 0), upper)
-        estimate = np.concatenate([[float(curve._quantity == "survival")], curve._point])
 
         start = self.calibrator._band_start(curve)
         first = int(curve.time.searchsorted(start, side="right"))
@@ -58,7 +57,7 @@ class Calibration:
         if time[-1] == time[-2]:
             time = time[:-1]
         rows = np.minimum(np.arange(first, first + len(time)), len(curve.time))
-        estimate = estimate[rows]
+        estimate = curve._reported_after(rows)
         return Band(
             time=time,
             estimate=estimate,
@@ -95,6 +94,7 @@ def calibrate(
     columns = [column for column in range(len(calibrators)) if (0, column) not in laws]
     if drawing := [calibrators[column] for column in columns]:
         run.resampler._check(process.table)
+        check_work(run.n_resamples, process.draws_per_resample(run.resampler))
         if curves[0].variance is None and any(each.needs_variance for each in drawing):
             variances = resampled_variances(process, run)
             curves = [replace(c, variance=v) for c, v in zip(curves, variances, strict=True)]

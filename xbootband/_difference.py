@@ -69,10 +69,7 @@ def difference_band(first: Process, second: Process, run: Run, level: float) -> 
     law = BootstrapLaw(np.concatenate(list(batches)))
 
     quantity = curves[0]._quantity
-    before, after = (
-        np.append(float(quantity == "survival"), c._point)[c.time.searchsorted(time, "right")]
-        for c in curves
-    )
+    before, after = (c._reported_after(c.time.searchsorted(time, "right")) for c in curves)
     estimate, half_width = after - before, law.quantile(level)
     bound = np.inf if quantity == "cumulative_hazard" else 1.0
     band = Band(

@@ -10,7 +10,7 @@ import numpy as np
 from joblib import effective_n_jobs
 from tqdm.auto import tqdm
 
-from ._budget import check_work, critical_rank
+from ._budget import critical_rank
 from ._calibrators import Calibrator
 from ._curves import Curve, PathBlock, PathEnd, Process
 from ._parameters import random_stream
@@ -90,7 +90,6 @@ def resample_laws(
     process: Process, curves: Sequence[Curve], calibrators: Sequence[Calibrator], run: Run
 ) -> list[list[BootstrapLaw]]:
     """The law for each curve and calibrator, all from the same draws."""
-    check_work(run.n_resamples, process.draws_per_resample(run.resampler))
 
     def work(size: int, rng: np.random.Generator) -> Floats:
         exponential = rng.standard_exponential(size)
@@ -149,7 +148,6 @@ def resampled_variances(
             dtype=np.float64,
         )
 
-    check_work(run.n_resamples, process.draws_per_resample(run.resampler))
     pilot = Run(run.resampler, n_resamples, run.entropy, run.n_jobs)
     total = sum(pilot.map_batches(work, process.batch_size(run.resampler), _PILOT_STREAM))
     return list(np.asarray(total)[:, : len(process.curves[0].time)] / n_resamples)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._risk_table import RiskTable
-from .._typing import Floats
+from .._typing import Array, Floats
 
 SCALES = ("hazard", "probability")
 
@@ -65,6 +65,10 @@ class Curve:
         jump = self.estimate.copy()
         jump[1:] -= self.estimate[:-1]
         return jump
+
+    def _reported_after(self, n_steps: Array) -> Floats:
+        """The reported estimate once that many steps have passed."""
+        return np.append(float(self._quantity == "survival"), self._point)[n_steps]
 
 
 @dataclass(frozen=True, eq=False)

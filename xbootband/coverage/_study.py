@@ -104,7 +104,8 @@ def run_study(
     n_done = sum(len(datasets(first)) for _, first in chunks)
     total = n_datasets * len(scenarios)
     with tqdm(total=total, initial=n_done, unit="data set", disable=not verbose) as bar:
-        for index, first, tallies in _results(tasks, n_jobs):
+        parallel = Parallel(n_jobs=n_jobs, return_as="generator_unordered", batch_size=1)
+        for index, first, tallies in parallel(tasks):
             if path is not None:
                 save_chunk(Path(path), index, first, tallies)
             chunks[index, first] = tallies
@@ -116,10 +117,6 @@ def read_study(path: str | os.PathLike[str]) -> Any:
     """The table of a results file that `run_study` wrote, as far as the study has got."""
     header, chunks = read_results(Path(path))
     return make_table(header["settings"], header["labels"], chunks)
-
-
-def _results(tasks: Any, n_jobs: int | None) -> Any:
-    return Parallel(n_jobs=n_jobs, return_as="generator_unordered", batch_size=1)(tasks)
 
 
 def _run_chunk(
