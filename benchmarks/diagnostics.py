@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import xbootband as xb
-from xbootband._risk_table import build_risk_table
+from xbootband._risk._table import build_risk_table
 from xbootband.adapters._outcome import Outcome
 from xbootband.coverage import paper_scenario
 from xbootband.coverage._panel import Panel

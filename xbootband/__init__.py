@@ -4,7 +4,6 @@ The public names are those listed here and in `adapters`, `coverage` and `datase
 """
 
 from . import adapters, coverage, datasets
-from ._band import Band
 from ._calibrators import (
     BoxCalibrator,
     Calibrator,
@@ -13,15 +12,19 @@ from ._calibrators import (
     HallWellnerCalibrator,
     LocalLevelCalibrator,
 )
-from ._comparison import GroupComparison, compare_groups
-from ._curve_check import CurveCheck
 from ._curves import Curve, PathBlock, PathEnd
-from ._errors import BandWarning, UnfittableDataError
 from ._estimators import CoxHazardBand, CumulativeHazardBand, CumulativeIncidenceBand, SurvivalBand
-from ._quantiles import QuantileIntervals
+from ._estimators._comparison import GroupComparison, compare_groups
 from ._resamplers import ExchangeableBootstrap, Resampler, WeirdBootstrap, WildBootstrap
+from ._results._band import Band
+from ._results._curve_check import CurveCheck
+from ._results._quantiles import QuantileIntervals
+from ._storage import alias_moved_modules as _alias_moved_modules
+from ._support._errors import BandWarning, UnfittableDataError
 
 __version__ = "0.1.0"
+
+_alias_moved_modules()
 
 __all__ = [
     "Band",

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._curves import Curve, PathBlock, PathEnd
-from .._typing import Floats
+from .._support._typing import Floats
 
 
 class NullLaw(Protocol):

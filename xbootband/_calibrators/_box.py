@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._curves import Curve, PathBlock, PathEnd
-from .._parameters import check_choice, is_number
-from .._typing import Floats
+from .._support._parameters import check_choice, is_number
+from .._support._typing import Floats
 from ._base import Calibrator, fixed_width_limits
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._curves import Curve, to_hazard, to_probability
-from .._errors import UnfittableDataError
-from .._parameters import check_choice
-from .._typing import Floats
+from .._support._errors import UnfittableDataError
+from .._support._parameters import check_choice
+from .._support._typing import Floats
 from ..adapters._time import nearly_equal, one_time
 from ._base import Calibrator, NullLaw
 from ._brownian import BridgeSupremum, StandardisedBridgeSupremum

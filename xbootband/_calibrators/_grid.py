@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._curves import Curve, PathBlock
-from .._typing import Floats
+from .._support._typing import Floats
 from ._base import Calibrator, fixed_width_limits
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._curves import Curve, PathBlock, PathEnd
-from .._typing import Floats
+from .._support._typing import Floats
 from ._base import Calibrator
 
 # Tuned by simulation on exponential laws; benchmarks/local_level.py checks it on others.

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._cox_model import CoxModel
 from .._resamplers import Resampler, batch_size_for_whole_paths
-from .._scan import running_sum
-from .._typing import Floats
+from .._risk._cox_model import CoxModel
+from .._support._scan import running_sum
+from .._support._typing import Floats
 from ._curve import make_curve, to_probability
 from ._process import Process
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._risk_table import RiskTable
-from .._typing import Array, Floats
+from .._risk._table import RiskTable
+from .._support._typing import Array, Floats
 
 SCALES = ("hazard", "probability")
 

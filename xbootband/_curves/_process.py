@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from .._resamplers import Resampler
-from .._risk_table import RiskTable
-from .._typing import Floats
+from .._risk._table import RiskTable
+from .._support._typing import Floats
 from ._curve import Curve
 
 

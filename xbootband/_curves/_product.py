@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import digamma
 
 from .._resamplers import Resampler
-from .._risk_table import RiskTable
-from .._scan import running_sum
-from .._typing import Floats
+from .._risk._table import RiskTable
+from .._support._scan import running_sum
+from .._support._typing import Floats
 from ._curve import make_curve, to_hazard
 from ._process import Process
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from .._resamplers import Resampler
-from .._risk_table import RiskTable
-from .._scan import running_sum
-from .._typing import Floats
+from .._risk._table import RiskTable
+from .._support._scan import running_sum
+from .._support._typing import Floats
 from ._curve import make_curve
 from ._process import Process
 

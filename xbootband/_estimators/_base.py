@@ -7,13 +7,13 @@ from typing import Any, Self
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 
-from .._budget import check_level, check_n_resamples
 from .._calibrators import CALIBRATORS, Calibrator
 from .._curves import SCALES, Process
-from .._parameters import check_choice, draw_entropy, resolve_strategy
+from .._engine._budget import check_level, check_n_resamples
+from .._engine._run import Run
 from .._resamplers import RESAMPLERS, Resampler
-from .._resampling import Run
-from .._typing import Seed
+from .._support._parameters import check_choice, draw_entropy, resolve_strategy
+from .._support._typing import Seed
 from ..adapters._outcome import Outcome
 
 PICKLE_FORMAT = 1

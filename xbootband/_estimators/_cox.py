@@ -8,18 +8,18 @@ from sklearn.base import clone
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._band import Band, band_at
-from .._budget import check_enough_resamples, warn_about_budget
-from .._calibration import calibrate
 from .._calibrators import Calibrator
-from .._cox_model import CoxModel
 from .._curves import Breslow, Process
-from .._extras import import_extra
-from .._plotting import draw_band, get_axes
+from .._engine._budget import check_enough_resamples, warn_about_budget
+from .._plotting._bands import draw_band, get_axes
 from .._resamplers import Resampler
-from .._risk_table import build_risk_table
-from .._typing import Array, Floats, Seed
-from .._window import warn_about_thin_data
+from .._results._band import Band, band_at
+from .._results._calibration import calibrate
+from .._risk._cox_model import CoxModel
+from .._risk._table import build_risk_table
+from .._risk._window import warn_about_thin_data
+from .._support._extras import import_extra
+from .._support._typing import Array, Floats, Seed
 from ..adapters import from_arrays
 from ..adapters._outcome import Outcome, read_outcome
 from ._base import BaseBand, check_same_length

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._curves import NelsonAalen, Process
-from .._risk_table import RiskTable
+from .._risk._table import RiskTable
 from ._one_sample import OneSampleBand
 
 

@@ -5,16 +5,16 @@ from typing import Any, Self
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._band import Band, band_at
-from .._budget import warn_about_budget
-from .._calibration import calibrate
 from .._calibrators import Calibrator
-from .._curve_check import CurveCheck, check_curve
-from .._plotting import draw_at_risk, draw_band, draw_censoring, get_axes
+from .._engine._budget import warn_about_budget
+from .._plotting._bands import draw_at_risk, draw_band, draw_censoring, get_axes
 from .._resamplers import Resampler
-from .._risk_table import RiskTable, build_risk_table
-from .._typing import Seed
-from .._window import warn_about_thin_data
+from .._results._band import Band, band_at
+from .._results._calibration import calibrate
+from .._results._curve_check import CurveCheck, check_curve
+from .._risk._table import RiskTable, build_risk_table
+from .._risk._window import warn_about_thin_data
+from .._support._typing import Seed
 from ..adapters._outcome import Outcome, read_outcome
 from ._base import BaseBand, check_same_length
 

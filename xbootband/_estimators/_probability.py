@@ -6,13 +6,13 @@ import numpy as np
 
 from .._calibrators import Calibrator
 from .._curves import Process, ProductLimit
-from .._errors import warn
-from .._parameters import check_count
-from .._quantiles import QuantileIntervals, quantile_intervals
 from .._resamplers import Resampler
-from .._risk_table import RiskTable, build_risk_table
-from .._typing import Seed
-from .._window import warn_about_recurrent_events
+from .._results._quantiles import QuantileIntervals, quantile_intervals
+from .._risk._table import RiskTable, build_risk_table
+from .._risk._window import warn_about_recurrent_events
+from .._support._errors import warn
+from .._support._parameters import check_count
+from .._support._typing import Seed
 from ..adapters._outcome import Outcome
 from ._one_sample import OneSampleBand
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from .._risk_table import RiskTable
-from .._typing import Floats
+from .._risk._table import RiskTable
+from .._support._typing import Floats
 
 # Values per block: small enough for the cache, large enough that threads rarely meet at the lock.
 BLOCK_SIZE = 2**18

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._typing import Array, Floats
+from .._support._typing import Array, Floats
 
 JumpLaw = Callable[[Floats, Floats, int, np.random.Generator], Floats]
 

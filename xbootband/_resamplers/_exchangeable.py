@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._risk_table import RiskTable
-from .._typing import Array, Floats
+from .._risk._table import RiskTable
+from .._support._typing import Array, Floats
 from . import _weight_laws as laws
 from ._base import Resampler
 from ._draws import by_tie, column32, log_uniform

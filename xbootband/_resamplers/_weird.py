@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Floats
+from .._support._typing import Floats
 from ._base import Resampler
 from ._draws import by_tie, column32, random_words
 

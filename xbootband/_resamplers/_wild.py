@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._parameters import check_choice
-from .._risk_table import RiskTable
-from .._typing import Floats
+from .._risk._table import RiskTable
+from .._support._parameters import check_choice
+from .._support._typing import Floats
 from . import _weight_laws as laws
 from ._base import Resampler
 from ._draws import by_tie, column32, log_uniform

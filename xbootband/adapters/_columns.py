@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array, Floats
+from .._support._typing import Array, Floats
 
 _MISSING_REMEDY = "Fill or remove those rows yourself; none is dropped for you."
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._extras import import_extra
-from .._typing import Array
+from .._support._extras import import_extra
+from .._support._typing import Array
 from ._tables import from_arrays
 
 

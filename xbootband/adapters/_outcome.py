@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._parameters import check_choice
-from .._typing import Array, Floats
+from .._support._parameters import check_choice, check_count
+from .._support._typing import Array, Floats
 from ._columns import check_equal_lengths, read_weights, refuse_rows
 from ._lifelines import from_lifelines, is_lifelines_object
 from ._roles import assign_roles
 from ._status import unnamed_codes_message
 from ._tables import read_fields
-from ._time import DEFAULT_UNIT, SECONDS_PER_UNIT, in_unit, merge_near_ties, nearly_equal
+from ._time import DEFAULT_UNIT, SECONDS_PER_UNIT, Clock, in_unit, merge_near_ties, nearly_equal
 
 WEIGHT_TYPES = ("counts", "sampling")
 _MAX_TOTAL_COUNT = 2.0**53
@@ -30,6 +30,18 @@ class Outcome:
     cluster: Array | None = None
     has_sampling_weights: bool = False
     time_unit: str | None = None
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.time_unit)
+
+    def status_of(self, cause: Any) -> int:
+        """The value in `status` for the cause that the user names."""
+        return check_count("cause", cause)
+
+    def cause_label(self, status: int) -> str:
+        """The user's name for a value in `status`."""
+        return f"cause {status}"
 
     @property
     def count(self) -> Floats | None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from .._support._typing import Array
 from ._columns import parse_number, read_column
 
 _SPELLED_FLAGS = {"true": 1, "false": 0}

@@ -6,7 +6,7 @@ from typing import Any
 import narwhals as nw
 import numpy as np
 
-from .._typing import Array
+from .._support._typing import Array
 from ._columns import (
     check_equal_lengths,
     read_durations,

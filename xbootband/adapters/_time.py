@@ -1,11 +1,12 @@
 """Time units, and times that differ only by rounding error."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._parameters import is_number
-from .._typing import Array, Floats
+from .._support._parameters import is_number
+from .._support._typing import Array, Floats
 from ._columns import as_timedelta
 
 SECONDS_PER_UNIT = {
@@ -21,6 +22,32 @@ DEFAULT_UNIT = "days"
 
 # 128 units in the last place: room for a chain of arithmetic, yet 50 microseconds in epoch seconds.
 _RELATIVE_TOLERANCE = 2.0**-45
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How one data set tells the time: the one rule by which times are read and compared."""
+
+    unit: str | None = None
+    name: str | None = None  # the user's name for the time column
+
+    def read(self, values: Any, name: str) -> Floats:
+        """Times that the user gave under `name`, as numbers in the data's unit."""
+        return in_unit(values, self.unit, name)
+
+    def read_one(self, value: Any, name: str) -> float:
+        return one_time(value, self.unit, name)
+
+    def same(self, first: Any, second: Any) -> Array:
+        return nearly_equal(first, second)
+
+    def locate(self, values: Any, steps: Floats, name: str = "t") -> tuple[Floats, Floats]:
+        """The times as read, and as moved onto any of the sorted `steps` that they stand for."""
+        times = self.read(values, name)
+        moved = times
+        for end in steps[[0, -1]]:
+            moved = np.where(self.same(times, end), end, moved)
+        return times, moved
 
 
 def in_unit(values: Any, unit: str | None, name: str) -> Floats:

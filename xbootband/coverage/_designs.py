@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._parameters import check_count, check_positive, is_number
-from .._typing import Array, Floats
+from .._support._parameters import check_count, check_positive, is_number
+from .._support._typing import Array, Floats
 from ..adapters._tables import pack
 from ._scenario import Scenario, check_law
 

@@ -6,10 +6,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._band import Band
-from .._containment import exits, values_at_ends
-from .._parameters import random_stream
-from .._typing import Array, Floats
+from .._results._band import Band
+from .._results._containment import exits, values_at_ends
+from .._support._parameters import random_stream
+from .._support._typing import Array, Floats
 from ..adapters._time import one_time
 from ._panel import Panel
 

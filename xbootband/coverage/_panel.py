@@ -6,11 +6,11 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
-from .._band import Band
-from .._calibration import calibrate
-from .._errors import UnfittableDataError
+from .._engine._run import Run
 from .._estimators._base import BaseBand, Settings
-from .._resampling import Run
+from .._results._band import Band
+from .._results._calibration import calibrate
+from .._support._errors import UnfittableDataError
 
 RUN_PARAMETERS = ("random_state", "n_jobs", "verbose")
 _SETTINGS_PARAMETERS = ("resampler", "calibrator", "scale", "confidence_level", "n_resamples")

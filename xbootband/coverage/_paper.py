@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._parameters import check_choice
-from .._typing import Floats
+from .._support._parameters import check_choice
+from .._support._typing import Floats
 from ._scenario import Scenario
 
 _CHANGE = 2 * math.log(1.5)

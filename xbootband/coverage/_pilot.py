@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._risk_sets import RiskSets
-from .._typing import Array, Floats
+from .._risk._sets import RiskSets
+from .._support._typing import Array, Floats
 from ..adapters._outcome import Outcome
 from ..adapters._tables import pack
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import import_extra
+from .._support._extras import import_extra
 
 
 def plot_coverage(table: Any) -> Any:

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._parameters import check_count, check_positive
-from .._typing import Array, Floats
+from .._support._parameters import check_count, check_positive
+from .._support._typing import Array, Floats
 from ..adapters._tables import pack
 
 _MAX_ENTRY_ROUNDS = 1000

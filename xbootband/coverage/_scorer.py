@@ -9,9 +9,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 from sklearn.utils.validation import check_is_fitted
 
-from .._budget import check_n_resamples
+from .._engine._budget import check_n_resamples
 from .._estimators._one_sample import OneSampleBand
-from .._parameters import check_count
+from .._support._parameters import check_count
 from ._judging import TALLIES, tally
 from ._pilot import Pilot
 

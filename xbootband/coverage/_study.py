@@ -11,9 +11,9 @@ from tqdm.auto import tqdm
 
 from .._estimators import CoxHazardBand
 from .._estimators._base import BaseBand
-from .._extras import import_extra
-from .._parameters import check_count, draw_entropy
-from .._typing import Seed
+from .._support._extras import import_extra
+from .._support._parameters import check_count, draw_entropy
+from .._support._typing import Seed
 from ._description import describe
 from ._judging import tally
 from ._results_file import Chunks, open_results, read_results, save_chunk

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import binomtest
 
-from .._extras import import_extra
+from .._support._extras import import_extra
 from ._judging import TALLIES
 from ._results_file import Chunks
 

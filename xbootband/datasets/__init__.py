@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import import_extra
+from .._support._extras import import_extra
 
 __all__ = ["load_melanoma"]
 

@@ -1,0 +1,76 @@
+"""The confidence level, and the number of resamples that it needs and that is bearable."""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+from .._support._errors import warn
+from .._support._parameters import check_count, is_number
+
+MAX_RESAMPLES = 10**7
+MAX_DRAWS = 10**12
+_MIN_STEADY_TAIL = 5
+
+
+@lru_cache(maxsize=256)
+def _as_written(level: float) -> Fraction:
+    # In floating point 0.07 * 100 exceeds 7, which would move a rank up by one.
+    return Fraction(level).limit_denominator(10**12)
+
+
+def critical_rank(level: float, n_resamples: int) -> int:
+    """Which of the sorted statistics, counting from 1, is the critical value."""
+    exact = _as_written(level)
+    return max(-(-exact.numerator * n_resamples // exact.denominator), 1)
+
+
+def check_level(level: Any) -> float:
+    if not is_number(level) or not 1e-6 <= level <= 1 - 1e-9:
+        raise ValueError(
+            f"confidence_level must lie strictly between 0 and 1, such as 0.95; got {level!r}."
+        )
+    return float(level)
+
+
+def check_n_resamples(value: Any) -> int:
+    n_resamples = check_count("n_resamples", value)
+    if n_resamples > MAX_RESAMPLES:
+        raise ValueError(
+            f"n_resamples={n_resamples:,} is above the limit of {MAX_RESAMPLES:,}. The default of "
+            "10,000 already fixes the band's width to about 1%."
+        )
+    return n_resamples
+
+
+def check_enough_resamples(n_resamples: int, level: float) -> None:
+    if critical_rank(level, n_resamples) == n_resamples:
+        raise ValueError(
+            f"n_resamples={n_resamples} is too few for confidence_level={level}: at least "
+            f"{_needed(level, 1):,} are needed, and {_needed(level, 100):,} give a steady band."
+        )
+
+
+def check_work(n_resamples: int, draws_per_resample: int) -> None:
+    if n_resamples * draws_per_resample > MAX_DRAWS:
+        raise ValueError(
+            f"{n_resamples:,} resamples of {draws_per_resample:,} draws each are above the limit "
+            f"of {MAX_DRAWS:,} draws. Lower n_resamples, or round the times to fewer values."
+        )
+
+
+def warn_about_budget(level: float, n_resamples: int | None) -> None:
+    if level < 0.5:
+        warn(
+            f"confidence_level={level} looks like an alpha. For a {100 * (1 - level):g}% band, "
+            f"pass confidence_level={1 - level:g}."
+        )
+    if n_resamples is not None and n_resamples < _needed(level, _MIN_STEADY_TAIL):
+        warn(
+            f"With n_resamples={n_resamples} the band is erratic and covers too rarely at "
+            f"confidence_level={level}. Use {_needed(level, 100):,} or more."
+        )
+
+
+def _needed(level: float, n_beyond: int) -> int:
+    return math.ceil(n_beyond / (1 - _as_written(level)))

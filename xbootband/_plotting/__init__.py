@@ -1,0 +1,1 @@
+"""Figures, with matplotlib. They read results, never estimators."""

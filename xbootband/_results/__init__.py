@@ -1,0 +1,1 @@
+"""What a fit hands back: bands, comparisons, quantiles, curve checks and summaries."""

@@ -1,0 +1,121 @@
+"""The frozen result."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._support._extras import import_extra
+from .._support._typing import Array, Floats
+from ..adapters._time import in_unit, nearly_equal
+
+_VALUES = ("estimate", "lower", "upper")
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """A simultaneous confidence band at given times. Its arrays are read-only.
+
+    Attributes
+    ----------
+    time : ndarray
+        The times asked for.
+    estimate, lower, upper : ndarray
+        Values shaped like `time`. Cox bands have a leading axis, one row per profile.
+    confidence_level : float
+        The nominal probability that the band holds the whole true curve.
+    critical_value : float or ndarray
+        The calibrator's critical value, per profile for Cox bands. For box and grid it is the
+        half-width on the scale of calibration.
+    quantity : str
+        "cumulative_hazard", "survival" or "cumulative_incidence", followed by "_difference"
+        in a comparison.
+    time_unit : str or None
+        The unit of `time`, if known.
+    """
+
+    time: Floats
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+    confidence_level: float
+    critical_value: Any
+    quantity: str
+    time_unit: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("time", *_VALUES):
+            array = np.array(getattr(self, name), dtype=np.float64)
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    def to_frame(self) -> Any:
+        """A pandas frame of time, estimate, lower and upper; for Cox bands, profile too."""
+        columns: dict[str, Array] = {"time": np.resize(self.time, self.estimate.size)}
+        if self._has_profiles:
+            columns = {"profile": np.repeat(range(len(self.estimate)), self.time.size), **columns}
+        columns |= {name: getattr(self, name).flatten() for name in _VALUES}
+        return import_extra("pandas").DataFrame(columns)
+
+    def to_lifelines(self, label: str | None = None) -> Any:
+        """A pandas frame with lifelines' ``timeline`` index and column names.
+
+        Parameters
+        ----------
+        label : str, optional
+            The estimate's column, and the stem of ``<label>_lower_0.95`` and
+            ``<label>_upper_0.95``. By default "NA_estimate", "KM_estimate" or the quantity.
+        """
+        usual = {"cumulative_hazard": "NA_estimate", "survival": "KM_estimate"}
+        label = label or usual.get(self.quantity, self.quantity)
+        names = {side: f"{label}_{side}_{self.confidence_level:g}" for side in ("lower", "upper")}
+        frame = self.to_frame().rename(columns={"time": "timeline", "estimate": label, **names})
+        return frame.set_index(["profile", "timeline"] if self._has_profiles else "timeline")
+
+    def to_step_functions(self) -> tuple[Any, Any, Any]:
+        """The estimate and the lower and upper limit as scikit-survival `StepFunction`s.
+
+        Call it on ``predict_band()``, which holds every step. For Cox bands each of the three
+        is a list, with one function per profile.
+        """
+        step_function = import_extra("sksurv.functions").StepFunction
+        time, first = np.unique(self.time, return_index=True)
+
+        def convert(values: Floats) -> Any:
+            rows = values.reshape(-1, self.time.size)[:, first]
+            functions = [step_function(time, row, domain=(time[0], time[-1])) for row in rows]
+            return functions if self._has_profiles else functions[0]
+
+        return convert(self.estimate), convert(self.lower), convert(self.upper)
+
+    @property
+    def _has_profiles(self) -> bool:
+        return self.estimate.ndim > self.time.ndim
+
+
+def band_at(steps: Band, t: Any) -> Band:
+    """Read a band that holds every step at the times `t`; None gives it whole."""
+    if t is None:
+        return steps
+    time = in_unit(t, steps.time_unit, "t")
+    start, tau = steps.time[0], steps.time[-1]
+    ends = np.clip(time, start, tau)
+    outside = ~nearly_equal(time, ends)
+    if outside.any():
+        bad = time[outside].flat[0]
+        remedy = "Remove it from t."
+        if bad > tau:
+            remedy = "Refit with a larger tau to widen the window."
+        elif 0 <= bad < start:
+            remedy = "Refit with an earlier start_time, or a calibrator with an earlier start."
+        raise ValueError(
+            f"t={bad} is outside the band's window [{start:g}, {tau:g}], which tau ends. A band "
+            f"is never extrapolated. {remedy}"
+        )
+    rows = steps.time.searchsorted(ends, side="right") - 1
+    values = {name: getattr(steps, name)[..., rows] for name in _VALUES}
+    return replace(steps, time=time, **values)

@@ -1,0 +1,141 @@
+"""A hypothesised curve against a band."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._support._errors import warn
+from .._support._extras import import_extra
+from .._support._typing import Floats
+from ..adapters._lifelines import is_lifelines_object
+from ._band import Band, band_at
+from ._calibration import Calibration
+from ._containment import exits, stretch_ends, values_at_ends
+
+_LARGEST_CRITICAL_VALUE = 1e12
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class CurveCheck:
+    """The result of `check_curve`.
+
+    Attributes
+    ----------
+    inside : bool
+        Whether the curve stays in the band on the whole window.
+    first_exit : float or None
+        The time at which it first leaves.
+    side : {"below", "above"} or None
+        Where the curve then is, relative to the band.
+    p_value : float
+        The smallest ``1 - confidence_level`` at which it leaves. With resampling it is never
+        reported below ``1 / (n_resamples + 1)``.
+    """
+
+    inside: bool
+    first_exit: float | None
+    side: str | None
+    p_value: float
+
+
+def check_curve(calibration: Calibration, band: Band, hypothesis: Any) -> CurveCheck:
+    curve = partial(_evaluate, _as_function(hypothesis, band.quantity, calibration.curve.start))
+    values = values_at_ends(curve, band.time)
+    _check_direction(values, band.quantity)
+    _warn_if_ties_matter(calibration, band, values)
+
+    def leaves(trial: Band, trial_values: Floats = values) -> bool:
+        return bool(np.any(exits(trial_values, trial)))
+
+    def fits(critical_value: float) -> bool:
+        return not leaves(calibration.band_for(critical_value, band.confidence_level))
+
+    inside = not leaves(band)
+    low, high = (0.0, band.critical_value) if inside else (band.critical_value,) * 2
+    while not fits(high) and high < _LARGEST_CRITICAL_VALUE:
+        low, high = high, 2 * high
+    p_value = calibration.law.p_value(_first_true(fits, low, high))
+    if inside:
+        return CurveCheck(True, None, None, p_value)
+
+    below, above = exits(values, band)
+    stretch = int((below | above).any(axis=0).argmax())
+    begin, end = stretch_ends(band.time)[:, stretch].tolist()
+    limits = band_at(band, begin)
+    if not leaves(limits, values[0, stretch]):
+        begin = _first_true(lambda t: leaves(limits, curve(np.array([t]))), begin, end)
+    side = "below" if curve(np.array([begin]))[0] < limits.lower else "above"
+    return CurveCheck(False, begin, side, p_value)
+
+
+def _first_true(holds: Callable[[float], bool], low: float, high: float) -> float:
+    """Bisect a predicate that holds at `high`; root finders may return either side of it."""
+    for _ in range(55):
+        middle = (low + high) / 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high
+
+
+def _as_function(hypothesis: Any, quantity: str, start: float) -> Callable[[Floats], Any]:
+    if not is_lifelines_object(hypothesis) and callable(hypothesis):
+        return hypothesis
+    if (
+        not is_lifelines_object(hypothesis)
+        or not isinstance(hypothesis, import_extra("lifelines.fitters").ParametricUnivariateFitter)
+        or quantity == "cumulative_incidence"
+    ):
+        raise ValueError(
+            f"Pass a function that gives the {quantity} at an array of times. For a cumulative "
+            "hazard or a survival curve, a fitted lifelines parametric model such as "
+            f"WeibullFitter works too; got {type(hypothesis).__name__}."
+        )
+    if not hasattr(hypothesis, "_fitted_parameters_"):
+        raise ValueError(f"This {type(hypothesis).__name__} is not fitted. Call its fit first.")
+
+    def conditional(times: Floats) -> Floats:
+        times = np.append(start, times)
+        hazard = np.zeros_like(times)  # lifelines clips a time of 0 before taking logarithms
+        hazard[times > 0] = hypothesis.cumulative_hazard_at_times(times[times > 0])
+        hazard = hazard[1:] - hazard[0]
+        return np.exp(-hazard) if quantity == "survival" else hazard
+
+    return conditional
+
+
+def _evaluate(function: Callable[[Floats], Any], times: Floats) -> Floats:
+    values = np.asarray(function(times), dtype=np.float64)
+    if values.shape != times.shape or np.isnan(values).any():
+        raise ValueError(
+            "The curve must return one number, not NaN, for each time in an array that spans the "
+            "band's window, both ends included. Wrap a scalar function in numpy.vectorize."
+        )
+    return values
+
+
+def _check_direction(values: Floats, quantity: str) -> None:
+    in_order = values.T.ravel() * (-1 if quantity == "survival" else 1)
+    if (in_order[1:] < in_order[:-1] - _ROUNDING).any():
+        never = "rises" if quantity == "survival" else "falls"
+        raise ValueError(
+            f"This band is for the {quantity}, which never {never}, but the curve does. Pass the "
+            f"hypothesised {quantity}."
+        )
+
+
+def _warn_if_ties_matter(calibration: Calibration, band: Band, values: Floats) -> None:
+    steps = calibration.curve
+    tied = steps.time[(steps.n_tied > 1) & (steps.time > band.time[0])]
+    after = band.time.searchsorted(tied)
+    n_tied = steps.n_tied[steps.time.searchsorted(tied)]
+    unallowed = np.abs(band.estimate[after] - band.estimate[after - 1]) * (1 - 1 / n_tied)
+    is_smooth = np.abs(values[0, after] - values[1, after - 1]) < _ROUNDING
+    if (is_smooth & (unallowed > (band.upper[after] - band.lower[after]) / 4)).any():
+        warn(
+            "The times are heavily tied, so the band is for the curve of the times as recorded, "
+            "which jumps. A smooth curve can leave it through rounding alone. Pass the step "
+            "curve that the hypothesis implies for the recorded times."
+        )

@@ -1,0 +1,64 @@
+"""Quantile intervals read off a survival band."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from .._curves import Curve
+from .._support._extras import import_extra
+from .._support._typing import Floats
+from ._band import Band
+
+# A product limit that is 1/2 exactly may be computed a hair above it.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class QuantileIntervals:
+    """Quantiles of the survival time, with intervals that hold all at once.
+
+    Attributes
+    ----------
+    probability : ndarray
+        The share that has failed; 0.5 is the median.
+    estimate : ndarray
+        The first time at which the curve is at or below ``1 - probability``; inf if that is
+        not by tau.
+    lower : ndarray
+        The same for the band's lower limit; tau if it never gets there.
+    upper : ndarray
+        The same for the upper limit; inf, an open end, if it never gets there.
+    """
+
+    probability: Floats
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+
+    def to_frame(self) -> Any:
+        """A pandas frame with one row per probability."""
+        columns = {name: np.ravel(values) for name, values in asdict(self).items()}
+        return import_extra("pandas").DataFrame(columns)
+
+
+def quantile_intervals(band: Band, curve: Curve, probability: Any) -> QuantileIntervals:
+    shares = np.array(probability)
+    if shares.dtype.kind not in "iuf" or not np.all((shares > 0) & (shares < 1)):
+        raise ValueError(
+            "probability must lie strictly between 0 and 1, such as 0.5 for the median; got "
+            f"{probability!r}."
+        )
+
+    def first_time(time: Floats, survival: Floats, otherwise: float) -> Floats:
+        position = np.maximum.accumulate(1 - survival).searchsorted(shares - _ROUNDING)
+        return np.asarray(np.append(time, otherwise)[position])
+
+    # Before a band begins, the curve may have fallen at any time.
+    earliest = np.append(curve.start, band.time[1:])
+    return QuantileIntervals(
+        probability=shares,
+        estimate=first_time(curve.time, curve._point, np.inf),
+        lower=first_time(earliest, band.lower, band.time[-1]),
+        upper=first_time(band.time, band.upper, np.inf),
+    )

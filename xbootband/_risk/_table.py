@@ -1,0 +1,152 @@
+"""Distinct event times, with their events and numbers at risk."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._support._errors import UnfittableDataError
+from .._support._typing import Array, Floats
+from ..adapters._outcome import Outcome
+from ._sets import RiskSets
+from ._units import Units, group_into_units
+from ._window import choose_window
+
+
+@dataclass(frozen=True, eq=False)
+class RiskTable:
+    """The steps of a curve up to tau, and on to the first event after it.
+
+    Competing events have steps of their own. At a shared time they come second, among the
+    subjects that the cause of interest left, so that every step has one kind of event.
+    """
+
+    outcome: Outcome
+    start: float
+    tau: float
+    time: Floats
+    n_events: Floats
+    n_at_risk: Floats
+    n_tied: Floats  # subjects with the event: n_events without sampling weights
+    is_target: Array
+    row_is_target: Array
+    n_at_risk_at_tau: float
+
+    @property
+    def hazard_of_one_event_at_tau(self) -> float:
+        return 1 / max(1.0, self.n_at_risk_at_tau)
+
+    @property
+    def jump(self) -> Floats:
+        return self.n_events / self.n_at_risk
+
+    @property
+    def lightness(self) -> Floats | None:
+        """With sampling weights, how many times lighter each step's events are than those at risk.
+
+        The latter's weight is averaged over the population that they stand for. At least 1.
+        """
+        if self.outcome.weight is None or not self.outcome.has_sampling_weights:
+            return None
+        typical = RiskSets(self.outcome, self.outcome.weight**2).size_at(self.time) / self.n_at_risk
+        return np.maximum(np.minimum(typical, 1) * self.n_tied / self.n_events, 1)
+
+    @cached_property
+    def units(self) -> Units:
+        """The independent units, for resamplers that weight them."""
+        outcome = self.outcome
+        stop = self.time.searchsorted(outcome.time, side="right")
+        is_event = (outcome.status > 0) & (outcome.time <= self.time[-1])
+        leaves_first = is_event & self.row_is_target
+        stop[leaves_first] = self.time.searchsorted(outcome.time[leaves_first]) + 1
+        first = np.zeros_like(stop)
+        if outcome.entry is not None:
+            first = self.time.searchsorted(outcome.entry, side="right")
+        return group_into_units(outcome, first, stop, is_event, len(self.time))
+
+
+def build_risk_table(
+    outcome: Outcome, start_time: Any = None, tau: Any = None, cause: int = 1
+) -> RiskTable:
+    outcome, subjects, start, tau = choose_window(outcome, start_time, tau)
+    if start > 0:
+        outcome = outcome.take(outcome.time >= start)
+    weighted = subjects
+    if outcome.has_sampling_weights and outcome.weight is not None:
+        # Summing in order of weight makes rounding errors independent of the row order.
+        outcome = replace(outcome, weight=outcome.weight / outcome.weight.max())
+        outcome = outcome.take(np.argsort(outcome.row_arrays()["weight"]))
+        weighted = RiskSets(outcome, outcome.weight)
+
+    row_is_target = outcome.status == cause
+    time, n_events, n_tied = _count_events(outcome, row_is_target)
+    n_inside = int(time.searchsorted(tau, side="right"))
+    if not n_inside:
+        raise UnfittableDataError(_no_event_message(outcome, time, cause, start, tau))
+    time, n_events, n_tied = (column[: n_inside + 1] for column in (time, n_events, n_tied))
+    n_at_risk = weighted.size_at(time)
+    is_target = np.ones(len(time), dtype=bool)
+
+    competes = (outcome.status > 0) & ~row_is_target
+    if competes.any():
+        rival = _count_events(outcome, competes & (outcome.time <= max(tau, time[-1])))
+        match = np.minimum(time.searchsorted(rival[0]), len(time) - 1)
+        already_failed = np.where(time[match] == rival[0], n_events[match], 0.0)
+        order = np.argsort(np.concatenate([time, rival[0]]), kind="stable")
+        time, n_events, n_tied, n_at_risk, is_target = (
+            np.concatenate(pair)[order]
+            for pair in zip(
+                (time, n_events, n_tied, n_at_risk, is_target),
+                (*rival, weighted.size_at(rival[0]) - already_failed, np.zeros_like(match, bool)),
+                strict=True,
+            )
+        )
+
+    return RiskTable(
+        outcome=outcome,
+        start=start,
+        tau=tau,
+        time=time,
+        n_events=n_events,
+        n_at_risk=np.maximum(n_at_risk, n_events),  # weighted sums may round apart
+        n_tied=n_tied,
+        is_target=is_target,
+        row_is_target=row_is_target,
+        n_at_risk_at_tau=_effective_size_at(outcome, subjects, tau),
+    )
+
+
+def _count_events(outcome: Outcome, rows: Array) -> tuple[Floats, Floats, Floats]:
+    """Distinct times of these rows, with their total weight and their number of subjects."""
+    times = outcome.time[rows]
+    time, n_rows = np.unique(times, return_counts=True)
+    n_tied = n_rows.astype(np.float64)
+    if outcome.weight is None:
+        return time, n_tied, n_tied
+    total = np.bincount(time.searchsorted(times), outcome.weight[rows]).astype(np.float64)
+    return time, total, n_tied if outcome.has_sampling_weights else total
+
+
+def _effective_size_at(outcome: Outcome, subjects: RiskSets, time: float) -> float:
+    """The number at risk; with sampling weights, Kish's effective number."""
+    size = float(subjects.size_at(time))
+    if not size or outcome.weight is None or not outcome.has_sampling_weights:
+        return size
+    at_risk = outcome.time >= time
+    if outcome.entry is not None:
+        at_risk &= outcome.entry < time
+    weight = outcome.weight[at_risk] / outcome.weight[at_risk].max()
+    return float(weight.sum() ** 2 / np.square(weight).sum())
+
+
+def _no_event_message(
+    outcome: Outcome, event_times: Floats, cause: int, start: float, tau: float
+) -> str:
+    message = f"There is no event in the window [{start:g}, {tau:g}], so no band can be formed."
+    if len(event_times):
+        message += f" The first event is at {event_times[0]:g}: pass a tau of at least that."
+    elif outcome.status.any():
+        causes = np.unique(outcome.status[outcome.status > 0]).astype(int).tolist()
+        return f"{message} No row has cause={cause}; pick one of the causes {causes}."
+    return f"{message} Is the event flag reversed? True or 1 must mean that the event was seen."

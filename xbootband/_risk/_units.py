@@ -1,0 +1,63 @@
+"""The independent units of a sample, as linear maps from their weights to a risk table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._support._errors import UnfittableDataError
+from .._support._scan import running_sum
+from .._support._typing import Array, Floats
+from ..adapters._outcome import Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """Clusters, weighted subjects, or groups of subjects that the table cannot tell apart."""
+
+    multiplicity: Array  # how many independent draws make up each unit's weight
+    events: csr_array  # (steps, units)
+    risk_changes: csr_array  # (steps, units), last step first
+    effective_number: float  # Kish's, from the units' total weights
+
+    def totals(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Events and numbers at risk, (steps, resamples), for weights (units, resamples)."""
+        return self.events @ weights, running_sum(self.risk_changes @ weights)[::-1]
+
+
+def group_into_units(
+    outcome: Outcome, first: Array, stop: Array, is_event: Array, n_steps: int
+) -> Units:
+    """Units for rows at risk on the steps ``first <= j < stop``, in an order fixed by the data."""
+    pattern = (stop.astype(np.int64) * 2 + is_event) * (n_steps + 1) + first
+    weight = np.ones(len(stop)) if outcome.weight is None else outcome.weight
+    if outcome.cluster is not None:
+        labels, unit = np.unique(outcome.cluster, return_inverse=True)
+        if len(labels) < 2:
+            raise UnfittableDataError(
+                "All rows are in one cluster, which leaves nothing to resample. The cluster "
+                "column must label independent units."
+            )
+        multiplicity = np.ones(len(labels), dtype=np.int64)
+        rows = np.lexsort((weight, pattern))
+        unit, weight = unit[rows], weight[rows]
+    elif outcome.has_sampling_weights:
+        rows = np.lexsort((weight, pattern))
+        unit, weight = np.arange(len(rows)), weight[rows]
+        multiplicity = np.ones(len(rows), dtype=np.int64)
+    else:
+        _, rows, group = np.unique(pattern, return_index=True, return_inverse=True)
+        multiplicity = np.bincount(group, weight).astype(np.int64)
+        unit, weight = np.arange(len(rows)), np.ones(len(rows))
+    first, stop, is_event = first[rows], stop[rows], is_event[rows]
+
+    def matrix(keep: Array, step: Array) -> csr_array:
+        entries = (weight[keep], (step[keep], unit[keep]))
+        return csr_array(entries, shape=(n_steps, len(multiplicity)))
+
+    at_risk = first < stop
+    # Summed backwards in time, so that small late risk sets are not differences of large sums.
+    changes = matrix(at_risk, n_steps - stop) - matrix(at_risk & (first > 0), n_steps - first)
+    size = np.bincount(unit, weight)
+    effective_number = float((multiplicity @ size) ** 2 / (multiplicity @ size**2))
+    return Units(multiplicity, matrix(is_event, stop - 1), changes, effective_number)

@@ -1,0 +1,1 @@
+"""Errors, optional imports, parameter checks, type aliases and running sums."""
