@@ -8,6 +8,7 @@ import pytest
 import xbootband as xb
 from tests.helpers import assert_same_band, fit, tiny_samples
 from xbootband.adapters import from_arrays, from_frame
+from xbootband.adapters._outcome import read_outcome
 
 pytestmark = tiny_samples
 TIME, EVENT = [1.0, 2.0, 3.0, 4.0], [True, False, True, False]
@@ -81,7 +82,7 @@ def test_untidy_columns_give_the_clean_band(time, event):
         ([], [], "'days' has no rows"),
         ([1, 2, 3], [1, 0], "'died' has 2, 'days' has 3"),
         ([1, 2, 3], [2, 1, 2], r"codes \[1, 2\].*event_code="),
-        ([1, 2], ["dead", "alive"], r"codes \['alive', 'dead'\].*event_code='dead'"),
+        ([1, 2], ["dead", "alive"], r"codes \['alive', 'dead'\].*event_code= "),
         ([True, False], [1, 0], "swapped"),
         (pd.to_datetime(["2020-01-01", "2020-02-01"]), [1, 0], "subtract.*start date"),
         (pd.to_datetime(["2020-01-01", "2020-02-01"], utc=True), [1, 0], "subtract.*start date"),
@@ -115,7 +116,9 @@ def test_misnamed_codes():
     with pytest.raises(ValueError, match="'Dead' is not among them"):
         from_arrays([1, 2], ["dead", "alive"], event_code="Dead")
     with pytest.raises(ValueError, match="cause of interest"):
-        from_arrays([1, 2, 3], ["a", "b", "c"], censored_code="a")
+        read_outcome(from_arrays([1, 2, 3], ["a", "b", "c"], censored_code="a"), allow_causes=True)[
+            0
+        ].status_of(1)
     with pytest.raises(ValueError, match="CumulativeIncidenceBand"):
         fit(from_arrays([1, 2, 3], [0, 1, 2], censored_code=0))
     with pytest.raises(ValueError, match=r"causes \[1, 2\]"):

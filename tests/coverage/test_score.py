@@ -124,8 +124,8 @@ def test_weights_reach_the_scorer_with_and_without_routing(men):
     plain = search(band).best_score_
     with sklearn.config_context(enable_metadata_routing=True):
         assert search(band.set_fit_request(sample_weight=True)).best_score_ == plain
-    with pytest.raises(ValueError, match="differ in .*weight"):
-        scorer(band.fit(men, sample_weight=weight), men)
+    fitted = band.fit(men, sample_weight=weight)
+    assert scorer(fitted, men[:40]) == scorer(fitted, men, sample_weight=weight)
     pipe = make_pipeline(StandardScaler(), band).fit(X, men)
     assert scorer(pipe, X, men) == scorer(pipe[-1], men)
     assert pipe.score(X, men) == CoverageScorer()(pipe, X, men)

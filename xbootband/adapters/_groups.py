@@ -1,18 +1,59 @@
 """A column of group labels."""
 
-from collections.abc import Hashable
+import datetime
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
+from .._support._errors import warn
 from .._support._typing import Array
-from ._columns import read_labels
-from ._tables import get_column
+from ._columns import as_sortable
+from ._containers import Column, as_labels, decode, read_named
+from ._spelling import differ_in_case_or_spacing, text_pairs
 
 
 def read_groups(table: Any, column: Hashable) -> tuple[list[Any], Array]:
     """The distinct labels in order, and each row's position among them."""
-    labels, codes = np.unique(
-        read_labels(get_column(table, column), str(column)), return_inverse=True
-    )
-    return labels.tolist(), codes
+    return number_labels(read_named(table, column))
+
+
+def number_labels(column: Column) -> tuple[list[Any], Array]:
+    """The labels in use, in a categorical's order or else sorted, and each row's position."""
+    if column.levels is not None:
+        position = {level: i for i, level in enumerate(column.levels)}
+        rows = np.array([position[label] for label in as_labels(column.values)])
+        used, codes = np.unique(rows, return_inverse=True)
+        labels = [column.levels[i] for i in used]
+    else:
+        distinct, codes = np.unique(as_sortable(column), return_inverse=True)
+        labels = as_labels(distinct)
+    for first, second in text_pairs(labels):
+        if differ_in_case_or_spacing(first, second):
+            warn(
+                f"Column {column.name!r} holds both {first!r} and {second!r}, which were kept "
+                "apart. If they are one label, spell it one way; if not, rename one of them."
+            )
+            break
+    return labels, codes
+
+
+def find_label(labels: Sequence[Any], wanted: Any) -> int | None:
+    """The position of the label that the user means: bytes match text, and dates any form."""
+    wanted = decode(wanted)
+    if len(labels) and isinstance(labels[0], datetime.date):
+        labels, wanted = [_as_moment(label) for label in labels], _as_moment(wanted)
+    return next((i for i, label in enumerate(labels) if label == wanted), None)
+
+
+def _as_moment(value: Any) -> Any:
+    if isinstance(value, np.datetime64):
+        return value.astype("datetime64[us]").item()
+    if isinstance(value, str):
+        try:
+            return datetime.datetime.fromisoformat(value)
+        except ValueError:
+            return value
+    if isinstance(value, datetime.date) and not isinstance(value, datetime.datetime):
+        return datetime.datetime.combine(value, datetime.time())
+    return value

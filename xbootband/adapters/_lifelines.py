@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._support._errors import warn
 from .._support._extras import import_extra
 from .._support._typing import Array
 from ._tables import from_arrays
@@ -48,6 +49,7 @@ def from_lifelines(fitter: Any) -> Array:
         )
     weights = getattr(fitter, "weights", None)
     entry = getattr(fitter, "entry", None)
+    _warn_about_ticks(np.asarray(fitter.durations), name)
     return from_arrays(
         fitter.durations,
         fitter.event_observed,
@@ -55,6 +57,21 @@ def from_lifelines(fitter: Any) -> Array:
         entry if entry is not None and np.any(entry) else None,
         weight=weights if weights is not None and np.any(np.asarray(weights) != 1) else None,
     )
+
+
+def _warn_about_ticks(durations: Array, name: str) -> None:
+    """lifelines stores timedeltas and dates as integer ticks, and keeps no trace of their unit."""
+    if durations.dtype.kind not in "if" or np.any(durations % 1) or not durations.any():
+        return
+    # Whole hours in seconds or finer, or more ticks than any count of days or cycles reaches.
+    if np.median(durations) >= 1e9 or (len(durations) > 1 and not np.any(durations % 3600)):
+        warn(
+            f"This {name} holds durations up to {durations.max():.3g}. lifelines turns timedeltas "
+            "and dates into counts of ticks, often nanoseconds, and they were read as plain "
+            "numbers, whatever time_unit says. Pass the timedeltas themselves to from_arrays or "
+            "from_frame. If the numbers are right, use from_arrays(fitter.durations, "
+            "fitter.event_observed)."
+        )
 
 
 def check_against_lifelines(est: Any) -> float:
@@ -85,5 +102,6 @@ def check_against_lifelines(est: Any) -> float:
         fitter = lifelines.NelsonAalenFitter(nelson_aalen_smoothing=False).fit(
             rows.time, rows.status > 0, entry=rows.entry, weights=rows.weight
         )
-    reference = fitter.cumulative_hazard_at_times(band.time).to_numpy()
+    # Until somebody has entered, lifelines divides 0 by 0.
+    reference = fitter.cumulative_hazard_at_times(band.time).fillna(0.0).to_numpy()
     return float(np.max(np.abs(band.estimate - reference)))

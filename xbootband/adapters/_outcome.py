@@ -1,18 +1,22 @@
 """The one validated form that every input takes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from .._support._parameters import check_choice, check_count
+from .._support._parameters import check_choice
 from .._support._typing import Array, Floats
-from ._columns import check_equal_lengths, read_weights, refuse_rows
+from . import _causes
+from ._columns import as_weights
+from ._containers import Column, check_rows_match, read_column, refuse_rows
+from ._fields import read_fields
+from ._legend import Legend, legend_of, pack
 from ._lifelines import from_lifelines, is_lifelines_object
 from ._roles import assign_roles
+from ._rounding import SINGLE, Rounding, as_typed
 from ._status import unnamed_codes_message
-from ._tables import read_fields
-from ._time import DEFAULT_UNIT, SECONDS_PER_UNIT, Clock, in_unit, merge_near_ties, nearly_equal
+from ._time import DEFAULT_UNIT, SECONDS_PER_UNIT, Clock, in_unit
 
 WEIGHT_TYPES = ("counts", "sampling")
 _MAX_TOTAL_COUNT = 2.0**53
@@ -30,18 +34,24 @@ class Outcome:
     cluster: Array | None = None
     has_sampling_weights: bool = False
     time_unit: str | None = None
+    notes: dict[str, Any] | None = field(default=None, repr=False)  # a Legend, as plain data
+
+    @property
+    def legend(self) -> Legend:
+        return Legend(**(self.notes or {}))
 
     @property
     def clock(self) -> Clock:
-        return Clock(self.time_unit)
+        legend = self.legend
+        return Clock(self.time_unit, legend.time_name, legend.relative_error, legend.absolute_error)
 
     def status_of(self, cause: Any) -> int:
         """The value in `status` for the cause that the user names."""
-        return check_count("cause", cause)
+        return _causes.status_of(self.legend, cause)
 
     def cause_label(self, status: int) -> str:
         """The user's name for a value in `status`."""
-        return f"cause {status}"
+        return _causes.cause_label(self.legend, status)
 
     @property
     def count(self) -> Floats | None:
@@ -64,19 +74,31 @@ class Outcome:
     def take(self, rows: Array) -> "Outcome":
         return replace(self, **{name: array[rows] for name, array in self.row_arrays().items()})
 
+    def as_y(self) -> Array:
+        """The rows as an outcome that `fit` takes."""
+        columns = self.row_arrays()
+        return pack({"event": columns.pop("status"), **columns}, self.legend)
+
     def aligned_with(self, moment: float) -> "Outcome":
-        """Move times that differ from `moment` by rounding error alone onto it."""
+        """Move the time that differs from `moment` by rounding error alone onto it."""
+        times = self.time if self.entry is None else np.concatenate([self.time, self.entry])
+        if not len(times):
+            return self
+        nearest = times[np.argmin(np.abs(times - moment))]
+        if nearest == moment or self.clock.snap(nearest, np.array([moment])) != moment:
+            return self
 
         def align(times: Floats) -> Floats:
-            return np.where(nearly_equal(times, moment), moment, times)
+            return np.where(times == nearest, moment, times)
 
         entry = None if self.entry is None else align(self.entry)
         return replace(self, time=align(self.time), entry=entry)
 
     def with_near_ties_merged(self) -> "Outcome":
+        merge = self.clock.rounding.merge
         if self.entry is None:
-            return replace(self, time=merge_near_ties(self.time))
-        time, entry = np.split(merge_near_ties(np.concatenate([self.time, self.entry])), 2)
+            return replace(self, time=merge(self.time))
+        time, entry = np.split(merge(np.concatenate([self.time, self.entry])), 2)
         return replace(self, time=time, entry=entry)
 
 
@@ -92,39 +114,75 @@ def read_outcome(
     check_choice("weight_type", weight_type, WEIGHT_TYPES)
     if time_unit is not None:
         check_choice("time_unit", time_unit, SECONDS_PER_UNIT)
-    columns = assign_roles(from_lifelines(y) if is_lifelines_object(y) else y)
-    fields = read_fields(columns, allow_causes=True)
+    y = from_lifelines(y) if is_lifelines_object(y) else y
+    columns = assign_roles(y)
+    fields, legend = _read_with_legend(columns, legend_of(y))
     if not allow_causes and fields["event"].dtype != bool:
-        codes = np.unique(fields["event"]).tolist()
-        raise ValueError(unnamed_codes_message(columns["event"][0], codes))
-    if time_unit is None and fields["time"].dtype.kind == "m":
-        time_unit = DEFAULT_UNIT
+        codes = [code for code, _ in legend.codebook]
+        raise ValueError(unnamed_codes_message(legend.event_name or "event", codes))
 
-    weight = _read_weight(fields, sample_weight, weight_type)
+    times = {role: fields[role] for role in ("time", "entry") if role in fields}
+    if fields["time"].dtype.kind == "m":
+        time_unit = time_unit or DEFAULT_UNIT
+        # A duration made from a float is rounded to a tick; ticks of a second or more are data.
+        tick = np.ones((), fields["time"].dtype) / np.timedelta64(1, "s")
+        error = 0.75 * float(tick) / SECONDS_PER_UNIT[time_unit] if tick <= 1e-6 else 0.0
+        legend = replace(legend, absolute_error=error)
+        times = {role: in_unit(values, time_unit, role) for role, values in times.items()}
+    elif legend.relative_error == SINGLE:
+        times = {role: as_typed(values) for role, values in times.items()}
+
+    weight = _read_weight(fields, columns["time"], legend, sample_weight, weight_type)
     outcome = Outcome(
-        time=in_unit(fields["time"], time_unit, "time"),
+        time=times["time"],
         status=fields["event"],
-        entry=in_unit(fields["entry"], time_unit, "entry") if "entry" in fields else None,
+        entry=times.get("entry"),
         weight=weight,
         cluster=fields.get("cluster"),
         has_sampling_weights=weight is not None and weight_type == "sampling",
         time_unit=time_unit,
+        notes=legend.as_dict() or None,
     )
     # Estimators keep the outcome, so it must not share memory with the caller's arrays.
     outcome = replace(outcome, **{name: rows.copy() for name, rows in outcome.row_arrays().items()})
     if weight is not None and not weight.all():
         outcome = outcome.take(weight > 0)
-    return outcome.with_near_ties_merged(), len(fields["time"])
+    if fields["time"].dtype.kind == "m":
+        outcome = outcome.with_near_ties_merged()
+    return outcome, len(fields["time"])
 
 
-def _read_weight(fields: dict[str, Array], sample_weight: Any, weight_type: str) -> Floats | None:
-    weight, name = fields.get("weight"), "weight"
+def _read_with_legend(
+    columns: dict[str, Column], carried: Legend | None
+) -> tuple[dict[str, Array], Legend]:
+    if carried is None:
+        return read_fields(columns, allow_causes=True)
+    known = Rounding(carried.relative_error, carried.absolute_error)
+    event = columns["event"].values
+    statuses = [0, *(status for _, status in carried.codebook)]
+    is_intact = event.dtype == bool or np.isin(event, statuses).all()
+    if not is_intact:  # edited in place, so the codebook no longer describes it
+        fields, found = read_fields(columns, allow_causes=True, known=known)
+        carried = replace(carried, codebook=found.codebook, names_event=False)
+    else:  # its codes have been checked, and are not to be complained of twice
+        flags = Column("event", event > 0)
+        fields, found = read_fields(columns | {"event": flags}, known=known)
+        fields["event"] = event if event.max() > 1 else flags.values
+    errors = {"relative_error": found.relative_error, "absolute_error": found.absolute_error}
+    return fields, replace(carried, **errors)  # type: ignore[arg-type]
+
+
+def _read_weight(
+    fields: dict[str, Array], time: Column, legend: Legend, sample_weight: Any, weight_type: str
+) -> Floats | None:
+    weight, name = fields.get("weight"), legend.weight_name or "weight"
     if sample_weight is not None:
         if weight is not None:
             raise ValueError("y carries weights and sample_weight was given too. Pass only one.")
         name = "sample_weight"
-        weight = read_weights(sample_weight, name)
-        check_equal_lengths([("y", fields["time"]), (name, weight)])
+        column = read_column(sample_weight, name)
+        weight = as_weights(column)
+        check_rows_match([replace(time, name="y"), column])
     if weight is not None and weight_type == "counts":
         remedy = 'For sampling or inverse-probability weights, set weight_type="sampling".'
         refuse_rows(weight != np.round(weight), name, "is not a whole count", remedy)

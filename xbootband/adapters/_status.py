@@ -1,93 +1,127 @@
 """Event codes, as True/False or as integer causes with 0 for censored."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from .._support._errors import warn
 from .._support._typing import Array
-from ._columns import parse_number, read_column
+from ._codes import Code, declared_codes, distinct_codes, holds, listed, named_codes
+from ._containers import Column
+from ._spelling import names_censoring, spelt_alike, stands_for_missing, text_pairs
 
-_SPELLED_FLAGS = {"true": 1, "false": 0}
-_MAX_LISTED_CODES = 10
+Codebook = tuple[tuple[Code, int], ...]  # each of the user's codes, with its status
 
 
 def read_status(
-    values: Any,
-    name: str,
-    event_code: Any = None,
-    censored_code: Any = None,
-    *,
-    allow_causes: bool = False,
-) -> Array:
+    column: Column, event_code: Any = None, censored_code: Any = None, *, allow_causes: bool = False
+) -> tuple[Array, Codebook]:
     """Translate a column of codes. Unnamed codes pass only where 0 can be censoring."""
-    column = read_column(values, name)
-    if column.dtype.kind == "b" and event_code is None and censored_code is None:
-        return column
-    codes, index = _distinct_codes(column)
-    found = f"Column {name!r} holds the codes {_listed(codes)}"
-    is_event = _match(codes, event_code, "event_code", found)
-    is_censored = _match(codes, censored_code, "censored_code", found)
-    are_causes = all(isinstance(code, int) and 0 <= code < 2**31 for code in codes)
+    if event_code is None and censored_code is None:
+        return _read_unnamed(column, allow_causes)
+    codes, index = distinct_codes(column)
+    events, censored = named_codes(event_code), named_codes(censored_code)
+    found = holds(column.name, codes)
+    if set(events) & set(censored):
+        raise ValueError("event_code and censored_code overlap. Give each code one meaning.")
+    if event_code is not None and not set(events) & set(codes):
+        raise ValueError(
+            f"{found}; event_code={event_code!r} is not among them. Pick one of those."
+        )
 
-    if event_code is not None and censored_code is not None:
-        if (is_event & is_censored).any():
-            raise ValueError("event_code and censored_code overlap. Give each code one meaning.")
-        status = np.where(is_event, 1, np.where(is_censored, 0, 2))
-    elif event_code is not None:
-        status = is_event
-    elif censored_code is not None:
-        others = [code for code, censored in zip(codes, is_censored, strict=True) if not censored]
-        if len(others) > 1 and not (are_causes and 0 not in others):
-            raise ValueError(f"{found}. Also name the cause of interest with event_code=.")
-        status = np.where(is_censored, 0, codes) if len(others) > 1 else ~is_censored
-    elif set(codes) <= {0, 1} or (are_causes and (allow_causes or 0 in codes)):
-        status = np.array(codes)
+    others = [code for code in codes if code not in events + censored]
+    if event_code is not None:
+        meaning = dict.fromkeys(others, 0 if censored_code is None else 2)
+    elif len(others) > 1 and _can_be_statuses(others) and 0 not in others:
+        meaning = {code: int(code) for code in others}
     else:
-        raise ValueError(unnamed_codes_message(name, codes))
+        meaning = {code: rank for rank, code in enumerate(others, 1)}
+    meaning |= dict.fromkeys(events, 1) | dict.fromkeys(censored, 0)
+
+    for argument, named in (("event_code", events), ("censored_code", censored)):
+        check_absent_codes(column, codes, argument, named, others)
+    warn_about_stray_codes(column.name, {code: meaning[code] for code in codes}, others)
+    codebook = tuple((code, meaning[code]) for code in codes)
+    return _translate(codebook, index), codebook
+
+
+def _read_unnamed(column: Column, allow_causes: bool) -> tuple[Array, Codebook]:
+    codebook: Codebook = ()
+    if column.values.dtype.kind == "b":
+        status = column.values
+    else:
+        codes, index = distinct_codes(column)
+        if not _can_be_statuses(codes) or not (allow_causes or 0 in codes or codes == [1]):
+            raise ValueError(unnamed_codes_message(column.name, codes))
+        codebook = tuple((code, int(code)) for code in codes)
+        status = _translate(codebook, index)
+        warn_about_stray_codes(column.name, dict(codebook), codes)
+    if names_censoring(column.name):
+        warn(
+            f"Column {column.name!r} was read with 0 or False as censored, but its name suggests "
+            "the opposite, which would invert the curve. Say which is meant in from_frame or "
+            "from_arrays: event_code=0 if 0 is the event, as in CDISC's CNSR, or censored_code=0."
+        )
+    return status, codebook if status.dtype != bool else ()
+
+
+def _can_be_statuses(codes: Sequence[Code]) -> bool:
+    return all(isinstance(code, int) and 0 <= code < 2**31 for code in codes)
+
+
+def _translate(codebook: Codebook, index: Array) -> Array:
+    status = np.array([status for _, status in codebook])
     return status.astype(bool if status.max() <= 1 else np.int32)[index]
 
 
-def unnamed_codes_message(name: str, codes: list[Any]) -> str:
+def unnamed_codes_message(name: str, codes: Sequence[Code]) -> str:
     return (
-        f"Column {name!r} holds the codes {_listed(codes)}, not 0/1 or True/False. Name the "
-        f"event's code in from_arrays or from_frame, such as event_code={codes[-1]!r}; all other "
-        "codes then count as censored. For competing risks, pass censored_code= and use "
-        "CumulativeIncidenceBand."
+        f"{holds(name, codes)}, not 0/1 or True/False. Say which of them is the event with "
+        "event_code= in from_arrays or from_frame; all other codes then count as censored. For "
+        "competing risks, pass censored_code= and use CumulativeIncidenceBand."
     )
 
 
-def _distinct_codes(column: Array) -> tuple[list[Any], Array]:
-    if column.dtype.kind == "O":
-        column = np.array([str(item) for item in column])
-    raw, index = np.unique(column, return_inverse=True)
-    return [_normalise(code) for code in raw.tolist()], index
+def check_absent_codes(
+    column: Column, codes: list[Code], argument: str, named: list[Code], unnamed: list[Code]
+) -> None:
+    """Complain of codes in an argument that no row has, where a typo could be why."""
+    absent = [code for code in named if code not in codes + declared_codes(column)]
+    if not absent or not unnamed:  # with every code accounted for, none can have been meant
+        return
+    complaint = f"{holds(column.name, codes)}; {listed(absent)} in {argument} is not among them"
+    meant = [code for code in unnamed if any(spelt_alike(code, typed) for typed in absent)]
+    if len(absent) == len(named) and argument == "censored_code":
+        if meant and len(codes) > 1:
+            raise ValueError(f"{complaint}. Did you mean {meant[0]!r}?")
+        if meant or (len(codes) > 1 and not (absent == [0] and _can_be_statuses(codes))):
+            warn(
+                f"{complaint}, so nobody counts as censored. Correct it, or pass "
+                "censored_code=[] if that is so."
+            )
+    else:
+        hint = f" Did you mean {meant[0]!r}?" if meant else ""
+        warn(f"{complaint}, and matched no row.{hint} Correct it, or leave it out.")
 
 
-def _normalise(code: Any) -> Any:
-    """Make 1, 1.0, "1" and True one code."""
-    if isinstance(code, bytes):
-        code = code.decode()
-    if isinstance(code, str):
-        code = _SPELLED_FLAGS.get(code.strip().lower(), code.strip())
-    number = parse_number(code)
-    if not np.isfinite(number):
-        return code
-    return int(number) if number.is_integer() else number
+def warn_about_stray_codes(name: str, meaning: dict[Code, int], unnamed: list[Code]) -> None:
+    """Warn of codes that no argument names, and that look like slips or like missing values."""
 
+    def reading(code: Code) -> str:
+        return "an event" if meaning[code] else "censored"
 
-def _match(codes: list[Any], wanted: Any, argument: str, found: str) -> Array:
-    if wanted is None:
-        return np.zeros(len(codes), dtype=bool)
-    several = isinstance(wanted, list | tuple | set | np.ndarray)
-    targets = [_normalise(code) for code in (wanted if several else [wanted])]
-    matches = np.array([code in targets for code in codes])
-    # A sample with a single code may simply have nobody censored.
-    if not matches.any() and (argument == "event_code" or len(set(codes)) > 1):
-        raise ValueError(f"{found}; {argument}={wanted!r} is not among them. Pick one of those.")
-    return matches
-
-
-def _listed(codes: list[Any]) -> str:
-    distinct = list(dict.fromkeys(codes))
-    more = len(distinct) - _MAX_LISTED_CODES
-    return f"{distinct[:_MAX_LISTED_CODES]}" + (f" and {more} more" if more > 0 else "")
+    remedy = "Mend those rows, or name the code in event_code= or censored_code= to confirm."
+    for code in filter(stands_for_missing, unnamed):
+        warn(
+            f"Column {name!r} holds {code!r}, which often stands for a missing value. It was "
+            f"read as {reading(code)}. {remedy}"
+        )
+    for pair in text_pairs(meaning):
+        known, stray = sorted(pair, key=unnamed.__contains__)
+        if stray in unnamed and meaning[known] != meaning[stray] and spelt_alike(known, stray):
+            other = "another cause" if meaning[known] and meaning[stray] else reading(stray)
+            warn(
+                f"Column {name!r} holds both {known!r} and {stray!r}. The first was read as "
+                f"{reading(known)}, and the second as {other}. {remedy}"
+            )

@@ -1,4 +1,4 @@
-"""Time units, and times that differ only by rounding error."""
+"""Time units, and the one rule by which times are read and compared."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +8,7 @@ import numpy as np
 from .._support._parameters import is_number
 from .._support._typing import Array, Floats
 from ._columns import as_timedelta
+from ._rounding import DOUBLE, SINGLE, Rounding
 
 SECONDS_PER_UNIT = {
     "seconds": 1.0,
@@ -20,8 +21,8 @@ SECONDS_PER_UNIT = {
 }
 DEFAULT_UNIT = "days"
 
-# 128 units in the last place: room for a chain of arithmetic, yet 50 microseconds in epoch seconds.
-_RELATIVE_TOLERANCE = 2.0**-45
+# A time asked for may be one subtraction from clean, as 64.5 - 64.3 is, whatever the data are.
+_ASKED = Rounding(2.0**-42)
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,12 @@ class Clock:
 
     unit: str | None = None
     name: str | None = None  # the user's name for the time column
+    relative_error: float = DOUBLE
+    absolute_error: float = 0.0
+
+    @property
+    def rounding(self) -> Rounding:
+        return Rounding(self.relative_error, self.absolute_error)
 
     def read(self, values: Any, name: str) -> Floats:
         """Times that the user gave under `name`, as numbers in the data's unit."""
@@ -39,19 +46,30 @@ class Clock:
         return one_time(value, self.unit, name)
 
     def same(self, first: Any, second: Any) -> Array:
-        return nearly_equal(first, second)
+        return self.rounding.same(first, second)
 
     def locate(self, values: Any, steps: Floats, name: str = "t") -> tuple[Floats, Floats]:
         """The times as read, and as moved onto any of the sorted `steps` that they stand for."""
         times = self.read(values, name)
-        moved = times
-        for end in steps[[0, -1]]:
-            moved = np.where(self.same(times, end), end, moved)
-        return times, moved
+        is_single = np.asarray(values).dtype == np.float32
+        return times, self.snap(times, steps, Rounding(SINGLE) if is_single else _ASKED)
+
+    def snap(self, times: Floats, steps: Floats, error: Rounding = _ASKED) -> Floats:
+        """Move each time onto the nearest of the sorted `steps`, if `error` or ours explains it."""
+        if not len(steps):
+            return times
+        after = np.minimum(steps.searchsorted(times), len(steps) - 1)
+        below, above = steps[np.maximum(after - 1, 0)], steps[after]
+        with np.errstate(invalid="ignore"):
+            nearest = np.where(times - below < above - times, below, above)
+            return np.where((self.rounding | error).same(times, nearest), nearest, times)
 
 
 def in_unit(values: Any, unit: str | None, name: str) -> Floats:
     """Numbers as they are, and timedeltas as numbers of `unit`."""
+    n_nulls = getattr(values, "null_count", 0)  # a number in pyarrow, a method in polars
+    if np.ma.is_masked(values) or (n_nulls() if callable(n_nulls) else n_nulls):
+        raise ValueError(f"{name} holds a masked or null time. Fill or remove it.")
     array = as_timedelta(np.asarray(values))
     if array.dtype.kind == "m":
         if unit is None:
@@ -64,6 +82,8 @@ def in_unit(values: Any, unit: str | None, name: str) -> Floats:
         return np.asarray(array / np.timedelta64(1, "s") / SECONDS_PER_UNIT[unit])
     if array.dtype.kind not in "iuf" and not all(is_number(item) for item in array.flat):
         raise ValueError(f"{name} must hold numbers or timedeltas; got {values!r}.")
+    if array.dtype.kind == "f" and array.dtype.itemsize < 8:
+        return array.astype(str).astype(np.float64)  # the decimal that it prints as
     return array.astype(np.float64, copy=False)
 
 
@@ -76,16 +96,5 @@ def one_time(value: Any, unit: str | None, name: str) -> float:
 
 
 def nearly_equal(first: Any, second: Any) -> Array:
-    """Equal up to rounding error. Different whole numbers never are."""
-    gap = np.abs(first - second)
-    return np.asarray((gap <= _RELATIVE_TOLERANCE * np.abs(second)) & (gap < 1))
-
-
-def merge_near_ties(times: Floats) -> Floats:
-    """Replace each run of nearly equal times by its smallest."""
-    distinct = np.unique(times)
-    joins_previous = nearly_equal(distinct[:-1], distinct[1:])
-    if not joins_previous.any():
-        return times
-    kept = distinct[np.concatenate([[True], ~joins_previous])]
-    return kept[np.searchsorted(kept, times, side="right") - 1]
+    """Equal up to the rounding of double precision. Prefer the data's own `Clock.same`."""
+    return Rounding().same(first, second)

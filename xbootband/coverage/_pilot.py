@@ -8,7 +8,6 @@ import numpy as np
 from .._risk._sets import RiskSets
 from .._support._typing import Array, Floats
 from ..adapters._outcome import Outcome
-from ..adapters._tables import pack
 
 # Not quite the whole gap, so that no exit comes within rounding error of its entry.
 _REACH = 0.999
@@ -25,6 +24,10 @@ class Pilot:
     _profiles = None
 
     def __init__(self, training: Outcome, scored: Outcome) -> None:
+        if training.row_arrays().keys() ^ scored.row_arrays().keys() == {"weight"}:
+            # Without metadata routing, scikit-learn may pass weights to the fit alone. An error
+            # would become a score of NaN there, and the training rows make a pilot by themselves.
+            scored = training
         outcome = self._outcome = _pool(training, scored)
         self._n_units = training.n_subjects
         if training.cluster is not None and outcome.cluster is not None:
@@ -51,7 +54,6 @@ class Pilot:
     def sample(self, rng: np.random.Generator) -> tuple[None, Array]:
         outcome = self._outcome
         columns = outcome.row_arrays()
-        columns["event"] = columns.pop("status")
         if outcome.cluster is not None:
             n_clusters = self._cluster.max() + 1
             copies = np.bincount(rng.integers(n_clusters, size=self._n_units), minlength=n_clusters)
@@ -67,9 +69,9 @@ class Pilot:
             rows, drawn = rng.integers(len(outcome.time), size=self._n_units), {}
         columns = {name: column[rows] for name, column in columns.items()} | drawn
         columns["time"] = columns["time"] - self._row_gap[rows] * rng.uniform(0, _REACH, len(rows))
-        return None, pack(columns)
+        return None, replace(outcome, **columns).as_y()
 
-    def truth(self, t: Any, quantity: str, cause: int) -> Floats:
+    def truth(self, t: Any, quantity: str, cause: Any) -> Floats:
         passed = self._time.searchsorted(t, side="right")
         step = np.minimum(passed, len(self._time) - 1)
         gap = _REACH * self._gap[step]
@@ -83,7 +85,9 @@ class Pilot:
             return np.append(0.0, np.cumsum(rises))[passed] + within
         jump = self._jump
         if quantity == "cumulative_incidence":
-            is_cause = self._outcome.status[self._outcome.status > 0] == cause
+            is_cause = self._outcome.status[self._outcome.status > 0] == self._outcome.status_of(
+                cause
+            )
             jump = np.bincount(self._step, self._event_weight * is_cause) / self._at_risk
         rises = np.append(1.0, np.cumprod(1 - self._jump)[:-1]) * jump
         failed = np.append(0.0, np.cumsum(rises))[passed] + rises[step] * progress
@@ -96,8 +100,13 @@ def _pool(training: Outcome, scored: Outcome) -> Outcome:
     if first.keys() != second.keys():
         raise ValueError(
             f"The training and the scored data differ in {sorted(first.keys() ^ second.keys())}. "
-            "Score data with the same fields and weights. Under metadata routing, call "
-            "set_score_request(sample_weight=True)."
+            "Score data with the same fields."
+        )
+    meaning = dict(training.legend.codebook)
+    if any(meaning.get(code, status) != status for code, status in scored.legend.codebook):
+        raise ValueError(
+            "The training and the scored data number their causes differently. Build one y from "
+            "all the rows, and slice it."
         )
     columns: dict[str, Any] = first
     if not all(np.array_equal(first[name], second[name]) for name in first):

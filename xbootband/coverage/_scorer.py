@@ -26,6 +26,8 @@ class CoverageScorer:
 
     where ``noise`` is two Monte Carlo standard errors and ``width``, between 0 and 1, grows
     with the band's mean area. So width decides where coverage cannot be told apart.
+    Where only one of the two samples comes with weights, as in `cross_validate` without
+    metadata routing, the pilot is fitted to the training data alone.
 
     Parameters
     ----------

@@ -1,0 +1,53 @@
+"""Which status a `cause` argument means, by the user's own codes."""
+
+from numbers import Integral
+from typing import Any
+
+from ._codes import Code, listed, named_codes
+from ._legend import Legend
+
+
+def codes_of(legend: Legend, status: int) -> list[Code]:
+    return [code for code, value in legend.codebook if value == status]
+
+
+def status_of(legend: Legend, cause: Any) -> int:
+    named = [] if isinstance(cause, bool) else named_codes(cause)
+    if len(named) != 1 or (isinstance(cause, Integral) and int(cause) < 0 and not legend.codebook):
+        raise ValueError(f"cause must be one code, such as 1 or 'relapse'; got {cause!r}.")
+    [code] = named
+    causes = {code: status for code, status in legend.codebook if status}
+    if not legend.codebook:
+        if isinstance(code, int) and code > 0:
+            return code
+        raise ValueError(
+            f"cause={cause!r} is no positive integer, and y does not know the codes of its table. "
+            "Build y in one call of from_frame or from_arrays, with censored_code=."
+        )
+    # With event_code, cause 1 is the event and cause 2 is the rest, whatever their codes.
+    if legend.names_event and isinstance(cause, Integral) and cause in {1, 2} & {*causes.values()}:
+        return int(cause)
+    if code in causes:
+        pooled = codes_of(legend, causes[code])
+        if len(pooled) > 1:
+            raise ValueError(
+                f"event_code= made one cause of the codes {listed(pooled)}, so cause={cause!r} "
+                "cannot be told apart. Build y with censored_code= alone to keep every cause."
+            )
+        return causes[code]
+    if code == 1 and len(causes) == 1 and 1 in causes.values():
+        return 1
+    raise ValueError(
+        f"No row of {legend.event_name or 'event'!r} has cause={cause!r}. Name the cause of "
+        f"interest with cause=, as one of the causes {listed(list(causes))}."
+    )
+
+
+def cause_label(legend: Legend, status: int) -> str:
+    codes = codes_of(legend, status)
+    if not codes or codes == [status]:
+        return f"cause {status}"
+    text = " or ".join(map(str, codes))
+    if any(isinstance(code, str) for code in codes):
+        return text
+    return f"{legend.event_name or 'code'} {text}"

@@ -1,0 +1,104 @@
+"""How much rounding error a column of times carries, judged from the times themselves."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._support._typing import Array, Floats
+
+# 128 units in the last place: room for a chain of arithmetic, yet 50 microseconds in epoch seconds.
+DOUBLE = 2.0**-45
+SINGLE = 2.0**-22  # 2 to 4 units in the last place
+_MAX_SHARE = 2.0**-10  # of a time, that its absolute error can be
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """A bound on the error of a time: relative from its storage, absolute from a subtraction."""
+
+    relative: float = DOUBLE
+    absolute: float = 0.0
+
+    def same(self, first: Any, second: Any) -> Array:
+        """Equal up to rounding error. Different whole numbers never are."""
+        gap, size = np.abs(first - second), np.abs(second)
+        allowed = self.relative * size
+        if self.absolute:
+            allowed = np.maximum(allowed, np.minimum(self.absolute, _MAX_SHARE * size))
+        return np.asarray((gap <= allowed) & (gap < 1))
+
+    def __or__(self, other: "Rounding") -> "Rounding":
+        return Rounding(max(self.relative, other.relative), max(self.absolute, other.absolute))
+
+    def merge(self, times: Floats, distinct: Floats | None = None) -> Floats:
+        """Replace each run of nearly equal times by its smallest."""
+        distinct = np.unique(times) if distinct is None else distinct
+        joins_previous = self.same(distinct[:-1], distinct[1:])
+        if not joins_previous.any():
+            return times
+        kept = distinct[np.concatenate([[True], ~joins_previous])]
+        return kept[np.searchsorted(kept, times, side="right") - 1]
+
+
+def find_rounding(distinct: Floats) -> Rounding:
+    """The rounding that sorted, distinct times show. Exact times, like whole days, show none."""
+    times = distinct[distinct.searchsorted(0, side="right") :]
+    if not len(times):
+        return Rounding()
+    sample = times[:: 1 + len(times) // 1000]
+    grain = _grain(sample)
+    is_single = _fits_single(sample) and _fits_single(times) and _look_rounded(sample, grain)
+    storage = Rounding(SINGLE if is_single else DOUBLE)
+    gaps = np.diff(times)
+    absolute = max(_lost_digits(sample, grain, is_single), _near_ties(times, gaps))
+    # Rounding error lies far below the real gaps. Otherwise the times are merely on a fine grid.
+    if absolute and np.any((gaps > absolute / 2) & (gaps <= 4 * absolute)):
+        return storage
+    return Rounding(storage.relative, absolute)
+
+
+def as_typed(times: Floats) -> Floats:
+    """Single-precision times as the decimals of up to six digits that they stand for, if any."""
+    positive = np.where(times > 0, times, 1.0)
+    scale = 10.0 ** np.clip(5 - np.floor(np.log10(positive)), 0, 22)
+    decimal = np.round(times * scale) / scale
+    with np.errstate(over="ignore"):
+        return np.where(decimal.astype(np.float32) == times, decimal, times)
+
+
+def _grain(times: Floats) -> Floats:
+    """The value of each time's lowest binary digit that is set."""
+    fraction, exponent = np.frexp(times)
+    digits = np.ldexp(fraction, 53).astype(np.int64)
+    return np.ldexp((digits & -digits).astype(np.float64), exponent - 53)
+
+
+def _fits_single(times: Floats) -> bool:
+    with np.errstate(over="ignore"):
+        return bool(np.all(times.astype(np.float32) == times))
+
+
+def _look_rounded(times: Floats, grain: Floats) -> bool:
+    """Whether some time uses most digits of a float32, which whole numbers and halves do not."""
+    return bool(np.any((grain < 2.0**-4) & (grain < 2.0**-12 * times)))
+
+
+def _lost_digits(times: Floats, grain: Floats, is_single: bool) -> float:
+    """A difference of two larger numbers ends in binary zeros, and is as coarse as they were."""
+    inexact = (grain < 2.0**-12) & (grain < 2.0**-8 * times)
+    if not inexact.any():
+        return 0.0
+    last_place = np.spacing(times.astype(np.float32) if is_single else times)[inexact]
+    if np.median(grain[inexact] / last_place) < 8:
+        return 0.0
+    return 8 * float(np.median(grain[inexact]))
+
+
+def _near_ties(times: Floats, gaps: Floats) -> float:
+    """A change of unit wipes out those zeros, but leaves clumps far tighter than any real gap."""
+    tiny = gaps <= 2.0**-36 * times[1:]
+    if tiny.all() or not tiny.any():
+        return 0.0
+    spread = float(gaps[tiny].max())
+    return 4 * spread if spread < min(2.0**-20 * gaps[~tiny].min(), 2.0**-24) else 0.0

@@ -1,0 +1,88 @@
+"""What names and codes seem to say. It decides warnings, and never how data are read."""
+
+import itertools
+import re
+from collections.abc import Iterable
+from typing import Any
+
+# Not "cens" or "censor": in R's and scikit-survival's data sets they flag the event.
+_CENSORING_WORD = re.compile(
+    r"(is|right|was|r)?(cnsr|censored|censoring|suspend|suspension|surviv(ed|or|ing)|alive|living"
+    r"|unfailed|eventfree|ongoing|withdr[ae]w|runout|stillrunning)(ed|s|n|al|fl|flag)?"
+)
+_EVENT_WORD = re.compile(
+    r"event|stat|death|dead|died|deceased|mort|fail|outcome|observed|cens|cnsr|delta|cause|relaps"
+    r"|recur|progress|churn|arrest|default|^(os|pfs|dfs|rfs|efs|dss|evt|ev|e|d)$"
+)
+_TIME_WORD = re.compile(
+    r"time|dur|day|week|month|year|hour|minute|second|cycle|mile|surv|follow|fol$|tenure|life"
+    r"|exit|stop|^(aval|tte|fu|os|pfs|dfs|rfs|efs|dss|los|km|yrs?|mos?|hrs?|wks?|end|t)$"
+)
+_NEGATIONS = {"not", "non", "no", "un"}
+_MISSING_CODES = {".", "-", "?", "na", "n/a", "#n/a", "<na>", "nan", "null", "missing", "unknown"}
+_MISSING_NUMBERS = {-9, -99, -999, 99, 999, 9999}
+_MAX_COMPARED = 200
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+
+
+def names_censoring(name: str) -> bool:
+    """Whether a flag of this name would be true where there is no event."""
+    words = _words(name)
+    if any(map(_CENSORING_WORD.fullmatch, words)):
+        return not _NEGATIONS.intersection(words)
+    negated = bool(_NEGATIONS.intersection(words)) or "free" in words
+    return negated and names_event(name)
+
+
+def names_event(name: str) -> bool:
+    return any(map(_EVENT_WORD.search, _words(name)))
+
+
+def names_time(name: str) -> bool:
+    return any(map(_TIME_WORD.search, _words(name)))
+
+
+def stands_for_missing(code: Any) -> bool:
+    """Whether this is how SAS, Stata, R, SPSS or a spreadsheet writes a missing value."""
+    if isinstance(code, str):
+        return code.casefold() in _MISSING_CODES or bool(re.fullmatch(r"\.[A-Za-z_]", code))
+    return code in _MISSING_NUMBERS
+
+
+def differ_in_case_or_spacing(first: Any, second: Any) -> bool:
+    if not (isinstance(first, str) and isinstance(second, str)) or first == second:
+        return False
+    # Signs are kept: "ER+" and "ER-" differ.
+    first, second = (re.sub(r"[\s_]|(?<=\w)-(?=\w)|\.$", "", text) for text in (first, second))
+    return len(first) > 1 and first.casefold() == second.casefold()
+
+
+def spelt_alike(first: Any, second: Any) -> bool:
+    """Different text, but only in case, spacing, or one slip of the keys inside a word."""
+    if not (isinstance(first, str) and isinstance(second, str)):
+        return False
+    if differ_in_case_or_spacing(first, second):
+        return True
+    ours, theirs = _words(first), _words(second)
+    if len(ours) != len(theirs):
+        return False
+    changed = [
+        sorted(pair, key=len) for pair in zip(ours, theirs, strict=True) if len(set(pair)) > 1
+    ]
+    # "Type A" and "Type B", "Stage II" and "Stage III", or "DOD" and "DOC" are no slips.
+    if len(changed) != 1 or len(changed[0][1]) < 4 or changed[0][1].isdigit():
+        return False
+    short, long = changed[0]
+    at = next((i for i, (a, b) in enumerate(zip(short, long, strict=False)) if a != b), len(short))
+    swapped = short[at : at + 2][::-1] + short[at + 2 :]
+    if len(short) == len(long):
+        return short[at + 1 :] == long[at + 1 :] or swapped == long[at:]
+    return short[at:] == long[at + 1 :]
+
+
+def text_pairs(values: Iterable[Any]) -> Iterable[tuple[str, str]]:
+    texts = [value for value in dict.fromkeys(values) if isinstance(value, str)]
+    return itertools.combinations(texts[:_MAX_COMPARED], 2)
