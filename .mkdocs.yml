@@ -14,7 +14,8 @@ nav:
       - guide.md
       - choosing.md
       - data.md
-      - competing-cox.md
+      - comparisons.md
+      - cox.md
       - studies.md
       - extending.md
   - Evidence:

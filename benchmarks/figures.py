@@ -9,7 +9,7 @@ from matplotlib import pyplot as plt
 from xbootband.coverage import plot_coverage
 
 from .harness import FIGURES
-from .report import NAMES, load
+from .paper.tables import NAMES, load
 
 
 def save(figure: plt.Figure, name: str) -> None:
@@ -76,7 +76,7 @@ if __name__ == "__main__":
     coverage_deviation()
     bias_split()
     thinning()
-    from_example("guide.md", "plot_difference", "groups")
-    from_example("competing-cox.md", "labels=", "cox")
+    from_example("comparisons.md", "plot_difference", "groups")
+    from_example("cox.md", "labels=", "cox")
     sys.argv[1:] = [str(FIGURES / "melanoma.png")]
     runpy.run_path(str(FIGURES.parent / "examples" / "melanoma.py"))

@@ -3,6 +3,7 @@
 import argparse
 import os
 import platform
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,6 @@ from tqdm.auto import tqdm
 from xbootband.coverage import Scenario, run_study
 
 HERE = Path(__file__).parent
-RESULTS = HERE / "results"
 CHECKPOINTS = HERE / "checkpoints"
 FIGURES = HERE.parent / "docs" / "figures"
 
@@ -25,11 +25,12 @@ FEW_RESAMPLES = 499
 def parse_options(
     description: str | None, n_datasets: int, parts: Sequence[str] = (), n_resamples: int = 1000
 ) -> argparse.Namespace:
+    results = Path(sys.argv[0]).parent / "results"
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--datasets", type=int, default=n_datasets, help="data sets per cell")
     parser.add_argument("--resamples", type=int, default=n_resamples, help="resamples per band")
     parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
-    parser.add_argument("--output", type=Path, default=RESULTS, help="folder for the results")
+    parser.add_argument("--output", type=Path, default=results, help="folder for the results")
     if parts:
         parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     return parser.parse_args()
@@ -70,6 +71,19 @@ def study(
         path=checkpoint(name, options).with_suffix(".jsonl"),
         n_jobs=options.jobs,
     )
+
+
+def variants(estimator: type) -> dict[str, Any]:
+    return {
+        f"{calibrator}, {scale}": estimator(calibrator=calibrator, scale=scale)
+        for calibrator, scale in [
+            ("grid", "probability"),
+            ("box", "probability"),
+            ("grid", "hazard"),
+            ("box", "hazard"),
+            ("local-level", "hazard"),
+        ]
+    }
 
 
 def seed_of(name: str) -> int:

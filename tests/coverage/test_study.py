@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import xbootband as xb
-from benchmarks import paper_tables
+from benchmarks.paper import coverage_tables
 from tests.helpers import ROOT, SIGMAS, assert_share, assert_share_within, tiny_samples
 from xbootband import coverage
 from xbootband.coverage import paper_scenario, read_study, run_study
@@ -33,8 +33,8 @@ def test_cells_against_the_paper():
         paper_scenario("decreasing", "heavy", 15),
         paper_scenario("piecewise", "light", 25),
     ]
-    table = run_study(scenarios, paper_tables.estimators(2000), n_datasets=800, verbose=False)
-    table = paper_tables.beside_the_paper(table)
+    table = run_study(scenarios, coverage_tables.estimators(2000), n_datasets=800, verbose=False)
+    table = coverage_tables.beside_the_paper(table)
     assert len(table) == 42
     assert table["z"].abs().max() < SIGMAS
     hardest = table.query("n == 15 and confidence_level == 0.95").set_index("estimator")["coverage"]

@@ -1,4 +1,4 @@
-# Seconds that timereg takes for a simultaneous band. Called by speed.py.
+# Seconds that timereg takes for a simultaneous band. Called by timings.py.
 suppressMessages(library(timereg))
 args <- commandArgs(trailingOnly = TRUE)
 data <- read.csv(args[2])

@@ -18,7 +18,7 @@ from xbootband._calibrators._brownian import BridgeSupremum
 from xbootband.coverage import paper_scenario
 from xbootband.coverage._panel import Panel
 
-from .harness import FEW_RESAMPLES, map_chunks, run_parts, seed_of
+from ..harness import FEW_RESAMPLES, map_chunks, run_parts, seed_of
 
 CALIBRATORS = ("local-level", "box")
 

@@ -17,7 +17,7 @@ from xbootband.coverage import (
     paper_scenario,
 )
 
-from .harness import run_parts, study
+from ..harness import run_parts, study
 
 EVENT, CENSORING = stats.expon(), stats.expon(scale=2)
 

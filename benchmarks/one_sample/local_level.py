@@ -8,7 +8,7 @@ from scipy import stats
 from xbootband import CumulativeHazardBand, Curve, LocalLevelCalibrator
 from xbootband.coverage import Scenario, paper_scenarios
 
-from .harness import run_parts, study
+from ..harness import run_parts, study
 
 HELD_OUT_LAWS = {
     "lognormal, uniform censoring": (stats.lognorm(1.0), stats.uniform(0, 3), 2.0),

@@ -8,7 +8,7 @@ import pandas as pd
 from xbootband import CumulativeHazardBand
 from xbootband.coverage import paper_scenarios
 
-from .harness import HERE, checkpoint, machine, parse_options, save, study
+from ..harness import HERE, checkpoint, machine, parse_options, save, study
 
 PAPER_DATASETS = 100_000
 LEVELS = (0.9, 0.95, 0.99)
@@ -31,7 +31,7 @@ def estimators(n_resamples: int) -> dict[str, CumulativeHazardBand]:
 
 def beside_the_paper(table: pd.DataFrame) -> pd.DataFrame:
     """Add the paper's coverage, and a z-score that counts both Monte Carlo errors."""
-    paper = pd.read_csv(HERE / "data" / "paper_coverage.csv")
+    paper = pd.read_csv(HERE / "paper" / "data" / "paper_coverage.csv")
     paper = pd.DataFrame(
         {
             "scenario": paper["model"].str.removeprefix("weibull_") + ", " + paper["censoring"],

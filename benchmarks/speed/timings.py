@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 import xbootband as xb
 from xbootband.adapters import from_arrays
 
-from .harness import HERE, machine, parse_options, save
+from ..harness import HERE, machine, parse_options, save
 
 N_RESAMPLES = 2000
 Row = tuple[str, int, str, float]
@@ -73,7 +73,8 @@ def r_seconds(task: str, y: np.ndarray, tau: float, X: np.ndarray | None = None)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "data.csv"
         table.to_csv(path, index=False)
-        command = ["Rscript", HERE / "timereg.R", task, path, str(tau), str(N_RESAMPLES)]
+        script = HERE / "speed" / "timereg.R"
+        command = ["Rscript", script, task, path, str(tau), str(N_RESAMPLES)]
         result = subprocess.run(command, capture_output=True, text=True, check=True)
     return float(result.stdout.split()[-1])
 

@@ -11,7 +11,7 @@ from scipy import stats
 import xbootband as xb
 from xbootband.coverage import CompetingRisksScenario, Scenario
 
-from .harness import FEW_RESAMPLES, map_chunks, run_parts, seed_of
+from ..harness import FEW_RESAMPLES, map_chunks, run_parts, seed_of
 
 EXPONENTIAL, CENSORING = stats.expon(), stats.uniform(0, 3)
 CURVES = {

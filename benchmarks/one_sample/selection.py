@@ -11,7 +11,7 @@ from sklearn.model_selection import GridSearchCV, KFold, ParameterGrid
 import xbootband as xb
 from xbootband.coverage import paper_scenario
 
-from .harness import map_chunks, run_parts, seed_of
+from ..harness import map_chunks, run_parts, seed_of
 
 GRID = {"resampler": ["exchangeable", "wild"], "calibrator": ["grid", "box"]}
 SCENARIO = paper_scenario("exponential", "heavy", 30)

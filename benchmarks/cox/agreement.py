@@ -11,7 +11,7 @@ from tests.literal import cox_refit
 from xbootband._engine._run import Run, resampled_variances
 from xbootband.adapters import from_arrays
 
-from .harness import HERE, run_parts
+from ..harness import HERE, run_parts
 
 CASES = json.loads((HERE.parent / "tests/fixtures/r_reference.json").read_text())["cox"]
 PROFILES = ("central", "outlying")

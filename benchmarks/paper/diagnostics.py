@@ -15,7 +15,7 @@ from xbootband.adapters._outcome import Outcome
 from xbootband.coverage import paper_scenario
 from xbootband.coverage._panel import Panel
 
-from .harness import map_chunks, run_parts, seed_of
+from ..harness import map_chunks, run_parts, seed_of
 
 RESAMPLERS = ("exchangeable", "weird", "wild")
 HAZARDS = ("exponential", "decreasing", "increasing", "piecewise")

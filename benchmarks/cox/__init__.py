@@ -1,0 +1,1 @@
+"""Coverage of the Cox bands, and their agreement with R."""

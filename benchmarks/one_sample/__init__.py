@@ -1,0 +1,1 @@
+"""Coverage of the bands for one sample."""
