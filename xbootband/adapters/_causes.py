@@ -17,9 +17,10 @@ def status_of(legend: Legend, cause: Any) -> int:
         raise ValueError(f"cause must be one code, such as 1 or 'relapse'; got {cause!r}.")
     [code] = named
     causes = {code: status for code, status in legend.codebook if status}
-    if not legend.codebook:
-        if isinstance(code, int) and code > 0:
-            return code
+    if not legend.codebook and isinstance(code, int) and code > 0:
+        return code
+    is_bare = not (legend.names_event or legend.names_censoring)
+    if not legend.codebook or (isinstance(code, str) and is_bare):
         raise ValueError(
             f"cause={cause!r} is no positive integer, and y does not know the codes of its table. "
             "Build y in one call of from_frame or from_arrays, with censored_code=."

@@ -16,7 +16,7 @@ from ._lifelines import from_lifelines, is_lifelines_object
 from ._roles import assign_roles
 from ._rounding import SINGLE, Rounding, as_typed
 from ._status import unnamed_codes_message
-from ._time import DEFAULT_UNIT, SECONDS_PER_UNIT, Clock, in_unit
+from ._time import DEFAULT_UNIT, SECONDS_PER_UNIT, Clock, in_unit, tick_error
 
 WEIGHT_TYPES = ("counts", "sampling")
 _MAX_TOTAL_COUNT = 2.0**53
@@ -85,7 +85,7 @@ class Outcome:
         if not len(times):
             return self
         nearest = times[np.argmin(np.abs(times - moment))]
-        if nearest == moment or self.clock.snap(nearest, np.array([moment])) != moment:
+        if nearest == moment or self.clock.snap(np.array(moment), nearest[None]) != nearest:
             return self
 
         def align(times: Floats) -> Floats:
@@ -124,10 +124,7 @@ def read_outcome(
     times = {role: fields[role] for role in ("time", "entry") if role in fields}
     if fields["time"].dtype.kind == "m":
         time_unit = time_unit or DEFAULT_UNIT
-        # A duration made from a float is rounded to a tick; ticks of a second or more are data.
-        tick = np.ones((), fields["time"].dtype) / np.timedelta64(1, "s")
-        error = 0.75 * float(tick) / SECONDS_PER_UNIT[time_unit] if tick <= 1e-6 else 0.0
-        legend = replace(legend, absolute_error=error)
+        legend = replace(legend, absolute_error=tick_error(fields["time"], time_unit))
         times = {role: in_unit(values, time_unit, role) for role, values in times.items()}
     elif legend.relative_error == SINGLE:
         times = {role: as_typed(values) for role, values in times.items()}

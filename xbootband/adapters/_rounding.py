@@ -53,9 +53,17 @@ def find_rounding(distinct: Floats) -> Rounding:
     gaps = np.diff(times)
     absolute = max(_lost_digits(sample, grain, is_single), _near_ties(times, gaps))
     # Rounding error lies far below the real gaps. Otherwise the times are merely on a fine grid.
-    if absolute and np.any((gaps > absolute / 2) & (gaps <= 4 * absolute)):
+    if not absolute or np.any((gaps > absolute / 2) & (gaps <= 4 * absolute)):
         return storage
-    return Rounding(storage.relative, absolute)
+    firsts = np.flatnonzero(np.append(True, gaps > absolute))
+    widths = np.maximum.reduceat(times, firsts) - times[firsts]
+    return Rounding(storage.relative, absolute) if widths.max() <= absolute else storage
+
+
+def could_be_difference(times: Floats, targets: Floats) -> Array:
+    """Whether each time may be its target, computed by a subtraction as in 64.5 - 64.3."""
+    grain = _grain(np.where(np.isfinite(times), np.abs(times), 0.0))
+    return (np.abs(times - targets) <= 2 * grain) & (grain <= 2.0**-34 * np.minimum(times, 2**14))
 
 
 def as_typed(times: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from .._support._parameters import is_number
 from .._support._typing import Array, Floats
 from ._columns import as_timedelta
-from ._rounding import DOUBLE, SINGLE, Rounding
+from ._rounding import DOUBLE, SINGLE, Rounding, could_be_difference
 
 SECONDS_PER_UNIT = {
     "seconds": 1.0,
@@ -20,9 +20,6 @@ SECONDS_PER_UNIT = {
     "years": 365.25 * 86400.0,
 }
 DEFAULT_UNIT = "days"
-
-# A time asked for may be one subtraction from clean, as 64.5 - 64.3 is, whatever the data are.
-_ASKED = Rounding(2.0**-42)
 
 
 @dataclass(frozen=True)
@@ -52,17 +49,18 @@ class Clock:
         """The times as read, and as moved onto any of the sorted `steps` that they stand for."""
         times = self.read(values, name)
         is_single = np.asarray(values).dtype == np.float32
-        return times, self.snap(times, steps, Rounding(SINGLE) if is_single else _ASKED)
+        return times, self.snap(times, steps, SINGLE if is_single else DOUBLE)
 
-    def snap(self, times: Floats, steps: Floats, error: Rounding = _ASKED) -> Floats:
-        """Move each time onto the nearest of the sorted `steps`, if `error` or ours explains it."""
+    def snap(self, times: Floats, steps: Floats, precision: float = DOUBLE) -> Floats:
+        """Move each time onto the nearest of the sorted `steps`, if rounding explains the gap."""
         if not len(steps):
             return times
         after = np.minimum(steps.searchsorted(times), len(steps) - 1)
         below, above = steps[np.maximum(after - 1, 0)], steps[after]
         with np.errstate(invalid="ignore"):
             nearest = np.where(times - below < above - times, below, above)
-            return np.where((self.rounding | error).same(times, nearest), nearest, times)
+            is_same = (self.rounding | Rounding(precision)).same(times, nearest)
+            return np.where(is_same | could_be_difference(times, nearest), nearest, times)
 
 
 def in_unit(values: Any, unit: str | None, name: str) -> Floats:
@@ -85,6 +83,15 @@ def in_unit(values: Any, unit: str | None, name: str) -> Floats:
     if array.dtype.kind == "f" and array.dtype.itemsize < 8:
         return array.astype(str).astype(np.float64)  # the decimal that it prints as
     return array.astype(np.float64, copy=False)
+
+
+def tick_error(durations: Array, unit: str) -> float:
+    """The error of timedeltas that were made from floats. Coarse ticks are taken as exact."""
+    tick = float(np.ones((), durations.dtype) / np.timedelta64(1, "s"))
+    if tick > 1e-6 or durations.max() < np.timedelta64(1, "s"):
+        return 0.0
+    # pandas rounds a number of days to 13 decimals, which is 9 nanoseconds.
+    return max(0.75 * tick, 5e-9) / SECONDS_PER_UNIT[unit]
 
 
 def one_time(value: Any, unit: str | None, name: str) -> float:
