@@ -1,0 +1,161 @@
+"""A fitted Cox model: its coefficients, their variance and bias, and each unit's influence."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from .._support._errors import UnfittableDataError
+from .._support._typing import Array, Floats
+from ..adapters._outcome import Outcome
+from ._cox_bias import Bias, estimate_bias
+from ._cox_likelihood import PartialLikelihood, likelihood_terms
+from ._cox_sets import CoxSets
+from ._cox_solver import maximise, refuse_collinearity
+
+_MAX_LEVERAGE = 0.75  # beyond it one unit fixes a coefficient, and its residual says nothing
+_ROUNDING = 1e-14  # a column that varies by less than this share of its size is constant
+_TINY = np.finfo(np.float64).tiny
+
+
+class CoxFit:
+    """Rows are sorted, and covariates centred in each stratum and scaled, so that no result
+    depends on the rows' order or on a covariate's origin or unit.
+
+    Only `coef` and `standard_errors` are in the user's units. Given `coef`, nothing is maximised.
+    """
+
+    def __init__(
+        self,
+        outcome: Outcome,
+        X: Floats,
+        stratum: Array,
+        names: Sequence[str],
+        ties: str,
+        coef: Floats | None = None,
+    ) -> None:
+        if not outcome.status.any():
+            raise UnfittableDataError(
+                "There is no event, so no Cox model can be fitted. Is the event flag reversed? "
+                "True or 1 must mean that the event was seen."
+            )
+        self.order = _canonical_order(outcome, X, stratum)
+        outcome, X, self.stratum = outcome.take(self.order), X[self.order], stratum[self.order]
+        if outcome.has_sampling_weights and outcome.weight is not None:
+            relative = outcome.weight / outcome.weight.max()
+            outcome = replace(outcome, weight=relative / relative.mean())
+        self.outcome = outcome
+        self.sets = sets = CoxSets(outcome, self.stratum)
+
+        # A value of the data, not a mean, so that a constant column becomes exactly zero.
+        self._centres = np.array([np.quantile(X[r], 0.5, 0, method="lower") for r in sets.rows_of])
+        X -= self._centres[self.stratum]
+        self._scale = np.abs(X).mean(axis=0)
+        self._scale[self._scale <= _ROUNDING * np.abs(self._centres).max(axis=0)] = np.inf
+        X /= self._scale
+
+        terms = likelihood_terms(sets, ties)
+        if coef is None:
+            self.likelihood = maximise(sets, terms, X, names)
+        else:
+            refuse_collinearity(PartialLikelihood(sets, terms, X, np.zeros(len(coef))), names)
+            self.likelihood = PartialLikelihood(sets, terms, X, coef * self._scale)
+        self.coef: Floats = self.likelihood.coef / self._scale if coef is None else coef
+        self.inverse_information: Floats = np.linalg.inv(self.likelihood.information)
+
+    def standardise(self, X: Floats, stratum: Array | int) -> Floats:
+        return (X - self._centres[stratum]) / self._scale
+
+    def log_risk(self, standardised: Floats) -> Floats:
+        """The log of the factor on the baseline's jumps."""
+        return standardised @ self.likelihood.coef - self.likelihood.offset
+
+    @property
+    def standard_errors(self) -> Floats:
+        """From the information; with sampling weights or clusters, from the plain sandwich."""
+        if self.outcome.is_iid:
+            return np.sqrt(np.diag(self.inverse_information)) / self._scale
+        return np.linalg.norm(self.influence, axis=0) / self._scale
+
+    @cached_property
+    def unit(self) -> Array:
+        """Each row's independent unit: its cluster, or else its subject."""
+        if self.outcome.cluster is not None:
+            return np.unique(self.outcome.cluster, return_inverse=True)[1]
+        if self.outcome.entry is None or self.outcome.has_sampling_weights:
+            return np.arange(len(self.stratum))
+        return _join_split_rows(self.outcome, self.likelihood.X, self.stratum)
+
+    @cached_property
+    def sum_by_unit(self) -> csr_array:
+        """(units, rows). Under counts, a unit is one of the subjects that a row stands for."""
+        n_rows = len(self.unit)
+        weight = np.ones(n_rows) if self.outcome.is_iid else self.sets.weight
+        return csr_array((weight, (self.unit, np.arange(n_rows))))
+
+    @cached_property
+    def influence(self) -> Floats:
+        """How far each unit moved the coefficients, to first order."""
+        return self.sum_by_unit @ self.likelihood.score_residuals() @ self.inverse_information
+
+    @cached_property
+    def leverage(self) -> Floats:
+        """Each unit's share of the information, in the direction of its own influence."""
+        fit, sets, influence = self.likelihood, self.sets, self.influence
+        exposure = np.where(sets.is_exposed, sets.sum_while_at_risk(fit.jump), 1)
+        usual = sets.sum_while_at_risk(fit.jump[:, None] * fit.mean) / exposure[:, None]
+        # Averaged over the unit's time at risk, which no split of its follow-up changes.
+        moved = ((fit.X - usual) * influence[self.unit]).sum(axis=1)
+        if self.outcome.cluster is None:
+            expected = self.sum_by_unit @ fit.expected
+            own = (self.sum_by_unit @ (fit.expected * moved)) ** 2 / np.maximum(expected, _TINY)
+        else:
+            own = self.sum_by_unit @ (fit.expected * moved**2)
+        whole = (influence @ fit.information * influence).sum(axis=1)
+        return np.minimum(own / np.maximum(whole, _TINY), _MAX_LEVERAGE)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of the coefficients, as the bands resample them."""
+        if self.outcome.is_iid:
+            return self.inverse_information
+        return self.influence.T @ (self.influence / (1 - self.leverage)[:, None])
+
+    @cached_property
+    def bias(self) -> Bias:
+        # The fit has shrunk each residual by its leverage: undo that, as in leaving the unit out.
+        left_out = (self.influence / (1 - self.leverage)[:, None])[self.unit]
+        return estimate_bias(self.likelihood, self.inverse_information, self.covariance, left_out)
+
+
+def _canonical_order(outcome: Outcome, X: Floats, stratum: Array) -> Array:
+    order = np.lexsort((outcome.time, stratum))
+    if np.diff(outcome.time[order]).all():
+        return order
+    others = [key for key in (outcome.entry, outcome.weight) if key is not None]
+    return np.lexsort((*X.T, *others, outcome.status, outcome.time, stratum))
+
+
+def _join_split_rows(outcome: Outcome, X: Floats, stratum: Array) -> Array:
+    """Number the subjects, taking a row that starts where its like was censored as its sequel."""
+    assert outcome.entry is not None
+    n_rows = len(stratum)
+    ends = np.flatnonzero((outcome.status == 0) & np.isin(outcome.time, outcome.entry))
+    if not len(ends):
+        return np.arange(n_rows)
+    rows = np.concatenate([ends, np.flatnonzero(np.isin(outcome.entry, outcome.time[ends]))])
+    is_start = np.arange(len(rows)) >= len(ends)
+    moment = np.where(is_start, outcome.entry[rows], outcome.time[rows])
+    weight = np.ones(len(rows)) if outcome.weight is None else outcome.weight[rows]
+    keys = np.column_stack([moment, stratum[rows], weight, X[rows]])
+    order = np.lexsort((is_start, *keys.T))
+    rows, is_start, keys = rows[order], is_start[order], keys[order]
+    kind = np.append(0, np.cumsum((keys[1:] != keys[:-1]).any(axis=1)))
+    # In each kind the ends come first, and the k-th end is joined to the k-th start.
+    partner = np.arange(len(rows)) + np.bincount(kind, ~is_start).astype(int)[kind]
+    joined = ~is_start & (partner < np.cumsum(np.bincount(kind))[kind])
+    links = np.ones(joined.sum()), (rows[joined], rows[partner[joined]])
+    return connected_components(csr_array(links, shape=(n_rows, n_rows)), directed=False)[1]

@@ -1,0 +1,121 @@
+"""Cox's partial likelihood and its derivatives, in memory that is linear in the rows."""
+
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support._typing import Array, Floats
+from ._cox_sets import CoxSets
+
+TIES = ("efron", "breslow")
+_RUN_GROWTH = 1.02  # keeps the error of a run's two-point rule below 1e-9
+
+
+class Terms(NamedTuple):
+    """The likelihood's denominators: a step's risk set, less a share of its own events."""
+
+    step: Array
+    share_gone: Floats
+    weight: Floats
+
+
+def likelihood_terms(sets: CoxSets, ties: str) -> Terms:
+    """Breslow's rule has one term a step, and Efron's one for each tied subject.
+
+    Counts can tie billions, so long runs of nearly equal terms are summed by a two-point Gauss
+    rule. It is exact for up to 100 tied subjects.
+    """
+    steps = np.arange(len(sets.time))
+    if ties == "breslow" or sets.n_tied.max() == 1:
+        return Terms(steps, np.zeros(len(steps)), sets.n_events)
+    edges = _run_edges()
+    n_runs = edges.searchsorted(sets.n_tied)
+    step = np.repeat(steps, n_runs)
+    run = np.arange(len(step)) - np.repeat(np.cumsum(n_runs) - n_runs, n_runs)
+    n_tied = sets.n_tied[step]
+    size = np.minimum(edges[run + 1], n_tied) - edges[run]
+    middle, spread = edges[run] + (size + 1) / 2, np.sqrt((size**2 - 1) / 12)
+    remaining = np.concatenate([middle - spread, middle + spread])
+    weight = size / 2 * sets.n_events[step] / n_tied
+    return Terms(np.tile(step, 2), 1 - remaining / np.tile(n_tied, 2), np.tile(weight, 2))
+
+
+@cache
+def _run_edges() -> Floats:
+    powers = np.arange(np.log(2.0**54) / np.log(_RUN_GROWTH))
+    return np.unique(np.append(0, np.floor(_RUN_GROWTH**powers)))
+
+
+class PartialLikelihood:
+    """The likelihood at given coefficients. Risks are relative to ``exp(offset)``."""
+
+    def __init__(self, sets: CoxSets, terms: Terms, X: Floats, coef: Floats) -> None:
+        self.sets, self.terms, self.X, self.coef = sets, terms, X, coef
+        log_risk = X @ coef
+        self.offset = float(log_risk[sets.is_exposed].max())
+        log_risk = np.minimum(log_risk - self.offset, 0)
+        self.risk = np.exp(log_risk)
+        self.mass = sets.weight * self.risk
+        self.total = sets.sum_at_risk(self.mass)
+        gone = terms.share_gone * (sets.sum_events(self.mass) / self.total)[terms.step]
+        self._stretch = 1 / (1 - gone)  # the whole risk set over each term's denominator
+        own = (sets.weight * log_risk) @ sets.is_event
+        self.value = float(own - terms.weight @ np.log(self.total[terms.step] / self._stretch))
+
+    @cached_property
+    def jump(self) -> Floats:
+        """The baseline hazard's rise at each step."""
+        return self._moment(1, 0) / self.total
+
+    @cached_property
+    def expected(self) -> Floats:
+        """Each row's cumulative hazard while it is at risk."""
+        spared = self._moment(1, 1) / self.total
+        return self.risk * (self.sets.sum_while_at_risk(self.jump) - self.sets.at_own_event(spared))
+
+    @cached_property
+    def score(self) -> Floats:
+        return (self.sets.weight * (self.sets.is_event - self.expected)) @ self.X
+
+    @cached_property
+    def information(self) -> Floats:
+        mean, lost = self.mean, self._event_part
+        squares = mean.T @ (self._moment(2, 0)[:, None] * mean)
+        if self.terms.share_gone.any():
+            cross = mean.T @ (self._moment(2, 1)[:, None] * lost)
+            squares += lost.T @ (self._moment(2, 2)[:, None] * lost) - cross - cross.T
+        return self.X.T @ ((self.sets.weight * self.expected)[:, None] * self.X) - squares
+
+    @cached_property
+    def mean(self) -> Floats:
+        """The covariates' mean over each risk set, weighted by risk."""
+        return self.sets.sum_at_risk(self.mass[:, None] * self.X) / self.total[:, None]
+
+    @cached_property
+    def jump_mean(self) -> Floats:
+        """Minus the gradient of each log jump: `mean`, but for Efron's rule."""
+        return self._mean_moment(2, 0) / self._moment(1, 0)[:, None]
+
+    def score_residuals(self) -> Floats:
+        """Each row's share of the score, for a weight of one."""
+        sets, total = self.sets, self.total[:, None]
+        residuals = sets.sum_while_at_risk(self._mean_moment(2, 0) / total)
+        residuals -= sets.at_own_event(self._mean_moment(2, 1) / total)
+        residuals *= self.risk[:, None]
+        residuals -= sets.at_own_event(self._mean_moment(1, 0) / sets.n_events[:, None])
+        residuals += (sets.is_event - self.expected)[:, None] * self.X
+        return residuals
+
+    @cached_property
+    def _event_part(self) -> Floats:
+        return self.sets.sum_events(self.mass[:, None] * self.X) / self.total[:, None]
+
+    def _moment(self, stretch: int, share: int) -> Floats:
+        terms = self.terms
+        values = terms.weight * self._stretch**stretch * terms.share_gone**share
+        return np.bincount(terms.step, values)
+
+    def _mean_moment(self, stretch: int, share: int) -> Floats:
+        whole, part = self._moment(stretch, share), self._moment(stretch, share + 1)
+        return whole[:, None] * self.mean - part[:, None] * self._event_part

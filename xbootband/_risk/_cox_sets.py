@@ -1,0 +1,79 @@
+"""The risk sets of a Cox model: sums over the rows at each step, and over the steps of each row."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._support._typing import Array, Floats
+from ..adapters._outcome import Outcome
+
+
+class CoxSets:
+    """A step is an event time of one stratum. Steps run by stratum, and then by time.
+
+    Rows must be sorted by stratum. Row ``i`` is at risk on the steps ``first[i] <= j < stop[i]``.
+    """
+
+    def __init__(self, outcome: Outcome, stratum: Array) -> None:
+        n_rows = len(outcome.time)
+        self.weight = np.ones(n_rows) if outcome.weight is None else outcome.weight
+        self.is_event = outcome.status > 0
+        self.first, self.stop = np.empty((2, n_rows), dtype=np.intp)
+        edges = stratum.searchsorted(np.arange(stratum[-1] + 2)).tolist()
+        self.rows_of = [slice(*ends) for ends in pairwise(edges)]
+        self.steps_of: list[slice] = []
+        times, n_steps = [], 0
+        for rows in self.rows_of:
+            time = np.unique(outcome.time[rows][self.is_event[rows]])
+            entry = -np.inf if outcome.entry is None else outcome.entry[rows]
+            self.first[rows] = n_steps + time.searchsorted(entry, side="right")
+            self.stop[rows] = n_steps + time.searchsorted(outcome.time[rows], side="right")
+            self.steps_of.append(slice(n_steps, n_steps + len(time)))
+            times.append(time)
+            n_steps += len(time)
+        self.time: Floats = np.concatenate(times)
+
+        self.is_exposed = self.first < self.stop
+        starts = np.array([steps.start for steps in self.steps_of])
+        self._is_late = self.is_exposed & (self.first > starts[stratum])
+        self._events = self._indicator(self.is_event, self.stop)
+        self._changes = self._indicator(self.is_exposed, self.stop)
+        if self._is_late.any():
+            self._changes = self._changes - self._indicator(self._is_late, self.first)
+        self.n_events = self.sum_events(self.weight)
+        # Subjects with the event: a sampling weight makes a subject heavier, not more numerous.
+        self.n_tied = self.sum_events(np.ones(n_rows) if outcome.count is None else outcome.count)
+
+    def sum_events(self, values: Floats) -> Floats:
+        """(rows, ...) to (steps, ...): the total over each step's events."""
+        return self._events @ values
+
+    def sum_at_risk(self, values: Floats) -> Floats:
+        """(rows, ...) to (steps, ...): the total over each step's risk set."""
+        totals = self._changes @ values
+        # Backwards in time, so that small late risk sets are not differences of large sums.
+        for steps in self.steps_of:
+            backwards = totals[steps][::-1]
+            np.cumsum(backwards, axis=0, out=backwards)
+        return totals
+
+    def sum_while_at_risk(self, values: Floats) -> Floats:
+        """(steps, ...) to (rows, ...): the total over the steps at which each row is at risk."""
+        running = np.zeros((len(values) + 1, *values.shape[1:]))
+        for steps in self.steps_of:
+            np.cumsum(values[steps], axis=0, out=running[1:][steps])
+        totals = running[np.where(self.is_exposed, self.stop, 0)]
+        if self._is_late.any():
+            totals[self._is_late] -= running[self.first[self._is_late]]
+        return totals
+
+    def at_own_event(self, values: Floats) -> Floats:
+        """(steps, ...) to (rows, ...): the value at each row's event, and 0 if it has none."""
+        padded = np.concatenate([np.zeros_like(values[:1]), values])
+        return padded[np.where(self.is_event, self.stop, 0)]
+
+    def _indicator(self, keep: Array, after: Array) -> csr_array:
+        rows = np.flatnonzero(keep)
+        shape = len(self.time), len(keep)
+        return csr_array((np.ones(len(rows)), (after[rows] - 1, rows)), shape=shape)
