@@ -1,79 +1,191 @@
 """Settings as plain data, so that a results file can tell whether it is being resumed."""
 
 import dataclasses
-import datetime
 import functools
 import hashlib
 import inspect
-from collections.abc import Mapping
+import json
+import math
+from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
+from scipy import stats
 from sklearn.base import BaseEstimator
+from sklearn.utils import check_random_state
 
+from .._calibrators import CALIBRATORS
+from .._resamplers import RESAMPLERS
 from ._panel import RUN_PARAMETERS
+from ._user_code import bytecode, constants_read, is_ours, is_users, members
 
-_PROBES = (0.01, 0.2, 0.5, 0.8, 0.99)
+_LONGEST_SPELT_OUT = 20
+_STRATEGIES: dict[str, Mapping[str, Any]] = {"calibrator": CALIBRATORS, "resampler": RESAMPLERS}
+_LAWS = (stats.rv_continuous, stats.rv_discrete)
 
 
-def describe(value: Any, _open: tuple[int, ...] = ()) -> Any:
-    """JSON data that is the same in every process and release for the same settings.
+def describe(value: Any, *, with_fits: bool = False) -> Any:
+    """JSON data that is the same in every process for the same settings, and only for them.
 
-    Parameters at their defaults are left out, so that a release may add new ones.
+    Our own parameters are left out at their defaults, so that a release may add new ones. What an
+    estimator has learnt counts only `with_fits`: a scenario reads it, but a study refits a band.
     """
-    if id(value) in _open:
-        return "itself"
-    inner = functools.partial(describe, _open=(*_open, id(value)))
-    if isinstance(value, datetime.timedelta | np.timedelta64):
-        return str(value)
-    if isinstance(value, np.generic | np.ndarray):
-        return inner(value.tolist())
-    if value is None or isinstance(value, str | int | float):
-        return value
-    if isinstance(value, Mapping):
-        return {str(key): inner(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [inner(item) for item in value]
-    if hasattr(value, "rvs") and hasattr(value, "ppf"):
-        name = getattr(getattr(value, "dist", value), "name", None)
-        quantiles = value.ppf(_PROBES)
-        # Discrete laws can share these quantiles, but not their probabilities too.
-        return {"law": name, "probes": [f"{x:.9g}" for x in (*quantiles, *value.cdf(quantiles))]}
-    if isinstance(value, functools.partial):
-        return {"partial": inner([value.func, value.args, value.keywords])}
-    if inspect.ismethod(value):
-        return {"method": inner([value.__func__, value.__self__])}
-    if inspect.isfunction(value):
-        closure = [cell.cell_contents for cell in value.__closure__ or ()]
-        bound = [closure, value.__defaults__, value.__kwdefaults__]
-        return {"function": _code_name(value), "state": inner(bound)}
-    if inspect.isclass(value) or inspect.ismodule(value) or inspect.isbuiltin(value):
-        return value.__name__
-    if isinstance(value, BaseEstimator) or dataclasses.is_dataclass(value):
-        given = {
-            name: inner(getattr(value, name))
-            for name, parameter in inspect.signature(type(value)).parameters.items()
-            if name not in RUN_PARAMETERS
-            and inner(getattr(value, name)) != inner(parameter.default)
-        }
-        return {"class": _code_name(type(value)), "parameters": given}
-    state = inner(vars(value)) if hasattr(value, "__dict__") else repr(value)
-    return {"class": _code_name(type(value)), "state": state}
+    return _Describer(with_fits)(value)
 
 
-def _code_name(code: Any) -> str:
-    """The name; for a user's own code, with a digest that changes when it is edited."""
-    if code.__module__.partition(".")[0] in ("xbootband", "sksurv", "builtins"):
-        return str(code.__name__)
+class _Describer:
+    def __init__(self, with_fits: bool) -> None:
+        self._with_fits = with_fits
+        self._open: set[int] = set()
+        self._code: dict[Any, str] = {}
+
+    def __call__(self, value: Any) -> Any:
+        if value is None or type(value) in (str, int, bool):
+            return value
+        if isinstance(value, float):
+            if not math.isfinite(value):
+                return str(value)
+            return int(value) if value.is_integer() else float(value)
+        if id(value) in self._open:
+            return "itself"
+        self._open.add(id(value))
+        try:
+            return self._compound(value)
+        finally:
+            self._open.remove(id(value))
+
+    def _compound(self, value: Any) -> Any:
+        if inspect.isclass(value) or inspect.isfunction(value):
+            if value not in self._code:
+                self._code[value] = self._class_or_function(value)
+            return self._code[value]
+        if inspect.ismodule(value):
+            return value.__name__
+        if inspect.ismethod(value):
+            return {"method": self([value.__func__, value.__self__])}
+        if isinstance(value, Mapping):
+            return {
+                key if type(key) is str else f"<{_text(self(key))}>": self(item)
+                for key, item in value.items()
+            }
+        if isinstance(value, list | tuple):
+            items = [self(item) for item in value]
+            return items if len(items) <= _LONGEST_SPELT_OUT else {"items": _digest(items)}
+        if isinstance(value, Set):
+            return {"set": self(sorted(_text(self(item)) for item in value))}
+        if isinstance(value, bytes):
+            return {"bytes": _digest(value.hex())}
+        if isinstance(value, _LAWS) or isinstance(getattr(value, "dist", None), _LAWS):
+            return self._law(value)
+        if isinstance(value, BaseEstimator) or dataclasses.is_dataclass(value):
+            return self._parameterised(value)
+        if hasattr(type(value), "__array__") and not is_users(type(value)):
+            return self._array(value)
+        return self._by_state(value)
+
+    def _array(self, value: Any) -> Any:
+        """Arrays, series and tables of any library, by their contents."""
+        array = np.asanyarray(value)
+        items = self(array.tolist())
+        if isinstance(value, np.ndarray | np.generic):
+            return items if array.dtype.kind in "biufUO" else [str(array.dtype), items]
+        labels = {name: getattr(value, name, None) for name in ("index", "columns", "column_names")}
+        labels["categories"] = getattr(getattr(value, "dtype", None), "categories", None)
+        labels = {name: each for name, each in labels.items() if hasattr(each, "__len__")}
+        return {"values": items, **self(labels)}
+
+    def _law(self, law: Any) -> Any:
+        """By its family and parameters: different laws can agree at any few quantiles."""
+        family = getattr(law, "dist", law)
+        names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        given = dict(zip(names, getattr(law, "args", ()), strict=False)) | getattr(law, "kwds", {})
+        own = {name: item for name, item in vars(family).items() if name not in _law_machinery()}
+        parameters = {"loc": 0, "scale": 1, "support": [family.a, family.b]} | own | given
+        return {"law": self(type(family)), "parameters": self(parameters)}
+
+    def _parameterised(self, value: Any) -> Any:
+        kind = type(value)
+        if isinstance(value, BaseEstimator):
+            given = value.get_params(deep=False)
+            given = {name: item for name, item in given.items() if name not in RUN_PARAMETERS}
+            if self._with_fits:
+                given |= {name: item for name, item in vars(value).items() if name.endswith("_")}
+        else:
+            given = {
+                each.name: getattr(value, each.name, None) for each in dataclasses.fields(value)
+            }
+            given |= _without_caches(getattr(value, "__dict__", {}), kind)
+        described = {name: self._parameter(name, item) for name, item in given.items()}
+        if base := next(filter(is_ours, kind.__mro__), None):
+            for name, parameter in inspect.signature(base).parameters.items():
+                if name in described and described[name] == self._parameter(
+                    name, parameter.default
+                ):
+                    del described[name]
+        return {"class": self(kind), "parameters": described}
+
+    def _parameter(self, name: str, value: Any) -> Any:
+        if isinstance(value, str) and value in _STRATEGIES.get(name, ()):
+            value = _STRATEGIES[name][value]()
+        return self(value)
+
+    def _by_state(self, value: Any) -> Any:
+        """Any other object, by what a pickle of it would hold."""
+        if value is check_random_state(None):  # scipy's laws hold it, and a study never uses it
+            return "NumPy's global generator"
+        try:
+            reduced = value.__reduce_ex__(4)
+        except TypeError:
+            return {
+                "class": self(type(value)),
+                "state": self(getattr(value, "__dict__", repr(value))),
+            }
+        if isinstance(reduced, str):
+            return self(getattr(value, "__wrapped__", reduced))
+        _, arguments, state, items, pairs = (*reduced, None, None, None)[:5]
+        if isinstance(state, dict):
+            state = _without_caches(state, type(value))
+        state = [arguments, state, list(items or ()), list(pairs or ())]
+        return {"class": self(type(value)), "state": self(state)}
+
+    def _class_or_function(self, code: Any) -> str:
+        """The name; for a user's own code, with a digest that changes when it is edited."""
+        if inspect.isclass(code):
+            parts: list[Any] = [members(base) for base in code.__mro__ if is_users(base)]
+            parts += [code.__bases__] if parts else []
+        else:
+            parts = [_content(cell) for cell in code.__closure__ or ()]
+            if is_users(code):
+                parts += [code.__defaults__, code.__kwdefaults__]
+                parts += [bytecode(code.__code__, code.__doc__), constants_read(code)]
+        return f"{code.__name__} {_digest(self(parts))}" if parts else str(code.__name__)
+
+
+@functools.cache
+def _law_machinery() -> set[str]:
+    """The attributes that scipy gives every law."""
+    bare = [type("bare", (kind,), {})() for kind in _LAWS]
+    return {"__doc__", *(name for law in bare for name in vars(law))} - {"inc"}
+
+
+def _without_caches(state: dict[str, Any], kind: type) -> dict[str, Any]:
+    return {
+        name: item
+        for name, item in state.items()
+        if not isinstance(getattr(kind, str(name), None), functools.cached_property)
+    }
+
+
+def _content(cell: Any) -> Any:
     try:
-        source = inspect.getsource(code)
-    except (OSError, TypeError):  # typed at a prompt
-        functions = vars(code).values() if inspect.isclass(code) else [code]
-        bodies = [each.__code__ for each in functions if inspect.isfunction(each)]
-        source = str(
-            [
-                (body.co_code, body.co_names, [c for c in body.co_consts if not inspect.iscode(c)])
-                for body in bodies
-            ]
-        )
-    return f"{code.__name__} {hashlib.sha256(source.encode()).hexdigest()[:12]}"
+        return cell.cell_contents
+    except ValueError:  # a variable that was never assigned
+        return None
+
+
+def _text(described: Any) -> str:
+    return json.dumps(described, sort_keys=True)
+
+
+def _digest(described: Any) -> str:
+    return hashlib.sha256(_text(described).encode()).hexdigest()[:16]

@@ -1,12 +1,15 @@
 """Running a coverage study."""
 
 import os
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from joblib import Parallel, delayed
-from sklearn.base import clone
+from joblib import Parallel, delayed, effective_n_jobs, wrap_non_picklable_objects
+from sklearn.base import BaseEstimator, clone
 from tqdm.auto import tqdm
 
 from .._estimators import CoxHazardBand
@@ -15,12 +18,14 @@ from .._support._extras import import_extra
 from .._support._parameters import check_count, draw_entropy
 from .._support._typing import Seed
 from ._description import describe
-from ._judging import tally
-from ._results_file import Chunks, open_results, read_results, save_chunk
+from ._judging import TALLIES, tally
+from ._results_file import Results, ResultsFile, read_results
+from ._resuming import REVISION, check_resumable
 from ._scenario import Scenario
 from ._table import make_table
 
 _CHUNK_SIZE = 100
+_CHUNKS_PER_WORKER = 4
 _MAX_DATASETS = 10**7
 
 
@@ -51,8 +56,8 @@ def run_study(
     random_state : int, RandomState or Generator, default=0
         The same seed gives the same table on every joblib backend.
     path : path, optional
-        A results file, written as work finishes. The same call resumes it; a call with other
-        settings is refused.
+        A results file, written as work finishes. The same call resumes it. A call with other
+        settings is refused, and so is a file from before its bands were corrected.
     n_jobs : int, optional
         The number of joblib workers.
     verbose : bool, default=True
@@ -65,7 +70,8 @@ def run_study(
         in `coverage_lower` and `coverage_upper`. `n_miss_below` and `n_miss_above` count the
         data sets whose truth left the band on that side, and `n_unfitted` those with no band.
         `area` is the mean area between the limits, and `survival_area` the same on the scale
-        of probability.
+        of probability. `warned` is the share of data sets, and `n_warned` the number, on which
+        `fit` would have given a `BandWarning`.
 
     Examples
     --------
@@ -86,37 +92,64 @@ def run_study(
         raise ValueError(f"n_datasets is above the limit of {_MAX_DATASETS:,}. Lower it.")
     entropy = draw_entropy(random_state)
     settings = {"n_datasets": n_datasets, "random_state": entropy, "chunk_size": _CHUNK_SIZE}
-    labels = _labels(scenarios, methods)
-    chunks: Chunks = {}
+    results = Results(settings, _labels(scenarios, methods), REVISION, list(TALLIES), {})
+    bands, file = list(methods.values()), None
     if path is not None:
-        described = describe({"scenarios": scenarios, "estimators": list(methods.items())})
-        chunks = open_results(Path(path), settings | described, labels)
+        results.settings |= {
+            "scenarios": [describe(scenario, with_fits=True) for scenario in scenarios],
+            "estimators": [describe(band) for band in bands],
+            "labels": list(methods) if isinstance(estimators, Mapping) else None,
+        }
+        file = _open(Path(path).resolve(), results, scenarios, bands)
 
-    def datasets(first: int) -> range:
-        return range(first, min(first + _CHUNK_SIZE, n_datasets))
-
-    tasks = (
-        delayed(_run_chunk)(scenario, list(methods.values()), entropy, index, datasets(first))
-        for first in range(0, n_datasets, _CHUNK_SIZE)
-        for index, scenario in enumerate(scenarios)
-        if (index, first) not in chunks
-    )
-    n_done = sum(len(datasets(first)) for _, first in chunks)
+    tasks = [
+        partial(_run_chunk, scenarios[index], bands, entropy, index, results.datasets(first))
+        for index, first in results.all_chunks()
+        if (index, first) not in results.chunks
+    ]
+    n_done = sum(len(results.datasets(first)) for _, first in results.chunks)
     total = n_datasets * len(scenarios)
     with tqdm(total=total, initial=n_done, unit="data set", disable=not verbose) as bar:
-        parallel = Parallel(n_jobs=n_jobs, return_as="generator_unordered", batch_size=1)
-        for index, first, tallies in parallel(tasks):
-            if path is not None:
-                save_chunk(Path(path), index, first, tallies)
-            chunks[index, first] = tallies
-            bar.update(len(datasets(first)))
-    return make_table(settings, labels, chunks)
+        for index, first, tallies in _as_they_finish(tasks, n_jobs):
+            results.chunks[index, first] = results.named(tallies)
+            if file is not None:
+                file.save((index, first))
+            bar.update(len(results.datasets(first)))
+    return make_table(results)
 
 
 def read_study(path: str | os.PathLike[str]) -> Any:
     """The table of a results file that `run_study` wrote, as far as the study has got."""
-    header, chunks = read_results(Path(path))
-    return make_table(header["settings"], header["labels"], chunks)
+    return make_table(read_results(Path(path)))
+
+
+def _open(
+    path: Path, results: Results, scenarios: list[Scenario], methods: list[Any]
+) -> ResultsFile | None:
+    """Start the file, or take over its finished chunks. A finished study's file is left alone."""
+    if not path.exists() or not path.stat().st_size:
+        return ResultsFile.create(path, results)
+    stored = read_results(path)
+    check_resumable(path, stored, results, scenarios, methods)
+    results.study, results.labels, results.chunks = stored.study, stored.labels, stored.chunks
+    is_finished = len(results.chunks) == len(results.all_chunks())
+    return None if is_finished else ResultsFile.resume(path, results)
+
+
+def _as_they_finish(tasks: Sequence[Callable[[], Any]], n_jobs: int | None) -> Iterator[Any]:
+    try:
+        parallel = Parallel(n_jobs=n_jobs, return_as="generator_unordered", batch_size=1)
+    except ValueError:
+        pass
+    else:
+        yield from parallel(delayed(task)() for task in tasks)
+        return
+    # The multiprocessing backend returns only whole lists, and cannot pickle a lambda by itself.
+    with Parallel(n_jobs=n_jobs, batch_size=1) as parallel:
+        size = _CHUNKS_PER_WORKER * effective_n_jobs(parallel.n_jobs)
+        for first in range(0, len(tasks), size):
+            batch = map(wrap_non_picklable_objects, tasks[first : first + size])
+            yield from parallel(delayed(task)() for task in batch)
 
 
 def _run_chunk(
@@ -137,9 +170,18 @@ def _label_methods(estimators: Any) -> dict[str, Any]:
     for index, method in enumerate(
         estimators if isinstance(estimators, Sequence) else [estimators]
     ):
-        label = getattr(method, "__name__", None) or " ".join(repr(method).split())
+        label = getattr(method, "__name__", None) or _label(method)
         methods[f"{label} #{index}" if label in methods else label] = method
     return methods
+
+
+def _label(method: Any) -> str:
+    """Its repr, less what differs from one run of the same study to the next."""
+    if isinstance(method, BaseEstimator):
+        quiet = {"n_jobs": None, "verbose": False}
+        given = method.get_params(deep=False)
+        method = copy(method).set_params(**{name: quiet[name] for name in quiet if name in given})
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", " ".join(repr(method).split()))
 
 
 def _check_pairs(scenarios: list[Scenario], methods: list[Any]) -> None:

@@ -1,0 +1,101 @@
+"""What a user's function or class does, as far as it can be read off without running it."""
+
+import dataclasses
+import dis
+import functools
+import inspect
+import numbers
+import sys
+from collections.abc import Iterator
+from types import CodeType, FunctionType
+from typing import Any
+
+from sklearn.base import BaseEstimator
+
+_LIBRARIES = sys.stdlib_module_names | {
+    *("xbootband", "numpy", "scipy", "sklearn", "sksurv", "lifelines", "joblib"),
+    *("pandas", "polars", "pyarrow", "narwhals", "tqdm"),
+}
+_CONSTANTS = (numbers.Number, str, tuple, frozenset, type, functools.partial, BaseEstimator)
+
+
+def is_ours(code: Any) -> bool:
+    return _package(code) == "xbootband"
+
+
+def is_users(code: Any) -> bool:
+    return _package(code) not in _LIBRARIES
+
+
+def _package(code: Any) -> str:
+    if inspect.ismodule(code):
+        module = code.__name__
+    elif inspect.isfunction(code):
+        module = code.__globals__.get("__name__", "")  # a decorator overwrites __module__
+    else:
+        module = code.__module__
+    return module.partition(".")[0]
+
+
+def bytecode(code: CodeType, docstring: str | None = None) -> list[Any]:
+    """The code that is loaded. Its source may have been edited since, or share a line."""
+    constants = [
+        bytecode(each) if inspect.iscode(each) else repr(each) if type(each) is float else each
+        for each in code.co_consts
+    ]
+    if constants and constants[0] == docstring:
+        constants[0] = None
+    return [code.co_code, code.co_names, constants]
+
+
+def constants_read(function: FunctionType) -> dict[str, Any]:
+    """The global settings and helpers that it names, also through a module of the user's."""
+    steps = list(_instructions(function.__code__))
+
+    def names(*operations: str) -> list[str]:
+        return sorted({step.argval for step in steps if step.opname in operations})
+
+    found = {
+        name: function.__globals__[name]
+        for name in names("LOAD_GLOBAL")
+        if name in function.__globals__ and name not in names("STORE_GLOBAL")
+    }
+    for prefix, module in list(found.items()):
+        if inspect.ismodule(module) and is_users(module):
+            used = set(names("LOAD_ATTR", "LOAD_METHOD")) - set(names("STORE_ATTR"))
+            found |= {f"{prefix}.{name}": vars(module).get(name) for name in sorted(used)}
+    return {name: value for name, value in found.items() if _is_constant(value)}
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for inner in filter(inspect.iscode, code.co_consts):
+        yield from _instructions(inner)
+
+
+def _is_constant(value: Any) -> bool:
+    """Global lists, dicts and other objects are as often logs and caches, which a run changes."""
+    return (
+        isinstance(value, _CONSTANTS)
+        or inspect.isroutine(value)
+        or dataclasses.is_dataclass(value)
+        or hasattr(type(value), "__array__")
+        or hasattr(type(value), "rvs")
+    )
+
+
+def members(kind: type) -> dict[str, Any]:
+    """The methods and attributes that the class itself defines."""
+    found = {}
+    for name, member in vars(kind).items():
+        if name.startswith(("__", "_abc_", "_sklearn_")) and name != "__call__":
+            continue  # made by a library, or seen in the state of an instance
+        if isinstance(member, property):
+            member = member.fget
+        elif isinstance(member, functools.cached_property):
+            member = member.func
+        elif isinstance(member, staticmethod | classmethod):
+            member = member.__func__
+        if callable(member) or not hasattr(member, "__get__"):
+            found[name] = member
+    return found
