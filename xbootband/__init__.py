@@ -3,7 +3,7 @@
 The public names are those listed here and in `adapters`, `coverage` and `datasets`.
 """
 
-from . import adapters, coverage, datasets
+from . import _storage, adapters, coverage, datasets
 from ._calibrators import (
     BoxCalibrator,
     Calibrator,
@@ -19,12 +19,9 @@ from ._resamplers import ExchangeableBootstrap, Resampler, WeirdBootstrap, WildB
 from ._results._band import Band
 from ._results._curve_check import CurveCheck
 from ._results._quantiles import QuantileIntervals
-from ._storage import alias_moved_modules as _alias_moved_modules
 from ._support._errors import BandWarning, UnfittableDataError
 
 __version__ = "0.1.0"
-
-_alias_moved_modules()
 
 __all__ = [
     "Band",
@@ -55,3 +52,7 @@ __all__ = [
     "coverage",
     "datasets",
 ]
+
+_storage.publish(globals())
+_storage.publish(vars(coverage))
+_storage.reopen_old_modules(globals())

@@ -8,7 +8,8 @@ import pandas as pd
 
 import xbootband as xb
 from tests.literal import cox_refit
-from xbootband._engine._run import Run, resampled_variances
+from xbootband._engine._run import Run
+from xbootband._engine._statistics import resampled_variances
 from xbootband.adapters import from_arrays
 
 from ..harness import HERE, run_parts

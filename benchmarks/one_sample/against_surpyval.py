@@ -62,7 +62,7 @@ def simulate(cell: tuple[str, str, int, int], datasets: range) -> pd.DataFrame:
         limits = {"surpyval": surpyval_limits(y, knots, untouched=False)}
         # SurPyval's band ends at the last observation.
         limits["surpyval"][:, knots >= y["time"].max()] = np.nan
-        bands = panel.bands(None, y, None, int(rng.integers(2**63)))
+        bands = [band for band, _ in panel.trials(None, y, None, int(rng.integers(2**63)))]
         for name, band in zip(CALIBRATORS, bands, strict=True):
             limits[name] = np.full((2, len(knots)), np.nan)
             if band is not None:

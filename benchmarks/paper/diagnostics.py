@@ -50,7 +50,7 @@ CALIBRATORS = {
 
 def true_errors(y: np.ndarray, scenario: xb.coverage.Scenario, calibrators: Sequence) -> list:
     """The error that each calibrator stands for, and its number of points."""
-    table = build_risk_table(Outcome(y["time"], y["event"]), tau=1)
+    table = build_risk_table(Outcome(y["time"], y["event"]), end=1)
     inside = table.time <= 1
     estimate = np.cumsum(table.jump[inside])
     truth = scenario.truth(np.append(table.time[inside], 1))
@@ -84,7 +84,7 @@ def simulate(cell: tuple[str, str, int, int], datasets: range) -> pd.DataFrame:
             continue
         widths = np.full((len(calibrators), len(RESAMPLERS)), np.nan)
         if draw < len(datasets):
-            bands = panel.bands(None, y, None, int(rng.integers(2**63)))
+            bands = [band for band, _ in panel.trials(None, y, None, int(rng.integers(2**63)))]
             widths.flat = [band.critical_value if band else 0 for band in bands]
         for index, errors in enumerate(true_errors(y, scenario, calibrators)):
             rows.append((hazard, n, index, *errors, *widths[index]))

@@ -112,7 +112,7 @@ def test_several_groups_get_a_band_each(melanoma):
 
 def test_refusals_and_warnings_name_the_group():
     table = pd.DataFrame(simulate(0))
-    with pytest.raises(ValueError, match="In group 1: There is no event"):
+    with pytest.warns(xb.BandWarning, match="In group 1: There is no event"):
         compare(table.assign(event=table["event"] & (table["group"] == 0)))
     with pytest.warns(xb.BandWarning, match="In group [01]: tau=9"):
         compare(table, tau=9)

@@ -61,8 +61,13 @@ def test_judging_against_a_band_of_known_coverage():
 
 
 def test_unfitted_data_sets_count_as_misses():
-    scenario = coverage.Scenario(stats.expon(), None, 10, tau=0.1)
-    [row] = small_study(scenarios=scenario, n_datasets=600).itertuples()
+    def needs_an_event(X, y, seed):
+        if y["time"].min() > 0.1:
+            raise xb.UnfittableDataError
+        return xb.Band([0, 0.1], [0, 0], [0, 0], [1, 1], 0.95, 1, "cumulative_hazard")
+
+    scenario = coverage.Scenario(stats.expon(), None, 10)
+    [row] = small_study(scenarios=scenario, estimators=needs_an_event, n_datasets=600).itertuples()
     assert_share(row.n_unfitted / 600, np.exp(-1), 600)
     assert row.coverage <= 1 - row.n_unfitted / 600
 

@@ -4,7 +4,8 @@ from numpy.testing import assert_allclose
 
 import xbootband as xb
 from tests.helpers import R_REFERENCE, fit, tiny_samples
-from xbootband._engine._run import Run, resampled_variances
+from xbootband._engine._run import Run
+from xbootband._engine._statistics import resampled_variances
 from xbootband.adapters import from_arrays
 
 pytestmark = tiny_samples

@@ -54,6 +54,7 @@ def cases(draw, weight_types=(None, "counts", "sampling"), classical=True):
     if estimator is not xb.CumulativeHazardBand:
         params["scale"] = draw(st.sampled_from(["auto", "hazard", "probability"]))
     causes = columns.pop("event")
+    assume(1 in causes or not has_causes)
     y = from_arrays(event=causes > 0, **columns)
     y = y.astype([("event", int), *y.dtype.descr[1:]])
     y["event"] = causes

@@ -72,8 +72,8 @@ def test_not_fitted(method):
 
 def test_a_failed_refit_leaves_no_stale_band(men):
     est = fit(men)
-    with pytest.raises(ValueError, match="no event"):
-        est.set_params(tau=0.01).fit(men)
+    with pytest.raises(ValueError, match="window is empty"):
+        est.set_params(tau=0).fit(men)
     with pytest.raises(NotFittedError):
         est.predict_band()
 

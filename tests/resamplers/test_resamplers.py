@@ -182,7 +182,7 @@ def test_block_boundaries_do_not_matter(monkeypatch, calibrator, estimator):
         params = {"resampler": RowByRow(), "calibrator": calibrator, "tau": tau}
         whole = fit(y, estimator, **params)
         with monkeypatch.context() as patch:
-            patch.setattr("xbootband._resamplers._base.BLOCK_SIZE", 1)
+            patch.setattr("xbootband._resamplers._draw.BLOCK_SIZE", 1)
             assert_same_band(fit(y, estimator, **params), whole, rtol=1e-9)
 
 

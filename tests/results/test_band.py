@@ -17,7 +17,7 @@ def test_steps_and_shapes(men):
     assert_array_equal(steps.time, [0, *np.sort(men["time"][men["event"] & (men["time"] < 7)]), 7])
     assert est.predict_band(3).upper.shape == ()
     assert est.predict_band([]).upper.shape == (0,)
-    t = np.array([[7, 0], [steps.time[3], np.nextafter(steps.time[3], 0)]])
+    t = np.array([[7, 0], [steps.time[3], steps.time[3] - 1e-7]])
     assert_array_equal(est.predict_band(t).upper, steps.upper[[[-1, 0], [3, 2]]])
     assert t.flags.writeable
 

@@ -26,8 +26,6 @@ def test_default_tau_with_late_entry_follows_the_largest_risk_set():
     [
         (from_arrays([0, 0, 0], [1, 1, 0]), {}, "window is empty"),
         (from_arrays([0, 0, 0], [1, 1, 0]), {"tau": 1}, "window is empty"),
-        (from_arrays([1, 2, 3], [0, 0, 0]), {}, "no event.*reversed"),
-        (from_arrays([1, 2, 3], [0, 0, 1]), {"tau": 2}, "no event.*first event is at 3.*reversed"),
         (ranks(20), {"tau": 0}, "window is empty"),
         (ranks(20), {"tau": 5, "start_time": 6}, "later than 6"),
         (ranks(20), {"tau": np.inf}, "finite"),
@@ -50,6 +48,8 @@ def test_refusals(y, params, message):
 @pytest.mark.parametrize(
     ("y", "params", "message"),
     [
+        (from_arrays([1, 2, 3], [0, 0, 0]), {}, "no event.*reversed"),
+        (ranks(20), {"tau": 0.5}, "no event.*first event is at 1.*reversed"),
         (ranks(20), {"tau": 17}, "Only 4 at risk"),
         (ranks(20), {"tau": 25}, "past the end of follow-up at 20"),
         (ranks(20), {"confidence_level": 0.05}, "looks like an alpha"),

@@ -1,10 +1,11 @@
-"""Calibrators turn original and resampled paths into lower and upper limits."""
+"""Paths to limits: one file for each rule that shapes a band around a curve."""
 
-from ._base import Calibrator, NullLaw
+from ._base import AnalyticCalibrator, Calibrator, CheckedCalibrator, NullLaw
 from ._box import BoxCalibrator
 from ._classical import EqualPrecisionCalibrator, HallWellnerCalibrator
 from ._grid import GridCalibrator
 from ._local_level import LocalLevelCalibrator
+from ._no_event import NoEventBound
 
 CALIBRATORS = {
     "box": BoxCalibrator,
@@ -16,11 +17,14 @@ CALIBRATORS = {
 
 __all__ = [
     "CALIBRATORS",
+    "AnalyticCalibrator",
     "BoxCalibrator",
     "Calibrator",
+    "CheckedCalibrator",
     "EqualPrecisionCalibrator",
     "GridCalibrator",
     "HallWellnerCalibrator",
     "LocalLevelCalibrator",
+    "NoEventBound",
     "NullLaw",
 ]

@@ -6,7 +6,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from .._curves import Curve, PathBlock, PathEnd
+from .._curves import Curve, Estimate, PathBlock, PathEnd
 from .._support._typing import Floats
 
 
@@ -33,6 +33,9 @@ class Calibrator(BaseEstimator, ABC):
         What ``scale="auto"`` stands for, in bands for a probability.
     needs_variance : bool
         Whether `Curve.variance` must be filled in, by a pilot run if there is no formula.
+    supports_one_side : bool
+        Whether the rule holds with ``side="lower"`` or ``"upper"``. If so, `discrepancy` should
+        count only the direction that `Curve.side` names.
 
     Examples
     --------
@@ -48,6 +51,7 @@ class Calibrator(BaseEstimator, ABC):
     recommended_resampler: ClassVar[str] = "exchangeable"
     recommended_scale: ClassVar[str] = "probability"
     needs_variance: ClassVar[bool] = False
+    supports_one_side: ClassVar[bool] = False
 
     def discrepancy(self, curve: Curve, block: PathBlock) -> Floats:
         """Each resample's largest discrepancy in the block, of shape (n_resamples,)."""
@@ -65,15 +69,29 @@ class Calibrator(BaseEstimator, ABC):
         The estimator cuts them to the curve's range.
         """
 
-    def _check(self, curve: Curve) -> None:
-        """Refuse bad options, and curves for which the rule is not valid."""
 
-    def _limit_law(self, curve: Curve) -> NullLaw | None:
-        """The statistic's law, if it is known without resampling."""
-        return None
+class CheckedCalibrator(Calibrator):
+    """A built-in calibrator that has options, or curves for which it is not valid."""
 
-    def _band_start(self, curve: Curve) -> float:
+    @abstractmethod
+    def check_fits(self, curve: Estimate) -> None: ...
+
+
+class AnalyticCalibrator(CheckedCalibrator):
+    """A built-in calibrator whose statistic has a known law, so that nothing is drawn."""
+
+    @abstractmethod
+    def known_law(self, curve: Estimate) -> NullLaw: ...
+
+    def band_start(self, curve: Estimate) -> float:
         return curve.start
+
+
+def on_side(curve: Curve, upward: Floats, downward: Floats) -> Floats:
+    """The discrepancy that counts, from how far the paths get above and below the estimate."""
+    if curve.side == "both":
+        return np.maximum(upward, downward)
+    return upward if curve.side == "upper" else downward
 
 
 def fixed_width_limits(curve: Curve, half_width: float) -> tuple[Floats, Floats]:

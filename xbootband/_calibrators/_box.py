@@ -1,16 +1,14 @@
 """Box calibration."""
 
-from typing import Any
-
 import numpy as np
 
-from .._curves import Curve, PathBlock, PathEnd
+from .._curves import Curve, Estimate, PathBlock, PathEnd
 from .._support._parameters import check_choice, is_number
 from .._support._typing import Floats
-from ._base import Calibrator, fixed_width_limits
+from ._base import CheckedCalibrator, fixed_width_limits
 
 
-class BoxCalibrator(Calibrator):
+class BoxCalibrator(CheckedCalibrator):
     """A fixed-width band from the largest deviation on both sides of every step.
 
     Parameters
@@ -29,29 +27,36 @@ class BoxCalibrator(Calibrator):
         self.tie_share = tie_share
 
     def discrepancy(self, curve: Curve, block: PathBlock) -> Floats:
-        deviation = block.deviation
-        rise = curve.jump[block.steps] * self._share(curve.n_tied[block.steps])
-        if curve._lightness is not None:
-            # The event that nearly came first need not have been as light as the one that did.
-            rise = rise * curve._lightness[block.steps]
-        before_step = deviation + rise.astype(deviation.dtype)[:, None]
-        return np.maximum(before_step.max(axis=0), -deviation.min(axis=0))
+        deviation, steps = block.deviation, block.steps
+        n_events = self.n_unseen(curve.n_tied[steps])
+
+        def allowance(unseen: Floats) -> Floats:
+            return (unseen[steps] * n_events).astype(deviation.dtype)[:, None]
+
+        upward = (deviation + allowance(curve.unseen)).max(axis=0)
+        if curve.unseen_fall is not None:
+            deviation = deviation - allowance(curve.unseen_fall)
+        return np.maximum(upward, -deviation.min(axis=0))
 
     def end_discrepancy(self, curve: Curve, end: PathEnd) -> Floats:
-        last = curve.time[-1]
-        linear = (curve.tau - last) / (curve.next_time - last)
-        fraction = {"linear": linear, "lower": 0.0, "upper": 1.0}[self.boundary]
-        return end.deviation + fraction * self._share(curve.next_tied) * end.next_jump
+        at_tau = end.deviation + self.end_share(curve) * end.next_jump
+        return at_tau if curve.unseen_fall is None else np.abs(at_tau)
 
     def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
         return fixed_width_limits(curve, critical_value)
 
-    def _share(self, n_tied: Any) -> Any:
-        if isinstance(self.tie_share, str):
-            return 1 / n_tied
-        return np.maximum(1 / n_tied, self.tie_share)
+    def n_unseen(self, n_tied: Floats | float) -> Floats | float:
+        """How many of a step's events may have come before it."""
+        return 1.0 if isinstance(self.tie_share, str) else np.maximum(self.tie_share * n_tied, 1)
 
-    def _check(self, curve: Curve) -> None:
+    def end_share(self, curve: Curve) -> float:
+        """How much of the first jump after tau counts at tau."""
+        last = curve.time[-1]
+        linear = (curve.tau - last) / (curve.next_time - last)
+        fraction = {"linear": linear, "lower": 0.0, "upper": 1.0}[self.boundary]
+        return fraction * (self.n_unseen(curve.next_tied) / curve.next_tied)
+
+    def check_fits(self, curve: Estimate) -> None:
         check_choice("boundary", self.boundary, ("linear", "lower", "upper"))
         share = self.tie_share
         if share != "one-event" and not (is_number(share) and 0 <= share <= 1):

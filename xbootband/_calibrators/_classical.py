@@ -1,21 +1,19 @@
 """The two classical bands, whose critical values come from the Brownian bridge."""
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 
-from .._curves import Curve, to_hazard, to_probability
+from .._curves import Curve, Estimate, to_hazard, to_probability
 from .._support._errors import UnfittableDataError
 from .._support._parameters import check_choice
-from .._support._typing import Floats
-from ..adapters._time import nearly_equal, one_time
-from ._base import Calibrator, NullLaw
+from .._support._typing import Floats, Time
+from ._base import AnalyticCalibrator, NullLaw
 from ._brownian import BridgeSupremum, StandardisedBridgeSupremum
 
 
-class _BrownianCalibrator(Calibrator):
-    def __init__(self, transform: str = "linear", start: Any = None) -> None:
+class _BrownianCalibrator(AnalyticCalibrator):
+    def __init__(self, transform: str = "linear", start: Time | None = None) -> None:
         self.transform = transform
         self.start = start
 
@@ -30,8 +28,9 @@ class _BrownianCalibrator(Calibrator):
         return False
 
     def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
+        assert isinstance(curve, Estimate)
         estimate = np.concatenate([[0.0], curve.estimate])
-        width = critical_value * self._unit_width(self._variance(curve), curve._n_subjects)
+        width = critical_value * self._unit_width(self._variance(curve), curve.n_subjects)
         is_probability = curve.scale == "probability"
         if self.transform == "linear":
             width = width * (1 - estimate) if is_probability else width
@@ -42,16 +41,16 @@ class _BrownianCalibrator(Calibrator):
         lower, upper = (np.append(0.0, limit) for limit in transform(hazard, width[1:]))
         return (to_probability(lower), to_probability(upper)) if is_probability else (lower, upper)
 
-    def _variance(self, curve: Curve) -> Floats:
-        if curve._martingale_variance is None:
+    def _variance(self, curve: Estimate) -> Floats:
+        if curve.martingale_variance is None:
             raise ValueError(
                 f"{type(self).__name__} rests on a Brownian limit that does not hold with "
                 "sampling weights, clusters, competing risks or covariates. Use "
                 'calibrator="box" or "local-level".'
             )
-        return np.concatenate([[0.0], curve._martingale_variance])
+        return np.concatenate([[0.0], curve.martingale_variance])
 
-    def _check(self, curve: Curve) -> None:
+    def check_fits(self, curve: Estimate) -> None:
         check_choice("transform", self.transform, ("linear", "log", "arcsine"))
         if np.isinf(self._variance(curve)[-1]):
             raise UnfittableDataError(
@@ -59,12 +58,12 @@ class _BrownianCalibrator(Calibrator):
                 f'{type(self).__name__} is undefined. Lower tau, or use calibrator="box".'
             )
 
-    def _band_start(self, curve: Curve) -> float:
+    def band_start(self, curve: Estimate) -> float:
         earliest = curve.start if self._works_before_first_event() else float(curve.time[0])
         if self.start is None:
             return earliest
-        start = one_time(self.start, curve._time_unit, "start")
-        start = earliest if nearly_equal(start, earliest) else start
+        start = curve.clock.read_one(self.start, "start")
+        start = earliest if curve.clock.same(start, earliest) else start
         if not earliest <= start <= curve.tau:
             raise UnfittableDataError(
                 f"start={start:g} must lie in [{earliest:g}, {curve.tau:g}]: only the linear "
@@ -72,9 +71,9 @@ class _BrownianCalibrator(Calibrator):
             )
         return start
 
-    def _limit_law(self, curve: Curve) -> NullLaw:
-        first = int(curve.time.searchsorted(self._band_start(curve), side="right"))
-        begin, end = (curve._n_subjects * self._variance(curve)[[first, -1]]).tolist()
+    def known_law(self, curve: Estimate) -> NullLaw:
+        first = int(curve.time.searchsorted(self.band_start(curve), side="right"))
+        begin, end = (curve.n_subjects * self._variance(curve)[[first, -1]]).tolist()
         return self._supremum(begin / (1 + begin), end / (1 + end))
 
 

@@ -1,12 +1,12 @@
 """Local-level calibration."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._curves import Curve, PathBlock, PathEnd
+from .._curves import Curve, Estimate, PathBlock, PathEnd
 from .._support._typing import Floats
-from ._base import Calibrator
+from ._base import CheckedCalibrator, on_side
 
 # Tuned by simulation on exponential laws; benchmarks/local_level.py checks it on others.
 _EXTRA_AT_RISK = 4
@@ -15,12 +15,12 @@ _EXTRA_AT_RISK = 4
 class _GammaScore(NamedTuple):
     """Normal scores under the gamma law of a given mean and variance (Wilson-Hilferty)."""
 
-    mean: Any
-    centre: Any
-    spread: Any
+    mean: Floats
+    centre: Floats
+    spread: Floats
 
     @classmethod
-    def fit(cls, mean: Any, variance: Any) -> "_GammaScore":
+    def fit(cls, mean: Floats, variance: Floats) -> "_GammaScore":
         mean = np.maximum(mean, 1e-30)
         # Bounded: the approximation fails for extreme skew, and a spread of 0 has no scores.
         skew = np.clip(variance / (9 * mean**2), 1e-18, 0.5)
@@ -39,7 +39,7 @@ class _GammaScore(NamedTuple):
         return np.maximum(self.centre + score * self.spread, 0) ** 3
 
 
-class LocalLevelCalibrator(Calibrator):
+class LocalLevelCalibrator(CheckedCalibrator):
     """A band with the same pointwise level at every step, so narrow where the curve is sure.
 
     Each resampled value gets a normal score under the gamma law with its mean and variance.
@@ -55,21 +55,28 @@ class LocalLevelCalibrator(Calibrator):
     recommended_resampler = "wild"
     recommended_scale = "hazard"
     needs_variance = True
+    supports_one_side = True
+
+    def check_fits(self, curve: Estimate) -> None:
+        if curve.unseen_fall is not None:
+            raise ValueError(
+                'The local-level band needs a curve that never turns back. Use calibrator="box".'
+            )
 
     def discrepancy(self, curve: Curve, block: PathBlock) -> Floats:
         steps, deviation = block.steps, block.deviation
         score = _at_steps(curve, steps).of(deviation)
         downward = -score.min(axis=0)
-        if curve.n_tied[steps].max() > 1 or curve._lightness is not None:
+        if curve.n_tied[steps].max() > 1 or (curve.unseen[steps] > curve.jump[steps]).any():
             previous = np.vstack([block.before, deviation[:-1]])
             scale = _lightness(curve, steps) / np.sqrt(curve.n_tied[steps])
             one_event = (deviation - previous) * scale[:, None]
             score = _before_steps(curve, steps).of(previous + one_event)
-        return np.maximum(score.max(axis=0), downward)
+        return on_side(curve, score.max(axis=0), downward)
 
     def end_discrepancy(self, curve: Curve, end: PathEnd) -> Floats:
         deviation = end.deviation + self._last_step(curve) * (end.exponential - 1)
-        return self._at_tau(curve).of(deviation)
+        return on_side(curve, self._at_tau(curve).of(deviation), np.zeros_like(deviation))
 
     def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
         steps = slice(0, len(curve.time))
@@ -100,10 +107,11 @@ def _at_steps(curve: Curve, steps: slice) -> _GammaScore:
     return _GammaScore.fit(curve.estimate[steps], _variance(curve)[steps])
 
 
-def _lightness(curve: Curve, steps: slice) -> Any:
+def _lightness(curve: Curve, steps: slice) -> Floats:
     # The event's own weight undercovers, and the typical weight overcovers: take their
     # geometric mean.
-    return 1.0 if curve._lightness is None else np.sqrt(curve._lightness[steps])
+    own = curve.jump[steps] / curve.n_tied[steps]
+    return np.sqrt(np.divide(curve.unseen[steps], own, out=np.ones_like(own), where=own > 0))
 
 
 def _before_steps(curve: Curve, steps: slice) -> _GammaScore:

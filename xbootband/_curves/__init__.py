@@ -1,20 +1,23 @@
-"""Curves turn resampled hazard increments into paths."""
+"""A draw to paths: one file for each curve, with its `Quantity` and its `Process`.
 
-from ._breslow import Breslow
-from ._curve import SCALES, Curve, PathBlock, PathEnd, to_hazard, to_probability
-from ._process import Process
-from ._product import ProductLimit
-from ._sum import NelsonAalen
+Contrasts and areas are curves made of curves.
+"""
+
+from ._curve import SIDES, Curve, Estimate, PathBlock, PathEnd
+from ._process import Process, SideBySide
+from ._quantity import SCALES, Quantity, quantity_named, to_hazard, to_probability
 
 __all__ = [
     "SCALES",
-    "Breslow",
+    "SIDES",
     "Curve",
-    "NelsonAalen",
+    "Estimate",
     "PathBlock",
     "PathEnd",
     "Process",
-    "ProductLimit",
+    "Quantity",
+    "SideBySide",
+    "quantity_named",
     "to_hazard",
     "to_probability",
 ]

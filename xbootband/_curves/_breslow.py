@@ -4,12 +4,15 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._resamplers import Resampler, batch_size_for_whole_paths
+from .._resamplers import Cost, Draw, Resampler, UnitResampler
 from .._risk._cox_model import CoxModel
+from .._risk._units import Units
 from .._support._scan import running_sum
 from .._support._typing import Floats
-from ._curve import make_curve, to_probability
+from ._curve import make_curve
+from ._nelson_aalen import CUMULATIVE_HAZARD
 from ._process import Process
+from ._quantity import to_probability
 
 _TINY = np.finfo(np.float64).tiny
 _LARGEST_LOG_RISK = 100.0
@@ -20,7 +23,9 @@ class Breslow(Process):
 
     def __init__(self, model: CoxModel, profiles: Floats, scale: str) -> None:
         self.table = table = model.table
+        self.tables = (table,)
         self._model, self._scale = model, scale
+        self._units = Units(np.ones(len(model.X), dtype=np.int64))
         self._profiles = profiles - model.centre
         log_risks = self._profiles @ model.coef
         if (extreme := np.abs(log_risks) > _LARGEST_LOG_RISK / 2).any():
@@ -44,24 +49,26 @@ class Breslow(Process):
                     table,
                     self._paths[-1],
                     point=hazard,
-                    quantity="cumulative_hazard",
+                    quantity=CUMULATIVE_HAZARD,
                     scale=scale,
                     one_event_at_tau=one_more[1] - one_more[0],
                 )
             )
 
-    def batch_size(self, resampler: Resampler) -> int:
-        return batch_size_for_whole_paths(len(self._model.X))
+    def cost(self, resampler: Resampler) -> Cost:
+        n_rows = len(self._model.X)
+        return Cost.of_whole_paths(n_rows, n_rows + len(self.curves) * len(self.table.time))
 
-    def draws_per_resample(self, resampler: Resampler) -> int:
-        return len(self._model.X) + len(self.curves) * len(self.table.time)
-
-    def deviations(
-        self, resampler: Resampler, n_resamples: int, rng: np.random.Generator
-    ) -> Iterator[Iterable[Floats]]:
+    def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         model = self._model
-        weights = resampler._row_weights(model.row_n_at_risk, model.is_event, n_resamples, rng)
-        baseline, coef = self.refit(*weights)
+        if isinstance(draw.resampler, UnitResampler) and not draw.resampler.keeps_risk_sets:
+            weights = draw.weights(self._units)
+            weights = weights / (weights.mean(axis=0) + _TINY)
+            baseline, coef = self.refit(weights[model.is_event], weights)
+        else:
+            at_risk = model.row_n_at_risk[model.is_event]
+            jumps = draw.independent_jumps(np.ones(len(at_risk)), at_risk)
+            baseline, coef = self.refit(jumps * at_risk[:, None], None)
         for profile, path in zip(self._profiles, self._paths, strict=True):
             yield [self._on_scale(baseline * _bounded_exp(profile @ coef)) - path[:, None]]
 

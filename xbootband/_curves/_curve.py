@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .._risk._table import RiskTable
 from .._support._typing import Array, Floats
+from ..adapters._time import Clock
+from ._quantity import Quantity
 
-SCALES = ("hazard", "probability")
+SIDES = ("both", "lower", "upper")
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +18,7 @@ class Curve:
     """An increasing step estimate, on the scale on which the band is calibrated.
 
     It is zero from `start` until its first step. A survival curve appears as ``1 - S`` or as
-    ``-log S``; the estimator maps the limits back.
+    ``-log S``; the estimator maps the limits back. Only a curve with `unseen_fall` ever falls.
 
     Attributes
     ----------
@@ -39,6 +40,12 @@ class Curve:
         The scale of all these values.
     variance : ndarray of shape (n_steps,) or None
         The variance at each step. Always given to a calibrator with `needs_variance`.
+    unseen : ndarray of shape (n_steps,)
+        The rise that one unseen event just before each step would cause.
+    unseen_fall : ndarray of shape (n_steps,) or None
+        The same for a fall, in a curve that can fall.
+    side : {"both", "lower", "upper"}
+        Which limits of this curve are wanted.
     """
 
     start: float
@@ -53,12 +60,9 @@ class Curve:
     one_event_at_tau: float
     scale: str
     variance: Floats | None
-    _quantity: str  # what the band reports, as in Band.quantity
-    _point: Floats  # the reported estimate at each step
-    _martingale_variance: Floats | None  # hazard scale; None unless errors are Brownian
-    _lightness: Floats | None  # as in RiskTable
-    _n_subjects: int
-    _time_unit: str | None
+    unseen: Floats
+    unseen_fall: Floats | None = None
+    side: str = "both"
 
     @cached_property
     def jump(self) -> Floats:
@@ -66,9 +70,25 @@ class Curve:
         jump[1:] -= self.estimate[:-1]
         return jump
 
-    def _reported_after(self, n_steps: Array) -> Floats:
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate(Curve):
+    """A curve, with what the package knows of it beyond what any calibrator may read."""
+
+    quantity: Quantity
+    point: Floats  # the reported estimate at each step
+    clock: Clock
+    n_subjects: int
+    cause: int = 1  # the status of its events
+    martingale_variance: Floats | None = None  # hazard scale; None unless errors are Brownian
+    has_events: bool = True
+
+    def reported_after(self, n_steps: Array) -> Floats:
         """The reported estimate once that many steps have passed."""
-        return np.append(float(self._quantity == "survival"), self._point)[n_steps]
+        return np.append(self.quantity.initial, self.point)[n_steps]
+
+    def reported_at(self, times: Floats) -> Floats:
+        return self.reported_after(self.time.searchsorted(times, side="right"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,47 +134,40 @@ def make_curve(
     path: Floats,
     *,
     point: Floats,
-    quantity: str,
+    quantity: Quantity,
     scale: str,
     one_event_at_tau: float,
     variance: Floats | None = None,
     martingale_variance: Floats | None = None,
-) -> Curve:
+) -> Estimate:
     """Cut at tau the values given for each of the table's steps of the cause of interest."""
     time, n_tied = table.time[table.is_target], table.n_tied[table.is_target]
     has_next = time[-1] > table.tau
     n_inside = len(time) - int(has_next)
-    lightness = table.lightness
+    inside = slice(n_inside)
+    unseen = np.diff(path, prepend=0) / n_tied
+    if (lightness := table.lightness) is not None:
+        # The event that nearly came first need not have been as light as the one that did.
+        unseen *= lightness[table.is_target]
 
-    def inside(values: Floats | None) -> Any:
-        return None if values is None else values[:n_inside]
-
-    return Curve(
+    return Estimate(
         start=table.start,
         tau=table.tau,
-        time=inside(time),
-        estimate=inside(path),
-        n_tied=inside(n_tied),
+        time=time[inside],
+        estimate=path[inside],
+        n_tied=n_tied[inside],
         next_time=float(time[-1]) if has_next else np.inf,
         next_jump=float(path[-1] - path[-2]) if has_next else 0.0,
         next_tied=float(n_tied[-1]) if has_next else 1.0,
         n_at_risk_at_tau=table.n_at_risk_at_tau,
         one_event_at_tau=float(one_event_at_tau),
         scale=scale,
-        variance=inside(variance),
-        _quantity=quantity,
-        _point=inside(point),
-        _martingale_variance=inside(martingale_variance),
-        _lightness=None if lightness is None else inside(lightness[table.is_target]),
-        _n_subjects=table.outcome.n_subjects,
-        _time_unit=table.outcome.time_unit,
+        variance=None if variance is None else variance[inside],
+        unseen=unseen[inside],
+        quantity=quantity,
+        point=point[inside],
+        clock=table.outcome.clock,
+        n_subjects=table.outcome.n_subjects,
+        cause=table.cause,
+        martingale_variance=None if martingale_variance is None else martingale_variance[inside],
     )
-
-
-def to_probability(hazard: Any) -> Floats:
-    return -np.expm1(-hazard)
-
-
-def to_hazard(probability: Any) -> Floats:
-    with np.errstate(divide="ignore"):
-        return -np.log1p(-np.minimum(probability, 1))

@@ -1,62 +1,85 @@
 """What all band estimators share: strategies, settings and the pickle format."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Generic, Self
 
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 
 from .._calibrators import CALIBRATORS, Calibrator
-from .._curves import SCALES, Process
-from .._engine._budget import check_level, check_n_resamples
+from .._curves import SCALES, SIDES, Process
+from .._engine._budget import check_level, check_n_resamples, warn_about_budget
+from .._engine._calibration import Calibration
 from .._engine._run import Run
+from .._engine._settings import Settings
 from .._resamplers import RESAMPLERS, Resampler
+from .._storage import Plain, stamped, upgraded
 from .._support._parameters import check_choice, draw_entropy, resolve_strategy
-from .._support._typing import Seed
+from .._support._typing import Data, Floats, Seed, Time
 from ..adapters._outcome import Outcome
-
-PICKLE_FORMAT = 1
-
-
-@dataclass(frozen=True)
-class Settings:
-    """An estimator's parameters, checked, with short names resolved."""
-
-    resampler: Resampler
-    calibrator: Calibrator
-    scale: str
-    level: float
-    n_resamples: int
+from ..coverage._interface import Prepared, Recipe
 
 
-class BaseBand(BaseEstimator, ABC):
-    """A fit runs `_read`, `_prepare`, `_process` and then calibration.
+class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
+    """A fit runs `_read`, `_prepare`, `_process` and calibration, and then warns.
 
-    Coverage studies call the same steps, and share each among the estimators that agree on it.
+    Coverage studies get the same steps as a `Recipe`. What a fit leaves behind is in attributes
+    that end in an underscore, and in `_fit`, which `_store` turns into plain data.
     """
 
-    resampler: Any
-    calibrator: Any
+    resampler: str | Resampler
+    calibrator: str | Calibrator
     confidence_level: float
-    tau: Any
+    tau: Time | str | None
     n_resamples: int
     random_state: Seed
     n_jobs: int | None
     verbose: bool
 
-    _is_nelson_aalen = False
+    side = "both"
+
+    _takes_profiles: ClassVar[bool] = False
 
     @abstractmethod
-    def _read(self, X: Any, y: Any, sample_weight: Any) -> Outcome:
+    def _read(self, X: Data, y: Data, sample_weight: Data) -> Outcome:
         """The validated outcome."""
 
     @abstractmethod
-    def _prepare(self, outcome: Outcome, X: Any) -> Any:
+    def _prepare(self, outcome: Outcome, X: Data) -> Prepared:
         """All that depends on the data but not on the `Settings`."""
 
     @abstractmethod
-    def _process(self, prepared: Any, scale: str, profiles: Any = None) -> Process: ...
+    def _process(
+        self, prepared: Prepared, scale: str, profiles: Floats | None = None
+    ) -> Process: ...
+
+    def _warn_about_data(self, outcome: Outcome, prepared: Prepared) -> None:
+        """Warnings that hold whatever the settings."""
+
+    def _warn_about_band(
+        self, prepared: Prepared, settings: Settings, calibration: Calibration
+    ) -> None:
+        """Warnings that this band may fall short on these data."""
+        draws = calibration.statistics is not None
+        warn_about_budget(settings.level, settings.n_resamples if draws else None)
+
+    def _target(self) -> object:
+        """The cause or state of interest, as a scenario's `truth` takes it."""
+        return 1
+
+    def __band_recipe__(self) -> Recipe[Prepared]:
+        calls = (getattr(type(self), name) for name in ("fit", "predict_band"))
+        return Recipe(
+            settings=self._settings(),
+            read=self._read,
+            prepare=self._prepare,
+            process=self._process,
+            warn_about_data=self._warn_about_data,
+            warn_about_band=self._warn_about_band,
+            is_whole_fit=all(call.__module__.startswith("xbootband.") for call in calls),
+            takes_profiles=self._takes_profiles,
+            target=self._target(),
+        )
 
     def _scale(self, calibrator: Calibrator) -> str:
         scale = getattr(self, "scale", "hazard")
@@ -79,12 +102,19 @@ class BaseBand(BaseEstimator, ABC):
             return clone(strategy) if strategy is getattr(self, name) else strategy
 
         calibrator = own_copy("calibrator")
+        check_choice("side", self.side, SIDES)
+        if self.side != "both" and not calibrator.supports_one_side:
+            raise ValueError(
+                f"{type(calibrator).__name__} gives no one-sided band that keeps its level. With "
+                f'side={self.side!r}, use calibrator="local-level".'
+            )
         return Settings(
             resampler=own_copy("resampler"),
             calibrator=calibrator,
             scale=self._scale(calibrator),
             level=check_level(self.confidence_level),
             n_resamples=check_n_resamples(self.n_resamples),
+            side=self.side,
         )
 
     def _run(self, settings: Settings) -> Run:
@@ -93,7 +123,7 @@ class BaseBand(BaseEstimator, ABC):
 
     def _forget_fit(self) -> None:
         """Make sure that a failed refit does not leave the old band looking current."""
-        for name in [name for name in vars(self) if name.endswith("_")]:
+        for name in [name for name in vars(self) if name.endswith("_") or name == "_fit"]:
             delattr(self, name)
 
     def set_params(self, **params: Any) -> Self:
@@ -111,20 +141,27 @@ class BaseBand(BaseEstimator, ABC):
         tags.target_tags.required = True
         return tags
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_pickle_format": PICKLE_FORMAT}
+    def _store(self) -> Plain:
+        """`_fit` as plain data and public objects."""
+        raise NotImplementedError
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        if (version := state.pop("_pickle_format")) > PICKLE_FORMAT:
-            raise ValueError(
-                f"This estimator was stored in format {version}, and this xbootband reads up to "
-                f"format {PICKLE_FORMAT}. Upgrade xbootband."
-            )
+    def _restore(self, stored: Plain) -> None:
+        """Set `_fit` from what `_store` gave."""
+        raise NotImplementedError
+
+    def __getstate__(self) -> Plain:
+        state = super().__getstate__()
+        return stamped(state | {"_fit": self._store()} if "_fit" in state else state)
+
+    def __setstate__(self, state: Plain) -> None:
+        state = upgraded(state, "estimator")
+        stored = state.pop("_fit", None)
         super().__setstate__(state)
+        if stored is not None:
+            self._restore(stored)
 
 
-def check_same_length(X: Any, n_rows: int) -> None:
+def check_same_length(X: Data, n_rows: int) -> None:
     shape = getattr(X, "shape", None)
     if shape is None:
         shape = (len(X),) if hasattr(X, "__len__") else X.__array__().shape

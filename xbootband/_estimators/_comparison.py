@@ -70,8 +70,10 @@ class GroupComparison:
         for label, estimator in self.estimators.items():
             color = draw_band(estimator.predict_band(), ax, self._name(label), {})
             if show_censors:
-                draw_censoring(estimator.predict_band(), estimator._outcome, ax, color)
-            rows.append((self._name(label), estimator._outcome, color))
+                draw_censoring(
+                    estimator.predict_band(), estimator.__band_fit__().outcome, ax, color
+                )
+            rows.append((self._name(label), estimator.__band_fit__().outcome, color))
         if at_risk_counts:
             draw_at_risk(rows, ax)
         return ax
@@ -211,7 +213,7 @@ def _naming_group(label: Any) -> Iterator[None]:
 def _fit_difference(
     template: OneSampleBand, fitted: dict[Any, OneSampleBand], seed: int
 ) -> tuple[Band, float]:
-    first, second = (estimator._outcome for estimator in fitted.values())
+    first, second = (estimator.__band_fit__().outcome for estimator in fitted.values())
     if first.cluster is not None and np.isin(first.cluster, np.asarray(second.cluster)).any():
         raise ValueError(
             "Some clusters have rows in both groups, so the groups are not independent and the "
@@ -220,10 +222,6 @@ def _fit_difference(
         )
     tau = min(estimator.tau_ for estimator in fitted.values())
     common = clone(template).set_params(calibrator="box", tau=tau, random_state=seed)
-    processes = []
-    for label, estimator in fitted.items():
-        with _naming_group(label):
-            table = common._prepare(estimator._outcome, None)
-        processes.append(common._process(table, "probability"))
+    processes = [e.__band_fit__().build("probability", tau) for e in fitted.values()]
     settings = common._settings()
     return difference_band(processes[0], processes[1], common._run(settings), settings.level)

@@ -8,16 +8,22 @@ from sklearn.base import clone
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._calibrators import Calibrator
-from .._curves import Breslow, Process
+from .._calibrators import Calibrator, CheckedCalibrator
+from .._curves import Process
+from .._curves._breslow import Breslow
 from .._engine._budget import check_enough_resamples, warn_about_budget
+from .._engine._calibration import calibrate
+from .._engine._run import Run
+from .._engine._settings import Settings
 from .._plotting._bands import draw_band, get_axes
-from .._resamplers import Resampler
+from .._resamplers import Resampler, check_resampler
 from .._results._band import Band, band_at
-from .._results._calibration import calibrate
+from .._results._limits import band_at_level
 from .._risk._cox_model import CoxModel
 from .._risk._table import build_risk_table
 from .._risk._window import warn_about_thin_data
+from .._storage import Plain
+from .._support._errors import UnfittableDataError
 from .._support._extras import import_extra
 from .._support._typing import Array, Floats, Seed
 from ..adapters import from_arrays
@@ -64,6 +70,8 @@ class CoxHazardBand(BaseBand):
     >>> est.predict_band([1000, 2000, 3000], X=X[:2]).upper.shape
     (2, 3)
     """
+
+    _takes_profiles = True
 
     def __init__(
         self,
@@ -113,8 +121,11 @@ class CoxHazardBand(BaseBand):
         check_enough_resamples(settings.n_resamples, settings.level)
         outcome = self._read(X, y, sample_weight)
         model = self._prepare(outcome, self._covariates(X, reset=True))
-        settings.resampler._check(model.table)
-        settings.calibrator._check(Breslow(model, model.centre[None], settings.scale).curves[0])
+        check_resampler(settings.resampler, model.table)
+        if isinstance(settings.calibrator, CheckedCalibrator):
+            settings.calibrator.check_fits(
+                Breslow(model, model.centre[None], settings.scale).curves[0]
+            )
         warn_about_budget(settings.level, settings.n_resamples)
         warn_about_thin_data(outcome, 0.0, model.table.tau, self.tau is not None)
 
@@ -148,7 +159,7 @@ class CoxHazardBand(BaseBand):
         process = self._process(self._model, settings.scale, profiles)
         run = replace(self._fitted_run, n_jobs=self.n_jobs, verbose=self.verbose)
         calibrations = calibrate(process, [settings.calibrator], run)
-        bands = [calibration.band(settings.level) for [calibration] in calibrations]
+        bands = [band_at_level(calibration, settings.level) for [calibration] in calibrations]
         estimate, lower, upper, critical_value = (
             np.array([getattr(band, name) for band in bands])
             for name in ("estimate", "lower", "upper", "critical_value")
@@ -264,7 +275,19 @@ class CoxHazardBand(BaseBand):
             raise ValueError('Event times are tied, and the band needs ties="breslow" for that.')
         X = check_array(X, dtype=np.float64)
         names = getattr(self, "feature_names_in_", [f"x{column}" for column in range(X.shape[1])])
-        return CoxModel(build_risk_table(outcome, tau=self.tau), X, estimator, list(names))
+        table = build_risk_table(outcome, end=self.tau)
+        if not table.has_events:
+            raise UnfittableDataError("There is no event in the window. Raise tau.")
+        return CoxModel(table, X, estimator, list(names))
 
     def _process(self, prepared: CoxModel, scale: str, profiles: Any = None) -> Process:
         return Breslow(prepared, profiles, scale)
+
+    def __setstate__(self, state: Plain) -> None:
+        super().__setstate__(state)
+        if hasattr(self, "_model") and not isinstance(self._model, CoxModel):
+            old, self._model = vars(self._model), CoxModel.__new__(CoxModel)
+            table = build_risk_table(old["table"].outcome, end=old["table"].tau)
+            vars(self._model).update(old, table=table)
+            self._fitted_settings = Settings(**vars(self._fitted_settings))
+            self._fitted_run = Run(**vars(self._fitted_run))

@@ -1,8 +1,7 @@
 """The paper's estimator."""
 
-from typing import Any
-
-from .._curves import NelsonAalen, Process
+from .._curves import Process
+from .._curves._nelson_aalen import CUMULATIVE_HAZARD, NelsonAalen
 from .._risk._table import RiskTable
 from ._one_sample import OneSampleBand
 
@@ -21,10 +20,12 @@ class CumulativeHazardBand(OneSampleBand):
         "box", "grid", "local-level", "hall-wellner" or "equal-precision".
     confidence_level : float, default=0.95
         The nominal probability that the band holds the whole curve.
-    tau : float or timedelta, optional
-        The end of the window. By default it is the last observed time with at least
-        ``max(5, n // 10)`` at risk, where ``n`` is the largest risk set; below ``n = 10``, with
-        at least half of them.
+    side : {"both", "lower", "upper"}, default="both"
+        Which limits of the reported curve are wanted.
+    tau : float, timedelta or "last", optional
+        The end of the window; "last" is the end of follow-up. By default it is the last observed
+        time with at least ``max(5, n // 10)`` at risk, where ``n`` is the largest risk set; below
+        ``n = 10``, with at least half of them.
     start_time : float or timedelta, optional
         Start the curve here, conditional on survival to this time. Events at it count.
     weight_type : {"counts", "sampling"}, default="counts"
@@ -66,7 +67,8 @@ class CumulativeHazardBand(OneSampleBand):
     array([0.3, 0.7])
     """
 
+    _quantity = CUMULATIVE_HAZARD
     _is_nelson_aalen = True
 
-    def _process(self, prepared: RiskTable, scale: str, profiles: Any = None) -> Process:
-        return NelsonAalen(prepared)
+    def _paths(self, table: RiskTable, scale: str) -> Process:
+        return NelsonAalen(table)

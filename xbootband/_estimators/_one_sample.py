@@ -1,25 +1,36 @@
 """Bands for one sample, without covariates."""
 
-from typing import Any, Self
+from abc import abstractmethod
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._calibrators import Calibrator
-from .._engine._budget import warn_about_budget
-from .._plotting._bands import draw_at_risk, draw_band, draw_censoring, get_axes
+from .._curves import Process, Quantity
+from .._curves._flat import Flat
+from .._engine._calibration import calibrate
 from .._resamplers import Resampler
-from .._results._band import Band, band_at
-from .._results._calibration import calibrate
+from .._results._band import Band
 from .._results._curve_check import CurveCheck, check_curve
+from .._results._fit import CurveFit
 from .._risk._table import RiskTable, build_risk_table
-from .._risk._window import warn_about_thin_data
-from .._support._typing import Seed
+from .._risk._units import Units
+from .._risk._window import warn_about_no_event, warn_about_thin_data
+from .._storage import Plain
+from .._support._typing import Data, Floats, Seed, Time, Times
+from ..adapters._misreadings import warn_about_event_lists
 from ..adapters._outcome import Outcome, read_outcome
 from ._base import BaseBand, check_same_length
+from ._reporting import Reporting
 
 
-class OneSampleBand(BaseBand):
+class OneSampleBand(Reporting, BaseBand[RiskTable]):
+    """A subclass names its `_quantity`, and makes its `_paths` from a risk table."""
+
+    _quantity: ClassVar[Quantity]
     _has_causes = False
 
     def __init__(
@@ -28,8 +39,9 @@ class OneSampleBand(BaseBand):
         calibrator: str | Calibrator = "box",
         *,
         confidence_level: float = 0.95,
-        tau: Any = None,
-        start_time: Any = None,
+        side: str = "both",
+        tau: Time | str | None = None,
+        start_time: Time | None = None,
         weight_type: str = "counts",
         time_unit: str | None = None,
         n_resamples: int = 10_000,
@@ -40,6 +52,7 @@ class OneSampleBand(BaseBand):
         self.resampler = resampler
         self.calibrator = calibrator
         self.confidence_level = confidence_level
+        self.side = side
         self.tau = tau
         self.start_time = start_time
         self.weight_type = weight_type
@@ -49,7 +62,7 @@ class OneSampleBand(BaseBand):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Compute the band.
 
         Parameters
@@ -66,26 +79,23 @@ class OneSampleBand(BaseBand):
         self
         """
         self._forget_fit()
-        return self._fit_outcome(self._read(X, y, sample_weight))
-
-    def _fit_outcome(self, outcome: Outcome) -> Self:
-        settings = self._settings()
-        table = self._prepare(outcome, None)
+        outcome, settings = self._read(X, y, sample_weight), self._settings()
+        table, run = self._prepare(outcome, None), self._run(settings)
         process = self._process(table, settings.scale)
-        [[calibration]] = calibrate(process, [settings.calibrator], self._run(settings))
-        band = calibration.band(settings.level)
-        draws = calibration.statistics is not None
-        warn_about_budget(settings.level, settings.n_resamples if draws else None)
-        self._warn_about_data(table)
+        [[calibration]] = calibrate(process, [settings.calibrator], run, settings.side)
+        build = _Rebuilder(copy(self), outcome)
+        fit = CurveFit.of(calibration, outcome, settings, run, build)
+        self._warn_about_data(outcome, table)
+        self._warn_about_band(table, settings, calibration)
 
-        self._outcome, self._calibration, self._band = outcome, calibration, band
+        self._fit = fit
         self.resampler_, self.calibrator_ = settings.resampler, settings.calibrator
         self.start_time_, self.tau_ = table.start, table.tau
-        self.critical_value_ = band.critical_value
-        self.bootstrap_distribution_ = calibration.statistics
+        self.critical_value_ = fit.band.critical_value
+        self.bootstrap_distribution_ = fit.statistics
         return self
 
-    def predict_band(self, t: Any = None) -> Band:
+    def predict_band(self, t: Times | None = None, pointwise: bool = False) -> Band:
         """The estimate and its band at the times `t`.
 
         Parameters
@@ -93,13 +103,22 @@ class OneSampleBand(BaseBand):
         t : scalar or array-like, optional
             Times inside the window, in any order and shape. None gives the start, every step,
             and `tau_`.
+        pointwise : bool, default=False
+            Give limits that hold at each time alone. They are not a band, and are marked so.
 
         Returns
         -------
         Band
         """
-        check_is_fitted(self)
-        return band_at(self._band, t)
+        return self.__band_fit__().band_at(t, pointwise)
+
+    def predict_restricted_mean(self, t: Times | None = None, pointwise: bool = False) -> Band:
+        """The area under the curve from the start to `t`, with a band over all horizons.
+
+        For survival this is the restricted mean survival time, and for a cumulative incidence
+        the time lost to the cause. The arguments are as in `predict_band`.
+        """
+        return self.__band_fit__().restricted_mean_at(t, pointwise)
 
     def check_curve(self, curve: Any) -> CurveCheck:
         """Check a hypothesised curve against the band, on the whole window.
@@ -117,10 +136,10 @@ class OneSampleBand(BaseBand):
         -------
         CurveCheck
         """
-        check_is_fitted(self)
-        return check_curve(self._calibration, self._band, curve)
+        fit = self.__band_fit__()
+        return check_curve(fit.calibration, fit.band, curve)
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+    def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
         """How well this kind of band covers in simulations from data like these.
 
         It is `xbootband.coverage.CoverageScorer` with its default budget, and takes the same
@@ -130,44 +149,7 @@ class OneSampleBand(BaseBand):
 
         return CoverageScorer()(self, X, y, sample_weight=sample_weight)
 
-    def plot(
-        self,
-        ax: Any = None,
-        *,
-        label: str | None = None,
-        show_censors: bool = False,
-        at_risk_counts: bool = False,
-        **line_style: Any,
-    ) -> Any:
-        """Draw the estimate as steps, with its band shaded.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            Where to draw; by default the current axes.
-        label : str, optional
-            The legend entry.
-        show_censors : bool, default=False
-            Mark the censoring times.
-        at_risk_counts : bool, default=False
-            Write the numbers at risk under the axis.
-        **line_style
-            Passed to `Axes.step`, such as `color`.
-
-        Returns
-        -------
-        matplotlib Axes
-        """
-        band = self.predict_band()
-        ax = get_axes(ax)
-        color = draw_band(band, ax, label, line_style)
-        if show_censors:
-            draw_censoring(band, self._outcome, ax, color)
-        if at_risk_counts:
-            draw_at_risk([(label, self._outcome, color)], ax)
-        return ax
-
-    def _read(self, X: Any, y: Any, sample_weight: Any) -> Outcome:
+    def _read(self, X: Data, y: Data, sample_weight: Data) -> Outcome:
         outcome, n_rows = read_outcome(
             X if y is None else y,
             sample_weight,
@@ -179,11 +161,52 @@ class OneSampleBand(BaseBand):
             check_same_length(X, n_rows)
         return outcome
 
-    def _prepare(self, outcome: Outcome, X: Any) -> RiskTable:
-        return build_risk_table(outcome, self.start_time, self.tau)
+    def _prepare(self, outcome: Outcome, X: Data) -> RiskTable:
+        return self._table(outcome, self.tau)
 
-    def _warn_about_data(self, table: RiskTable) -> None:
-        warn_about_thin_data(table.outcome, table.start, table.tau, self.tau is not None)
+    def _table(self, outcome: Outcome, tau: Time | str | None) -> RiskTable:
+        return build_risk_table(outcome, self.start_time, tau)
+
+    @abstractmethod
+    def _paths(self, table: RiskTable, scale: str) -> Process:
+        """The curve's process, for a table with an event in its window."""
+
+    def _process(self, prepared: RiskTable, scale: str, profiles: Floats | None = None) -> Process:
+        if prepared.has_events:
+            return self._paths(prepared, scale)
+        return Flat(prepared, self._quantity, scale)
+
+    def __band_process__(
+        self, outcome: Outcome, scale: str, tau: float | str, units: Units | None
+    ) -> Process:
+        return self._process(replace(self._table(outcome, tau), shared_units=units), scale)
+
+    def _warn_about_data(self, outcome: Outcome, prepared: RiskTable) -> None:
+        if not prepared.has_events:
+            warn_about_no_event(outcome, prepared.start, prepared.tau, prepared.cause)
+        warn_about_event_lists(outcome)
+        warn_about_thin_data(prepared.outcome, prepared.start, prepared.tau, self.tau is not None)
+
+    def __band_fit__(self) -> CurveFit:
+        check_is_fitted(self)
+        return self._fit
+
+    def _store(self) -> Plain:
+        build = self._fit.build
+        assert isinstance(build, _Rebuilder)
+        return self._fit.stored() | {"as_fitted": build.estimator}
+
+    def _restore(self, stored: Plain) -> None:
+        outcome = Outcome(**stored["outcome"])
+        as_fitted = stored.get("as_fitted") or copy(self)
+        self._fit = CurveFit.restore(stored, _Rebuilder(as_fitted, outcome))
+
+    # For the score and check_against_lifelines, until they ask __band_fit__.
+    _is_nelson_aalen = False
+
+    @property
+    def _outcome(self) -> Outcome:
+        return self._fit.outcome
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -191,3 +214,13 @@ class OneSampleBand(BaseBand):
         tags.input_tags.allow_nan = tags.input_tags.sparse = tags.input_tags.string = True
         tags.no_validation = True
         return tags
+
+
+@dataclass(frozen=True)
+class _Rebuilder:
+    # A copy, so that parameters set after the fit do not reach what is computed later.
+    estimator: OneSampleBand
+    outcome: Outcome
+
+    def __call__(self, scale: str, tau: float | str, units: Units | None = None) -> Process:
+        return self.estimator.__band_process__(self.outcome, scale, tau, units)

@@ -1,31 +1,26 @@
 """Bands for probabilities: survival and cumulative incidence."""
 
-from typing import Any, ClassVar
-
-import numpy as np
+from numpy.typing import ArrayLike
 
 from .._calibrators import Calibrator
-from .._curves import Process, ProductLimit
+from .._curves import Process
+from .._curves._product_limit import CUMULATIVE_INCIDENCE, SURVIVAL, ProductLimit
 from .._resamplers import Resampler
 from .._results._quantiles import QuantileIntervals, quantile_intervals
 from .._risk._table import RiskTable, build_risk_table
-from .._risk._window import warn_about_recurrent_events
-from .._support._errors import warn
-from .._support._parameters import check_count
-from .._support._typing import Seed
+from .._support._typing import Seed, Time
+from ..adapters._misreadings import warn_about_causes, warn_about_histories
 from ..adapters._outcome import Outcome
 from ._one_sample import OneSampleBand
 
 
 class _ProbabilityBand(OneSampleBand):
-    _quantity: ClassVar[str]
+    def _paths(self, table: RiskTable, scale: str) -> Process:
+        return ProductLimit(table, self._quantity, scale)
 
-    def _process(self, prepared: RiskTable, scale: str, profiles: Any = None) -> Process:
-        return ProductLimit(prepared, self._quantity, scale)
-
-    def _warn_about_data(self, table: RiskTable) -> None:
-        super()._warn_about_data(table)
-        warn_about_recurrent_events(table.outcome)
+    def _warn_about_data(self, outcome: Outcome, prepared: RiskTable) -> None:
+        super()._warn_about_data(outcome, prepared)
+        warn_about_histories(outcome)
 
 
 class SurvivalBand(_ProbabilityBand):
@@ -49,7 +44,7 @@ class SurvivalBand(_ProbabilityBand):
     array([1621.,   inf])
     """
 
-    _quantity = "survival"
+    _quantity = SURVIVAL
 
     def __init__(
         self,
@@ -58,8 +53,9 @@ class SurvivalBand(_ProbabilityBand):
         *,
         scale: str = "auto",
         confidence_level: float = 0.95,
-        tau: Any = None,
-        start_time: Any = None,
+        side: str = "both",
+        tau: Time | str | None = None,
+        start_time: Time | None = None,
         weight_type: str = "counts",
         time_unit: str | None = None,
         n_resamples: int = 10_000,
@@ -71,6 +67,7 @@ class SurvivalBand(_ProbabilityBand):
             resampler,
             calibrator,
             confidence_level=confidence_level,
+            side=side,
             tau=tau,
             start_time=start_time,
             weight_type=weight_type,
@@ -82,7 +79,7 @@ class SurvivalBand(_ProbabilityBand):
         )
         self.scale = scale
 
-    def predict_quantiles(self, probability: Any = 0.5) -> QuantileIntervals:
+    def predict_quantiles(self, probability: ArrayLike = 0.5) -> QuantileIntervals:
         """Quantiles of the survival time, with the intervals that the band implies.
 
         Whenever the band holds the true curve, the intervals hold all the true quantiles.
@@ -96,7 +93,8 @@ class SurvivalBand(_ProbabilityBand):
         -------
         QuantileIntervals
         """
-        return quantile_intervals(self.predict_band(), self._calibration.curve, probability)
+        fit = self.__band_fit__()
+        return quantile_intervals(fit.band, fit.whole_curve, probability)
 
 
 class CumulativeIncidenceBand(_ProbabilityBand):
@@ -107,8 +105,8 @@ class CumulativeIncidenceBand(_ProbabilityBand):
 
     Parameters
     ----------
-    cause : int, default=1
-        The cause of interest. All others compete with it.
+    cause : int or str, default=1
+        The cause of interest, by its code in your data. All others compete with it.
     scale : {"auto", "probability", "hazard"}, default="auto"
         Whether the band is calibrated on ``F`` or on ``-log(1 - F)``, as in `SurvivalBand`.
 
@@ -122,7 +120,7 @@ class CumulativeIncidenceBand(_ProbabilityBand):
     array([0.127, 0.31 ])
     """
 
-    _quantity = "cumulative_incidence"
+    _quantity = CUMULATIVE_INCIDENCE
     _has_causes = True
 
     def __init__(
@@ -130,11 +128,12 @@ class CumulativeIncidenceBand(_ProbabilityBand):
         resampler: str | Resampler = "auto",
         calibrator: str | Calibrator = "box",
         *,
-        cause: int = 1,
+        cause: int | str = 1,
         scale: str = "auto",
         confidence_level: float = 0.95,
-        tau: Any = None,
-        start_time: Any = None,
+        side: str = "both",
+        tau: Time | str | None = None,
+        start_time: Time | None = None,
         weight_type: str = "counts",
         time_unit: str | None = None,
         n_resamples: int = 10_000,
@@ -146,6 +145,7 @@ class CumulativeIncidenceBand(_ProbabilityBand):
             resampler,
             calibrator,
             confidence_level=confidence_level,
+            side=side,
             tau=tau,
             start_time=start_time,
             weight_type=weight_type,
@@ -158,19 +158,12 @@ class CumulativeIncidenceBand(_ProbabilityBand):
         self.cause = cause
         self.scale = scale
 
-    def _warn_about_data(self, table: RiskTable) -> None:
-        super()._warn_about_data(table)
-        status = table.outcome.status
-        remedy = "Build y with censored_code= to name the code that means censored."
-        if np.all((status == 0) | (status == self.cause)):
-            warn(
-                "There is no competing event, so this is one minus Kaplan-Meier. If other causes "
-                f"were turned into censoring, as event_code= alone does, it is too high. {remedy}"
-            )
-        elif status.all():
-            warn(f"No status is 0, so every row counts as an event of some cause. {remedy}")
+    def _target(self) -> object:
+        return self.cause
 
-    def _prepare(self, outcome: Outcome, X: Any) -> RiskTable:
-        return build_risk_table(
-            outcome, self.start_time, self.tau, check_count("cause", self.cause)
-        )
+    def _warn_about_data(self, outcome: Outcome, prepared: RiskTable) -> None:
+        super()._warn_about_data(outcome, prepared)
+        warn_about_causes(outcome, self.cause)
+
+    def _table(self, outcome: Outcome, tau: Time | str | None) -> RiskTable:
+        return build_risk_table(outcome, self.start_time, tau, outcome.status_of(self.cause))

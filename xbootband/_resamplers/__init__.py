@@ -1,6 +1,10 @@
-"""Resamplers turn a risk table into blocks of resampled hazard increments."""
+"""One draw: a weight for each independent unit, or jumps where those are independent.
 
-from ._base import Resampler, batch_size_for_whole_paths
+One file for each scheme. `Draw` is all that the curves see of them.
+"""
+
+from ._base import Resampler, UnitResampler
+from ._draw import Cost, Draw, check_resampler
 from ._exchangeable import ExchangeableBootstrap
 from ._weird import WeirdBootstrap
 from ._wild import WildBootstrap
@@ -9,9 +13,12 @@ RESAMPLERS = {"exchangeable": ExchangeableBootstrap, "wild": WildBootstrap, "wei
 
 __all__ = [
     "RESAMPLERS",
+    "Cost",
+    "Draw",
     "ExchangeableBootstrap",
     "Resampler",
+    "UnitResampler",
     "WeirdBootstrap",
     "WildBootstrap",
-    "batch_size_for_whole_paths",
+    "check_resampler",
 ]

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._risk._table import RiskTable
-from .._support._typing import Array, Floats
+from .._risk._units import Units
+from .._support._typing import Floats
 from . import _weight_laws as laws
-from ._base import Resampler
-from ._draws import by_tie, column32, log_uniform
+from ._base import UnitResampler
+from ._fast_laws import by_tie, column32, log_uniform
 
 _LAWS = {"exponential": laws.exponential, "multinomial": laws.multinomial, "poisson": laws.poisson}
 _TINY = np.finfo(np.float64).tiny
@@ -17,7 +18,7 @@ _TINY = np.finfo(np.float64).tiny
 _FEW_UNITS = 2.2
 
 
-class ExchangeableBootstrap(Resampler):
+class ExchangeableBootstrap(UnitResampler):
     """Reweight the subjects in both the events and the risk sets: the paper's XBoot.
 
     A time whose events all draw weight zero has a jump of zero. With clusters, each cluster
@@ -31,6 +32,8 @@ class ExchangeableBootstrap(Resampler):
         frozen distribution or a callable ``(rng, size)``; it must be non-negative, with a
         standard deviation equal to its mean.
     """
+
+    keeps_risk_sets = False
 
     def __init__(self, weights: Any = "exponential") -> None:
         self.weights = weights
@@ -56,41 +59,36 @@ class ExchangeableBootstrap(Resampler):
             f"(rng, size); got {self.weights!r}."
         )
 
-    def _check(self, table: RiskTable) -> None:
+    def check_options(self) -> None:
         law = self._law()
         if isinstance(law, laws.OwnLaw):
             law.check()
 
-    def _n_weights(self, table: RiskTable) -> int:
+    def has_independent_jumps(self, table: RiskTable) -> bool:
         outcome = table.outcome
         # The beta jumps are independent only while risk sets are nested.
         nested = outcome.entry is None or outcome.entry.max() < table.time[0]
-        if self._has_beta_jumps() and outcome.is_iid and nested:
-            return 0
-        multiplicity = table.units.multiplicity
+        return self._has_beta_jumps() and outcome.is_iid and nested
+
+    def draws_per_resample(self, units: Units) -> int:
+        multiplicity = units.multiplicity
         return len(multiplicity) if isinstance(self.weights, str) else int(multiplicity.sum())
 
-    def _weighted_jumps(
-        self, table: RiskTable, n_resamples: int, rng: np.random.Generator
-    ) -> Floats:
-        units = table.units
-        events, at_risk = units.totals(self._law()(units.multiplicity, n_resamples, rng))
+    def draw_weights(self, units: Units, n_resamples: int, rng: np.random.Generator) -> Floats:
+        return self._law()(units.multiplicity, n_resamples, rng)
+
+    def weighted_jumps(self, table: RiskTable, weights: Floats) -> Floats:
+        loadings = table.loadings
+        events, at_risk = loadings.totals(weights)
         np.maximum(at_risk, events, out=at_risk)
         at_risk += _TINY  # an emptied risk set gives 0, not 0 / 0
         jumps = np.divide(events, at_risk, out=events)
         if not table.outcome.is_iid:
             # Box calibration allows for having few subjects, but not for fewer units still.
-            widening = _FEW_UNITS * (1 / units.effective_number - 1 / table.outcome.n_subjects)
+            widening = _FEW_UNITS * (1 / loadings.effective_number - 1 / table.outcome.n_subjects)
             jumps *= 1 + widening
             jumps -= widening * table.jump[:, None]
         return jumps
-
-    def _row_weights(
-        self, n_at_risk: Floats, is_event: Array, n_resamples: int, rng: np.random.Generator
-    ) -> tuple[Floats, Floats | None]:
-        weights = self._law()(np.ones(len(is_event), dtype=np.int64), n_resamples, rng)
-        weights /= weights.mean(axis=0) + _TINY
-        return weights[is_event], weights
 
 
 def _single_beta(n_at_risk: Floats, n_resamples: int, rng: np.random.Generator) -> Floats:

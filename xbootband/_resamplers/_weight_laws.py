@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._support._typing import Array, Floats
-from ._draws import log_uniform
+from ._fast_laws import log_uniform
 
 WeightLaw = Callable[[Array, int, np.random.Generator], Floats]
 

@@ -3,16 +3,17 @@
 import numpy as np
 
 from .._risk._table import RiskTable
+from .._risk._units import Units
 from .._support._parameters import check_choice
 from .._support._typing import Floats
 from . import _weight_laws as laws
-from ._base import Resampler
-from ._draws import by_tie, column32, log_uniform
+from ._base import UnitResampler
+from ._fast_laws import by_tie, column32, log_uniform
 
 _LAWS = {"exponential": laws.exponential, "normal": laws.normal, "poisson": laws.poisson}
 
 
-class WildBootstrap(Resampler):
+class WildBootstrap(UnitResampler):
     """Multiply each event by a draw with mean 1 and variance 1, and keep the risk sets.
 
     With ``d`` tied events among ``R`` at risk, the jump's variance is scaled by
@@ -24,6 +25,8 @@ class WildBootstrap(Resampler):
     multipliers : {"exponential", "normal", "poisson"}, default="exponential"
         The law of the multipliers.
     """
+
+    keeps_risk_sets = True
 
     def __init__(self, multipliers: str = "exponential") -> None:
         self.multipliers = multipliers
@@ -43,18 +46,17 @@ class WildBootstrap(Resampler):
         shrinkage = np.sqrt((n_at_risk - n_events + 1) / n_at_risk)
         return (n_events + shrinkage * (sums - n_events)) / n_at_risk
 
-    def _check(self, table: RiskTable) -> None:
+    def check_options(self) -> None:
         check_choice("multipliers", self.multipliers, _LAWS)
 
-    def _n_weights(self, table: RiskTable) -> int:
-        return 0 if table.outcome.is_iid else len(table.units.multiplicity)
+    def has_independent_jumps(self, table: RiskTable) -> bool:
+        return table.outcome.is_iid
 
-    def _weighted_jumps(
-        self, table: RiskTable, n_resamples: int, rng: np.random.Generator
-    ) -> Floats:
-        units = table.units
-        multipliers = _LAWS[self.multipliers](units.multiplicity, n_resamples, rng)
-        events, at_risk = units.totals(multipliers)
+    def draw_weights(self, units: Units, n_resamples: int, rng: np.random.Generator) -> Floats:
+        return _LAWS[self.multipliers](units.multiplicity, n_resamples, rng)
+
+    def weighted_jumps(self, table: RiskTable, weights: Floats) -> Floats:
+        events, at_risk = table.loadings.totals(weights)
         # The ratio events / at_risk, linearised about the estimate.
         jump = table.jump[:, None]
         at_risk *= jump

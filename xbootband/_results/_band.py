@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._curves import quantity_named
 from .._support._extras import import_extra
-from .._support._typing import Array, Floats
-from ..adapters._time import in_unit, nearly_equal
+from .._support._typing import Array, Floats, Frame, Times
+from ..adapters._time import Clock
 
 _VALUES = ("estimate", "lower", "upper")
 
@@ -28,10 +29,14 @@ class Band:
         The calibrator's critical value, per profile for Cox bands. For box and grid it is the
         half-width on the scale of calibration.
     quantity : str
-        "cumulative_hazard", "survival" or "cumulative_incidence", followed by "_difference"
-        in a comparison.
+        Such as "cumulative_hazard", "survival" or "cumulative_incidence". "_restricted_mean",
+        "_difference" or "_ratio" may follow.
     time_unit : str or None
         The unit of `time`, if known.
+    side : {"both", "lower", "upper"}
+        Which limits were calibrated. The other one of a one-sided band is the end of the range.
+    pointwise : bool
+        If true, this is not a band: each time's limits hold at that time alone.
     """
 
     time: Floats
@@ -39,9 +44,11 @@ class Band:
     lower: Floats
     upper: Floats
     confidence_level: float
-    critical_value: Any
+    critical_value: Any  # a float, or an array for Cox bands
     quantity: str
     time_unit: str | None = None
+    side: str = "both"
+    pointwise: bool = False
 
     def __post_init__(self) -> None:
         for name in ("time", *_VALUES):
@@ -53,7 +60,7 @@ class Band:
         self.__dict__.update(state)
         self.__post_init__()
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> Frame:
         """A pandas frame of time, estimate, lower and upper; for Cox bands, profile too."""
         columns: dict[str, Array] = {"time": np.resize(self.time, self.estimate.size)}
         if self._has_profiles:
@@ -61,7 +68,7 @@ class Band:
         columns |= {name: getattr(self, name).flatten() for name in _VALUES}
         return import_extra("pandas").DataFrame(columns)
 
-    def to_lifelines(self, label: str | None = None) -> Any:
+    def to_lifelines(self, label: str | None = None) -> Frame:
         """A pandas frame with lifelines' ``timeline`` index and column names.
 
         Parameters
@@ -70,8 +77,7 @@ class Band:
             The estimate's column, and the stem of ``<label>_lower_0.95`` and
             ``<label>_upper_0.95``. By default "NA_estimate", "KM_estimate" or the quantity.
         """
-        usual = {"cumulative_hazard": "NA_estimate", "survival": "KM_estimate"}
-        label = label or usual.get(self.quantity, self.quantity)
+        label = label or quantity_named(self.quantity).lifelines_name or self.quantity
         names = {side: f"{label}_{side}_{self.confidence_level:g}" for side in ("lower", "upper")}
         frame = self.to_frame().rename(columns={"time": "timeline", "estimate": label, **names})
         return frame.set_index(["profile", "timeline"] if self._has_profiles else "timeline")
@@ -97,25 +103,37 @@ class Band:
         return self.estimate.ndim > self.time.ndim
 
 
-def band_at(steps: Band, t: Any) -> Band:
+def band_at(steps: Band, t: Times | None, clock: Clock | None = None) -> Band:
     """Read a band that holds every step at the times `t`; None gives it whole."""
     if t is None:
         return steps
-    time = in_unit(t, steps.time_unit, "t")
+    time, moved = (clock or Clock(steps.time_unit)).locate(t, steps.time)
     start, tau = steps.time[0], steps.time[-1]
-    ends = np.clip(time, start, tau)
-    outside = ~nearly_equal(time, ends)
+    outside = ~((moved >= start) & (moved <= tau))
     if outside.any():
         bad = time[outside].flat[0]
         remedy = "Remove it from t."
         if bad > tau:
-            remedy = "Refit with a larger tau to widen the window."
+            remedy = "Refit with a larger tau, or tau='last', to widen the window."
         elif 0 <= bad < start:
             remedy = "Refit with an earlier start_time, or a calibrator with an earlier start."
         raise ValueError(
             f"t={bad} is outside the band's window [{start:g}, {tau:g}], which tau ends. A band "
             f"is never extrapolated. {remedy}"
         )
-    rows = steps.time.searchsorted(ends, side="right") - 1
+    return replace(steps, time=time, **values_at(steps, moved))
+
+
+def values_at(steps: Band, times: Floats) -> dict[str, Any]:
+    """The estimate and the limits at times inside the window."""
+    rows = steps.time.searchsorted(times, side="right") - 1
     values = {name: getattr(steps, name)[..., rows] for name in _VALUES}
-    return replace(steps, time=time, **values)
+    if quantity_named(steps.quantity).is_continuous:
+        after = np.minimum(rows + 1, len(steps.time) - 1)
+        length = np.where(after > rows, steps.time[after] - steps.time[rows], 1)
+        share = (times - steps.time[rows]) / length
+        for name, before in values.items():
+            with np.errstate(invalid="ignore"):  # an open limit stays open
+                rise = np.nan_to_num(getattr(steps, name)[..., after] - before, nan=0)
+            values[name] = before + share * rise
+    return values

@@ -1,14 +1,28 @@
-"""Whether a monotone curve lies inside a step band, at every time and not just at the steps."""
+"""Whether a curve lies inside a step band, at every time and not just at the steps."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from .._curves import quantity_named
 from .._support._typing import Array, Floats
-from ._band import Band
+from ._band import Band, values_at
 
 # A curve that equals a limit, as all do at time zero, must not leave by rounding error.
 _SLACK = 1e-13
+_N_PROBES = 1000
+
+
+def in_monotone_stretches(band: Band) -> Band:
+    """The same band, cut so finely that a curve's extremes lie at the ends of its stretches.
+
+    For a quantity that never turns back, they do already.
+    """
+    if quantity_named(band.quantity).direction:
+        return band
+    time = np.union1d(band.time, np.linspace(band.time[0], band.time[-1], _N_PROBES))
+    return replace(band, time=time, **values_at(band, time))
 
 
 def stretch_ends(steps: Floats) -> Floats:

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from .._curves import Quantity
+from .._engine._calibration import Calibration
 from .._support._errors import warn
 from .._support._extras import import_extra
 from .._support._typing import Floats
 from ..adapters._lifelines import is_lifelines_object
 from ._band import Band, band_at
-from ._calibration import Calibration
-from ._containment import exits, stretch_ends, values_at_ends
+from ._containment import exits, in_monotone_stretches, stretch_ends, values_at_ends
+from ._limits import band_for
 
 _LARGEST_CRITICAL_VALUE = 1e12
 _ROUNDING = 1e-9
@@ -43,16 +45,19 @@ class CurveCheck:
 
 
 def check_curve(calibration: Calibration, band: Band, hypothesis: Any) -> CurveCheck:
-    curve = partial(_evaluate, _as_function(hypothesis, band.quantity, calibration.curve.start))
+    quantity = calibration.curve.quantity
+    curve = partial(_evaluate, _as_function(hypothesis, quantity, calibration.curve.start))
+    band = in_monotone_stretches(band)
     values = values_at_ends(curve, band.time)
-    _check_direction(values, band.quantity)
+    _check_direction(values, quantity)
     _warn_if_ties_matter(calibration, band, values)
 
     def leaves(trial: Band, trial_values: Floats = values) -> bool:
         return bool(np.any(exits(trial_values, trial)))
 
     def fits(critical_value: float) -> bool:
-        return not leaves(calibration.band_for(critical_value, band.confidence_level))
+        trial = band_for(calibration, critical_value, band.confidence_level)
+        return not leaves(in_monotone_stretches(trial))
 
     inside = not leaves(band)
     low, high = (0.0, band.critical_value) if inside else (band.critical_value,) * 2
@@ -80,17 +85,18 @@ def _first_true(holds: Callable[[float], bool], low: float, high: float) -> floa
     return high
 
 
-def _as_function(hypothesis: Any, quantity: str, start: float) -> Callable[[Floats], Any]:
+def _as_function(hypothesis: Any, quantity: Quantity, start: float) -> Callable[[Floats], Any]:
     if not is_lifelines_object(hypothesis) and callable(hypothesis):
         return hypothesis
+    of_hazard = quantity.of_hazard
     if (
         not is_lifelines_object(hypothesis)
         or not isinstance(hypothesis, import_extra("lifelines.fitters").ParametricUnivariateFitter)
-        or quantity == "cumulative_incidence"
+        or of_hazard is None
     ):
         raise ValueError(
-            f"Pass a function that gives the {quantity} at an array of times. For a cumulative "
-            "hazard or a survival curve, a fitted lifelines parametric model such as "
+            f"Pass a function that gives the {quantity.name} at an array of times. For a "
+            "cumulative hazard or a survival curve, a fitted lifelines parametric model such as "
             f"WeibullFitter works too; got {type(hypothesis).__name__}."
         )
     if not hasattr(hypothesis, "_fitted_parameters_"):
@@ -100,8 +106,7 @@ def _as_function(hypothesis: Any, quantity: str, start: float) -> Callable[[Floa
         times = np.append(start, times)
         hazard = np.zeros_like(times)  # lifelines clips a time of 0 before taking logarithms
         hazard[times > 0] = hypothesis.cumulative_hazard_at_times(times[times > 0])
-        hazard = hazard[1:] - hazard[0]
-        return np.exp(-hazard) if quantity == "survival" else hazard
+        return of_hazard(hazard[1:] - hazard[0])
 
     return conditional
 
@@ -116,13 +121,13 @@ def _evaluate(function: Callable[[Floats], Any], times: Floats) -> Floats:
     return values
 
 
-def _check_direction(values: Floats, quantity: str) -> None:
-    in_order = values.T.ravel() * (-1 if quantity == "survival" else 1)
+def _check_direction(values: Floats, quantity: Quantity) -> None:
+    in_order = values.T.ravel() * quantity.direction
     if (in_order[1:] < in_order[:-1] - _ROUNDING).any():
-        never = "rises" if quantity == "survival" else "falls"
+        never = "rises" if quantity.direction < 0 else "falls"
         raise ValueError(
-            f"This band is for the {quantity}, which never {never}, but the curve does. Pass the "
-            f"hypothesised {quantity}."
+            f"This band is for the {quantity.name}, which never {never}, but the curve does. Pass "
+            f"the hypothesised {quantity.name}."
         )
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._curves import Process
-from .._engine._budget import check_enough_resamples, check_work
-from .._engine._run import BootstrapLaw, Run
-from .._resamplers import batch_size_for_whole_paths
+from .._curves import Process, SideBySide
+from .._engine._law import BootstrapLaw
+from .._engine._run import Run
+from .._resamplers import Draw
 from .._support._typing import Array, Floats
 from ._band import Band
 
@@ -37,8 +37,8 @@ class _Interpolated:
             (weights[exists], (points[exists], steps[exists])), shape=(len(times), n_steps)
         )
 
-    def draw(self, run: Run, n_resamples: int, rng: np.random.Generator) -> Floats:
-        [blocks] = self.process.deviations(run.resampler, n_resamples, rng)
+    def draw(self, draw: Draw) -> Floats:
+        [blocks] = self.process.deviations(draw)
         return self._weights @ np.concatenate(list(blocks)) + self._offset
 
 
@@ -56,22 +56,17 @@ def difference_band(first: Process, second: Process, run: Run, level: float) -> 
     for allowance, curve, own in zip(allowances, curves, steps, strict=True):
         allowance[time.searchsorted(shared), 0] = (curve.jump / curve.n_tied)[own] / 2
 
-    def work(size: int, rng: np.random.Generator) -> Floats:
-        ahead = groups[0].draw(run, size, rng) - groups[1].draw(run, size, rng)
+    def work(draw: Draw) -> Floats:
+        ahead = groups[0].draw(draw) - groups[1].draw(draw)
         return np.maximum(allowances[0] + ahead, allowances[1] - ahead).max(axis=0)
 
-    check_enough_resamples(run.n_resamples, level)
-    for process in (first, second):
-        run.resampler._check(process.table)
-    n_draws = first.draws_per_resample(run.resampler) + second.draws_per_resample(run.resampler)
-    check_work(run.n_resamples, n_draws)
-    batches = run.map_batches(work, batch_size_for_whole_paths(n_draws))
+    batches = run.map_draws(SideBySide([first, second]), work)
     law = BootstrapLaw(np.concatenate(list(batches)))
 
-    quantity = curves[0]._quantity
-    before, after = (c._reported_after(c.time.searchsorted(time, "right")) for c in curves)
+    quantity = curves[0].quantity
+    before, after = (c.reported_at(time) for c in curves)
     estimate, half_width = after - before, law.quantile(level)
-    bound = np.inf if quantity == "cumulative_hazard" else 1.0
+    bound = quantity.high
     band = Band(
         time=time,
         estimate=estimate,
@@ -79,7 +74,7 @@ def difference_band(first: Process, second: Process, run: Run, level: float) -> 
         upper=np.minimum(estimate + half_width, bound),
         confidence_level=level,
         critical_value=half_width,
-        quantity=f"{quantity}_difference",
-        time_unit=curves[0]._time_unit,
+        quantity=quantity.difference.name,
+        time_unit=curves[0].clock.unit,
     )
     return band, law.p_value(float(np.abs(estimate).max()))

@@ -1,13 +1,13 @@
 """Quantile intervals read off a survival band."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._curves import Curve
+from .._curves import Estimate
 from .._support._extras import import_extra
-from .._support._typing import Floats
+from .._support._typing import Floats, Frame
 from ._band import Band
 
 # A product limit that is 1/2 exactly may be computed a hair above it.
@@ -23,12 +23,12 @@ class QuantileIntervals:
     probability : ndarray
         The share that has failed; 0.5 is the median.
     estimate : ndarray
-        The first time at which the curve is at or below ``1 - probability``; inf if that is
-        not by tau.
+        The first time at which the curve is at or below ``1 - probability``; inf if it never
+        is. It may lie beyond tau.
     lower : ndarray
         The same for the band's lower limit; tau if it never gets there.
     upper : ndarray
-        The same for the upper limit; inf, an open end, if it never gets there.
+        The same for the upper limit; inf, an open end, if it does not get there by tau.
     """
 
     probability: Floats
@@ -36,13 +36,13 @@ class QuantileIntervals:
     lower: Floats
     upper: Floats
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> Frame:
         """A pandas frame with one row per probability."""
         columns = {name: np.ravel(values) for name, values in asdict(self).items()}
         return import_extra("pandas").DataFrame(columns)
 
 
-def quantile_intervals(band: Band, curve: Curve, probability: Any) -> QuantileIntervals:
+def quantile_intervals(band: Band, curve: Estimate, probability: ArrayLike) -> QuantileIntervals:
     shares = np.array(probability)
     if shares.dtype.kind not in "iuf" or not np.all((shares > 0) & (shares < 1)):
         raise ValueError(
@@ -58,7 +58,7 @@ def quantile_intervals(band: Band, curve: Curve, probability: Any) -> QuantileIn
     earliest = np.append(curve.start, band.time[1:])
     return QuantileIntervals(
         probability=shares,
-        estimate=first_time(curve.time, curve._point, np.inf),
+        estimate=first_time(curve.time, curve.point, np.inf),
         lower=first_time(earliest, band.lower, band.time[-1]),
         upper=first_time(band.time, band.upper, np.inf),
     )

@@ -38,3 +38,23 @@ class RiskSets:
     def size_at(self, times: Array | float) -> Floats:
         size = self._exits.from_time(times)
         return size if self._entries is None else size - self._entries.from_time(times)
+
+
+def effective_sizes(outcome: Outcome, times: Floats) -> Floats:
+    """The number at risk; with sampling weights or clusters, Kish's effective number of units."""
+    size = RiskSets(outcome, outcome.weight).size_at(times)
+    if outcome.is_iid:
+        return size
+    n_rows = len(outcome.time)
+    weight = np.ones(n_rows) if outcome.weight is None else outcome.weight
+    unit = np.arange(n_rows)
+    if outcome.cluster is not None:
+        unit = np.unique(outcome.cluster, return_inverse=True)[1]
+    entry = np.full(n_rows, -np.inf) if outcome.entry is None else outcome.entry
+    # Each unit's changes add up to zero, so one running sum gives every unit's own total.
+    moment, change = np.append(outcome.time, entry), np.append(weight, -weight)
+    order = np.lexsort((-moment, np.tile(unit, 2)))
+    squares = _Tally(moment[order], np.diff(np.cumsum(change[order]) ** 2, prepend=0))
+    n_rows_at_risk = RiskSets(outcome, None).size_at(times)
+    kish = size**2 / np.maximum(squares.from_time(times), 1e-200)
+    return np.clip(kish, np.minimum(n_rows_at_risk, 1), n_rows_at_risk)

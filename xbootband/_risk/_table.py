@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from .._support._errors import UnfittableDataError
-from .._support._typing import Array, Floats
+from .._support._typing import Array, Floats, Time
 from ..adapters._outcome import Outcome
 from ._sets import RiskSets
-from ._units import Units, group_into_units
+from ._units import Loadings, Units, load_on_units
 from ._window import choose_window
 
 
@@ -32,6 +30,13 @@ class RiskTable:
     is_target: Array
     row_is_target: Array
     n_at_risk_at_tau: float
+    cause: int = 1  # the status of the events of interest
+    shared_units: Units | None = None  # clusters that span this table and others
+
+    @property
+    def has_events(self) -> bool:
+        """Whether an event of interest falls inside the window."""
+        return bool((self.time[self.is_target][:1] <= self.tau).any())
 
     @property
     def hazard_of_one_event_at_tau(self) -> float:
@@ -53,8 +58,8 @@ class RiskTable:
         return np.maximum(np.minimum(typical, 1) * self.n_tied / self.n_events, 1)
 
     @cached_property
-    def units(self) -> Units:
-        """The independent units, for resamplers that weight them."""
+    def loadings(self) -> Loadings:
+        """How the independent units make up the table, for resamplers that weight them."""
         outcome = self.outcome
         stop = self.time.searchsorted(outcome.time, side="right")
         is_event = (outcome.status > 0) & (outcome.time <= self.time[-1])
@@ -63,13 +68,13 @@ class RiskTable:
         first = np.zeros_like(stop)
         if outcome.entry is not None:
             first = self.time.searchsorted(outcome.entry, side="right")
-        return group_into_units(outcome, first, stop, is_event, len(self.time))
+        return load_on_units(outcome, first, stop, is_event, len(self.time), self.shared_units)
 
 
 def build_risk_table(
-    outcome: Outcome, start_time: Any = None, tau: Any = None, cause: int = 1
+    outcome: Outcome, start_time: Time | None = None, end: Time | str | None = None, cause: int = 1
 ) -> RiskTable:
-    outcome, subjects, start, tau = choose_window(outcome, start_time, tau)
+    outcome, subjects, start, tau = choose_window(outcome, start_time, end)
     if start > 0:
         outcome = outcome.take(outcome.time >= start)
     weighted = subjects
@@ -82,14 +87,12 @@ def build_risk_table(
     row_is_target = outcome.status == cause
     time, n_events, n_tied = _count_events(outcome, row_is_target)
     n_inside = int(time.searchsorted(tau, side="right"))
-    if not n_inside:
-        raise UnfittableDataError(_no_event_message(outcome, time, cause, start, tau))
     time, n_events, n_tied = (column[: n_inside + 1] for column in (time, n_events, n_tied))
     n_at_risk = weighted.size_at(time)
     is_target = np.ones(len(time), dtype=bool)
 
     competes = (outcome.status > 0) & ~row_is_target
-    if competes.any():
+    if n_inside and competes.any():
         rival = _count_events(outcome, competes & (outcome.time <= max(tau, time[-1])))
         match = np.minimum(time.searchsorted(rival[0]), len(time) - 1)
         already_failed = np.where(time[match] == rival[0], n_events[match], 0.0)
@@ -114,6 +117,7 @@ def build_risk_table(
         is_target=is_target,
         row_is_target=row_is_target,
         n_at_risk_at_tau=_effective_size_at(outcome, subjects, tau),
+        cause=cause,
     )
 
 
@@ -138,15 +142,3 @@ def _effective_size_at(outcome: Outcome, subjects: RiskSets, time: float) -> flo
         at_risk &= outcome.entry < time
     weight = outcome.weight[at_risk] / outcome.weight[at_risk].max()
     return float(weight.sum() ** 2 / np.square(weight).sum())
-
-
-def _no_event_message(
-    outcome: Outcome, event_times: Floats, cause: int, start: float, tau: float
-) -> str:
-    message = f"There is no event in the window [{start:g}, {tau:g}], so no band can be formed."
-    if len(event_times):
-        message += f" The first event is at {event_times[0]:g}: pass a tau of at least that."
-    elif outcome.status.any():
-        causes = np.unique(outcome.status[outcome.status > 0]).astype(int).tolist()
-        return f"{message} No row has cause={cause}; pick one of the causes {causes}."
-    return f"{message} Is the event flag reversed? True or 1 must mean that the event was seen."

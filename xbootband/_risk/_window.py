@@ -1,12 +1,10 @@
 """The stretch of time that a band covers."""
 
-from typing import Any
-
 import numpy as np
 
 from .._support._errors import UnfittableDataError, warn
+from .._support._typing import Time
 from ..adapters._outcome import Outcome
-from ..adapters._time import one_time
 from ._sets import RiskSets
 
 MIN_AT_RISK = 5
@@ -14,15 +12,19 @@ MIN_CLUSTERS = 20
 
 
 def choose_window(
-    outcome: Outcome, start_time: Any, tau: Any
+    outcome: Outcome, start_time: Time | None, tau: Time | str | None
 ) -> tuple[Outcome, RiskSets, float, float]:
     """The outcome aligned with the window, its risk sets, and the window's two ends."""
     start, end = 0.0, None
     if start_time is not None:
-        start = one_time(start_time, outcome.time_unit, "start_time")
+        start = outcome.clock.read_one(start_time, "start_time")
         outcome = outcome.aligned_with(start)
-    if tau is not None:
-        end = one_time(tau, outcome.time_unit, "tau")
+    if isinstance(tau, str):
+        if tau != "last":
+            raise ValueError(f'tau takes numbers, timedeltas, None or "last"; got {tau!r}.')
+        end = float(outcome.time.max())
+    elif tau is not None:
+        end = outcome.clock.read_one(tau, "tau")
         outcome = outcome.aligned_with(end)
     risk_sets = RiskSets(outcome, outcome.count)
     if risk_sets.exit_times[-1] <= start:
@@ -91,16 +93,14 @@ def _warn_about_late_entry(risk_sets: RiskSets, entries: np.ndarray) -> None:
         )
 
 
-def warn_about_recurrent_events(outcome: Outcome) -> None:
-    """Warn if clusters look like subjects who carry on after their event."""
-    if outcome.cluster is None or outcome.entry is None:
-        return
-    event = outcome.status > 0
-    cluster = np.unique(outcome.cluster, return_inverse=True)[1]
-    resumes = np.isin(cluster[event] + 1j * outcome.time[event], cluster + 1j * outcome.entry)
-    if resumes.mean() > 0.5:
-        warn(
-            "Most events are followed by a row of the same cluster that starts there, as with "
-            "recurrent events. The product limit is then not a probability. Keep each subject's "
-            "rows up to the first event, or use CumulativeHazardBand for the mean number."
-        )
+def warn_about_no_event(outcome: Outcome, start: float, tau: float, cause: int) -> None:
+    later = outcome.time[(outcome.status == cause) & (outcome.time > tau)]
+    hint = "Is the event flag reversed? True or 1 must mean that the event was seen."
+    if len(later):
+        hint = f"The first event is at {later.min():g}. Raise tau, unless the flag is reversed."
+    elif outcome.status.any() and cause not in outcome.status:
+        hint = f"No row has {outcome.cause_label(cause)}: check the codes."
+    warn(
+        f"There is no event in the window [{start:g}, {tau:g}], so the curve is flat, and the "
+        f"band is the exact bound for no event. {hint}"
+    )

@@ -1,20 +1,47 @@
-"""The stored format of fitted objects, and migrations from older ones."""
+"""The stored format of fitted objects, and one file of migrations for each older format.
 
-import sys
-from importlib import import_module
+A pickle names only public classes, by their public path, and holds plain data besides. So private
+code can move freely. Change what an object stores, and `PICKLE_FORMAT` must rise.
+"""
 
-_MOVED = {
-    "_band": "_results._band",
-    "_calibration": "_results._calibration",
-    "_comparison": "_estimators._comparison",
-    "_cox_model": "_risk._cox_model",
-    "_resampling": "_engine._run",
-    "_risk_table": "_risk._table",
-    "_units": "_risk._units",
+from collections.abc import Callable, Mapping
+
+from . import _format_1
+from ._format_1 import Plain, reopen_old_modules
+
+PICKLE_FORMAT = 2
+_STAMP = "_pickle_format"
+
+# By kind of object and format: the step to the next format.
+_MIGRATIONS: Mapping[str, Mapping[int, Callable[[Plain], Plain]]] = {
+    "estimator": {1: _format_1.migrate_estimator},
+    "comparison": {1: _format_1.migrate_comparison},
 }
 
 
-def alias_moved_modules() -> None:
-    """Let pickle find the modules that format 1 names."""
-    for old, new in _MOVED.items():
-        sys.modules[f"xbootband.{old}"] = import_module(f"xbootband.{new}")
+def stamped(state: Plain) -> Plain:
+    return {**state, _STAMP: PICKLE_FORMAT}
+
+
+def upgraded(state: Plain, kind: str) -> Plain:
+    """A stored state in today's format, without its stamp."""
+    state = dict(state)
+    stored = state.pop(_STAMP, 1)
+    if stored > PICKLE_FORMAT:
+        raise ValueError(
+            f"This {kind} was stored in format {stored}, and this xbootband reads up to format "
+            f"{PICKLE_FORMAT}. Upgrade xbootband."
+        )
+    for version in range(stored, PICKLE_FORMAT):
+        state = _MIGRATIONS[kind][version](state)
+    return state
+
+
+def publish(namespace: Mapping[str, object]) -> None:
+    """Make pickle name a public module's classes by that module."""
+    for name in namespace["__all__"]:  # type: ignore[attr-defined]
+        if isinstance(value := namespace[name], type):
+            value.__module__ = str(namespace["__name__"])
+
+
+__all__ = ["PICKLE_FORMAT", "Plain", "publish", "reopen_old_modules", "stamped", "upgraded"]

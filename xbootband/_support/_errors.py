@@ -2,16 +2,20 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 _PACKAGE_FOLDER = str(Path(__file__).parent.parent)
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 
 class UnfittableDataError(ValueError):
     """The input is well formed, but it cannot give the band that was asked for.
 
-    A window with no event is the usual cause. Coverage studies count such a data set as a
-    miss and carry on; any other error stops them.
+    An empty window or a Cox model with separation are such cases. Coverage studies count such a
+    data set as a miss and carry on; any other error stops them.
     """
 
 
@@ -21,7 +25,21 @@ class BandWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `BandWarning` that points at the caller's line."""
+    if (messages := _collector.get()) is not None:
+        messages.append(message)
+        return
     frame, depth = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, BandWarning, stacklevel=depth)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather this thread's `BandWarning` messages instead of issuing them."""
+    messages: list[str] = []
+    token = _collector.set(messages)
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)

@@ -1,10 +1,21 @@
-"""Array aliases."""
+"""Aliases for arrays, and for the forms in which users give things."""
 
-from typing import Any
+import datetime
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    import matplotlib.axes
+    import pandas
 
 Array = NDArray[Any]
 Floats = NDArray[np.floating[Any]]
 Seed = int | np.random.RandomState | np.random.Generator | None
+Time = float | datetime.timedelta | np.timedelta64
+Times: TypeAlias = ArrayLike | datetime.timedelta | list[datetime.timedelta]
+# Anything with rows: an array, a frame of any library, a dict of columns or a lifelines fitter.
+Data: TypeAlias = Any
+Frame: TypeAlias = "pandas.DataFrame"
+Axes: TypeAlias = "matplotlib.axes.Axes"

@@ -5,12 +5,35 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.special import digamma
 
-from .._resamplers import Resampler
+from .._resamplers import Draw
 from .._risk._table import RiskTable
 from .._support._scan import running_sum
 from .._support._typing import Floats
-from ._curve import make_curve, to_hazard
+from ._curve import make_curve
 from ._process import Process
+from ._quantity import Quantity, define, to_hazard
+
+SURVIVAL = define(
+    Quantity(
+        "survival",
+        "Survival",
+        area_label="Restricted mean survival time",
+        direction=-1,
+        high=1.0,
+        is_conditional=True,
+        of_hazard=lambda hazard: np.exp(-hazard),
+        lifelines_name="KM_estimate",
+    )
+)
+CUMULATIVE_INCIDENCE = define(
+    Quantity(
+        "cumulative_incidence",
+        "Cumulative incidence",
+        area_label="Restricted mean time lost",
+        high=1.0,
+        is_conditional=True,
+    )
+)
 
 # Keeps logarithms finite where everybody at risk fails.
 _ALMOST_ONE = 1 - 2.0**-52
@@ -26,8 +49,8 @@ class ProductLimit(Process):
     Without ties or competing events this is the Nelson-Aalen path.
     """
 
-    def __init__(self, table: RiskTable, quantity: str, scale: str) -> None:
-        self.table = table
+    def __init__(self, table: RiskTable, quantity: Quantity, scale: str) -> None:
+        self.table, self.tables = table, (table,)
         self._on_hazard_scale = scale == "hazard"
         self._has_rivals = not table.is_target.all()
         self._jump = table.jump
@@ -60,7 +83,7 @@ class ProductLimit(Process):
             make_curve(
                 table,
                 self._path,
-                point=survival if quantity == "survival" else np.minimum(incidence, 1),
+                point=survival if quantity.is_complement else np.minimum(incidence, 1),
                 quantity=quantity,
                 scale=scale,
                 one_event_at_tau=one_event,
@@ -69,10 +92,8 @@ class ProductLimit(Process):
             )
         ]
 
-    def deviations(
-        self, resampler: Resampler, n_resamples: int, rng: np.random.Generator
-    ) -> Iterator[Iterable[Floats]]:
-        yield self._centre(self._paths(resampler._jump_blocks(self.table, n_resamples, rng)))
+    def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
+        yield self._centre(self._paths(draw.jumps(self.table)))
 
     def _centre(self, paths: Iterator[Floats]) -> Iterator[Floats]:
         begin = 0

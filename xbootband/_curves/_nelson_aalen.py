@@ -1,22 +1,33 @@
-"""Curves that are sums of hazard increments."""
+"""The cumulative hazard: a sum of hazard increments."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._resamplers import Resampler
+from .._resamplers import Draw
 from .._risk._table import RiskTable
 from .._support._scan import running_sum
 from .._support._typing import Floats
 from ._curve import make_curve
 from ._process import Process
+from ._quantity import Quantity, define
+
+CUMULATIVE_HAZARD = define(
+    Quantity(
+        "cumulative_hazard",
+        "Cumulative hazard",
+        area_label="Area under the cumulative hazard",
+        of_hazard=np.asarray,
+        lifelines_name="NA_estimate",
+    )
+)
 
 
 class NelsonAalen(Process):
     """The cumulative hazard; with recurrent events, their mean cumulative number."""
 
     def __init__(self, table: RiskTable) -> None:
-        self.table = table
+        self.table, self.tables = table, (table,)
         self._jump = table.jump
         path = np.cumsum(self._jump)
         variance = martingale_variance = None
@@ -29,7 +40,7 @@ class NelsonAalen(Process):
                 table,
                 path,
                 point=path,
-                quantity="cumulative_hazard",
+                quantity=CUMULATIVE_HAZARD,
                 scale="hazard",
                 one_event_at_tau=table.hazard_of_one_event_at_tau,
                 variance=variance,
@@ -37,10 +48,8 @@ class NelsonAalen(Process):
             )
         ]
 
-    def deviations(
-        self, resampler: Resampler, n_resamples: int, rng: np.random.Generator
-    ) -> Iterator[Iterable[Floats]]:
-        yield self._sum(resampler._jump_blocks(self.table, n_resamples, rng))
+    def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
+        yield self._sum(draw.jumps(self.table))
 
     def _sum(self, blocks: Iterator[tuple[slice, Floats]]) -> Iterator[Floats]:
         carry = None

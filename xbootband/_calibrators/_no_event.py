@@ -1,0 +1,42 @@
+"""The exact bound for a window with no event."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._curves import Curve, Estimate, to_probability
+from .._support._typing import Floats
+from ._base import AnalyticCalibrator, NullLaw
+
+
+@dataclass(frozen=True)
+class _ExpectedEvents:
+    """No event has the chance ``exp(-c)`` when ``c`` are expected."""
+
+    n_tails: int
+
+    def quantile(self, level: float) -> float:
+        return -math.log((1 - level) / self.n_tails)
+
+    def p_value(self, discrepancy: float) -> float:
+        return min(self.n_tails * math.exp(-discrepancy), 1.0)
+
+
+class NoEventBound(AnalyticCalibrator):
+    """``H(t) <= -log(alpha) / Y(t)`` for all t at once. It stands in for any calibrator.
+
+    A two-sided band takes half of alpha, since data sets with events miss on the other side.
+    """
+
+    supports_one_side = True
+
+    def check_fits(self, curve: Estimate) -> None:
+        assert not curve.has_events
+
+    def known_law(self, curve: Estimate) -> NullLaw:
+        return _ExpectedEvents(2 if curve.side == "both" else 1)
+
+    def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
+        upper = critical_value * np.append(curve.unseen, curve.one_event_at_tau)
+        return np.zeros_like(upper), upper if curve.scale == "hazard" else to_probability(upper)

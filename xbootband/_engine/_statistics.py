@@ -1,0 +1,81 @@
+"""Resampled paths, streamed along time through calibrators."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._calibrators import Calibrator
+from .._curves import Curve, PathBlock, PathEnd, Process
+from .._resamplers import Draw
+from .._support._typing import Floats
+from ._law import BootstrapLaw
+from ._run import PILOT_STREAM, Run
+
+_PILOT_RESAMPLES = 500
+
+
+def resample_laws(
+    process: Process, curves: Sequence[Curve], calibrators: Sequence[Calibrator], run: Run
+) -> list[list[BootstrapLaw]]:
+    """The law for each curve and calibrator, all from the same draws."""
+
+    def work(draw: Draw) -> Floats:
+        exponential = draw.rng.standard_exponential(draw.n_resamples)
+        statistics = np.zeros((len(curves), len(calibrators), draw.n_resamples))
+        paths = process.deviations(draw)
+        for curve, blocks, largest in zip(curves, paths, statistics, strict=True):
+            for piece in _cut_at_tau(curve, blocks, exponential):
+                for calibrator, row in zip(calibrators, largest, strict=True):
+                    np.maximum(row, _discrepancy(calibrator, curve, piece), out=row)
+        return statistics
+
+    batches = list(run.map_draws(process, work))
+    return [[BootstrapLaw(row) for row in rows] for rows in np.concatenate(batches, axis=-1)]
+
+
+def _discrepancy(calibrator: Calibrator, curve: Curve, piece: PathBlock | PathEnd) -> Floats:
+    if isinstance(piece, PathEnd):
+        values = calibrator.end_discrepancy(curve, piece)
+    else:
+        values = calibrator.discrepancy(curve, piece)
+    if np.shape(values) != piece.deviation.shape[-1:]:
+        raise ValueError(
+            f"{type(calibrator).__name__} must give one discrepancy per resample, a maximum over "
+            f"axis 0 of shape {piece.deviation.shape[-1:]}; got {np.shape(values)}."
+        )
+    return values
+
+
+def _cut_at_tau(
+    curve: Curve, blocks: Iterable[Floats], exponential: Floats
+) -> Iterator[PathBlock | PathEnd]:
+    last = next_jump = np.zeros_like(exponential)
+    begin = 0
+    for block in blocks:
+        block.flags.writeable = False
+        inside = block[: len(curve.time) - begin]
+        if len(inside):
+            yield PathBlock(slice(begin, begin + len(inside)), inside, last)
+            last, begin = inside[-1], begin + len(inside)
+        if len(inside) < len(block):
+            next_jump = block[-1] - last + curve.next_jump
+    yield PathEnd(last, next_jump, exponential)
+
+
+def resampled_variances(
+    process: Process, run: Run, n_resamples: int = _PILOT_RESAMPLES
+) -> list[Floats]:
+    """Each curve's mean squared deviation at its steps, from a stream of its own."""
+    lengths = [len(curve.time) for curve in process.curves]
+
+    def work(draw: Draw) -> Floats:
+        squares = [
+            np.concatenate([np.einsum("ij,ij->i", block, block) for block in blocks])[:length]
+            for length, blocks in zip(lengths, process.deviations(draw), strict=True)
+        ]
+        return np.concatenate(squares, dtype=np.float64)
+
+    pilot = replace(run, n_resamples=n_resamples)
+    total = np.asarray(sum(pilot.map_draws(process, work, PILOT_STREAM)))
+    return np.split(total / n_resamples, np.cumsum(lengths)[:-1])
