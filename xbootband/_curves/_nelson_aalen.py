@@ -9,8 +9,9 @@ from .._risk._table import RiskTable
 from .._support._scan import running_sum
 from .._support._typing import Floats
 from ._curve import make_curve
-from ._process import Process
+from ._process import Merge, Process
 from ._quantity import Quantity, define
+from ._summands import Summands
 
 CUMULATIVE_HAZARD = define(
     Quantity(
@@ -50,6 +51,12 @@ class NelsonAalen(Process):
 
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         yield self._sum(draw.jumps(self.table))
+
+    def coarsened(self, merge: Merge) -> Process:
+        return NelsonAalen(merge(self.table))
+
+    def summands(self) -> Summands:
+        return Summands(self.table)
 
     def _sum(self, blocks: Iterator[tuple[slice, Floats]]) -> Iterator[Floats]:
         carry = None

@@ -10,8 +10,9 @@ from .._risk._table import RiskTable
 from .._support._scan import running_sum
 from .._support._typing import Floats
 from ._curve import make_curve
-from ._process import Process
+from ._process import Merge, Process
 from ._quantity import Quantity, define, to_hazard
+from ._summands import Summands
 
 SURVIVAL = define(
     Quantity(
@@ -94,6 +95,17 @@ class ProductLimit(Process):
 
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         yield self._centre(self._paths(draw.jumps(self.table)))
+
+    def coarsened(self, merge: Merge) -> Process:
+        [curve] = self.curves
+        return ProductLimit(merge(self.table), curve.quantity, curve.scale)
+
+    def summands(self) -> Summands | None:
+        if self._has_rivals:
+            return None
+        if self._on_hazard_scale:
+            return Summands(self.table, line=(self._drop, self._slope))
+        return Summands(self.table, is_product=True)
 
     def _centre(self, paths: Iterator[Floats]) -> Iterator[Floats]:
         begin = 0
