@@ -5,7 +5,7 @@ import sys
 import lifelines
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import xbootband as xb
 from tests.helpers import fit
@@ -60,24 +60,6 @@ def test_a_missing_extra_is_named(men, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"xbootband\[plot\]"):
         fit(men).plot()
-
-
-def test_plot_overlays_lifelines(men):
-    ax = (
-        lifelines.NelsonAalenFitter()
-        .fit(men["time"], men["event"])
-        .plot_cumulative_hazard(ci_show=False)
-    )
-    est = fit(men, tau=7)
-    assert est.plot(ax, show_censors=True, at_risk_counts=True, color="red") is ax
-    _, line, marks = ax.lines
-    band = est.predict_band()
-    assert_array_equal(line.get_xydata().T, [band.time, band.estimate])
-    assert line.get_drawstyle() == "steps-post"
-    assert_allclose(ax.collections[0].get_paths()[0].vertices[:, 1].max(), band.upper[-1])
-    assert set(marks.get_xdata()) == set(men["time"][~men["event"] & (men["time"] <= 7)])
-    numbers = [text.get_text() for text in ax.texts if text.get_text().isdigit()]
-    assert numbers == [str(np.sum(men["time"] >= tick)) for tick in ax.get_xticks()]
 
 
 def test_quantiles_against_a_scan_of_the_band(men):

@@ -20,6 +20,8 @@ CUMULATIVE_HAZARD = define(
         area_label="Area under the cumulative hazard",
         of_hazard=np.asarray,
         lifelines_name="NA_estimate",
+        estimator="Nelson-Aalen",
+        at_median=np.log(2),
     )
 )
 

@@ -24,6 +24,8 @@ SURVIVAL = define(
         is_conditional=True,
         of_hazard=lambda hazard: np.exp(-hazard),
         lifelines_name="KM_estimate",
+        estimator="Kaplan-Meier",
+        at_median=0.5,
     )
 )
 CUMULATIVE_INCIDENCE = define(
@@ -31,6 +33,9 @@ CUMULATIVE_INCIDENCE = define(
         "cumulative_incidence",
         "Cumulative incidence",
         area_label="Restricted mean time lost",
+        estimator="Aalen-Johansen",
+        target_label="Cumulative incidence of {}",
+        at_median=0.5,
         high=1.0,
         is_conditional=True,
     )

@@ -26,6 +26,12 @@ class Quantity:
     is_conditional: bool = False  # after a late start, it is among those who survived to it
     of_hazard: Callable[[Floats], Floats] | None = None  # if a cumulative hazard settles it
     lifelines_name: str | None = None
+    # For printouts and figures.
+    estimator: str = ""
+    target_label: str = ""  # the label, with {} for the user's name of the cause or state
+    at_median: float | None = None
+    also_counted: tuple[int, ...] = ()  # statuses that are its events, beside the curve's cause
+    other_event: str = "competing event"
 
     @property
     def is_probability(self) -> bool:

@@ -1,50 +1,68 @@
-"""Plots and summaries, the same for every estimator."""
+"""Plots, summaries and accounts, the same for every estimator."""
 
 from abc import ABC, abstractmethod
 from typing import Any
 
-from .._plotting._bands import draw_at_risk, draw_band, draw_censoring, get_axes
+from .._plotting._plots import Plots, ScenePlot
+from .._plotting._scene import Scene
+from .._results._account import in_sentences
 from .._results._fit import CurveFit
+from .._results._report import Report
+from .._results._summary import summarise
+from .._support._typing import Data, Frame, Times
 
 
-class Reporting(ABC):
+class Reporting(Plots):
+    """For an estimator of one curve."""
+
     @abstractmethod
     def __band_fit__(self) -> CurveFit: ...
 
-    def plot(
-        self,
-        ax: Any = None,
-        *,
-        label: str | None = None,
-        show_censors: bool = False,
-        at_risk_counts: bool = False,
-        **line_style: Any,
-    ) -> Any:
-        """Draw the estimate as steps, with its band shaded.
+    def summary(self, t: Times | None = None) -> Frame:
+        """The counts, the estimate and the band by time, as a pandas frame.
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
-            Where to draw; by default the current axes.
-        label : str, optional
-            The legend entry.
-        show_censors : bool, default=False
-            Mark the censoring times.
-        at_risk_counts : bool, default=False
-            Write the numbers at risk under the axis.
-        **line_style
-            Passed to `Axes.step`, such as `color`.
+        t : scalar or array-like, optional
+            By default every event time.
 
         Returns
         -------
-        matplotlib Axes
+        pandas.DataFrame
+            `time`, `n_at_risk`, `n_events`, `n_censored`, `estimate`, `lower` and `upper`. As in
+            R, events and censorings are those since the next earlier time in the table. The
+            limits are NaN outside the band's window, and the estimate is NaN after follow-up.
         """
-        fit = self.__band_fit__()
-        band = fit.band
-        ax = get_axes(ax)
-        color = draw_band(band, ax, label, line_style)
-        if show_censors:
-            draw_censoring(band, fit.outcome, ax, color)
-        if at_risk_counts:
-            draw_at_risk([(label, fit.outcome, color)], ax)
-        return ax
+        return summarise([Report(self.__band_fit__())], t)
+
+    def describe(self) -> str:
+        """The curve, the method, the window, the data and the median, for a methods section."""
+        return in_sentences([Report(self.__band_fit__())])
+
+    def _scene(self) -> Scene:
+        return Scene.of([Report(self.__band_fit__())])
+
+
+class ProfileReporting(ABC):
+    """For an estimator of one curve for each row of covariates."""
+
+    @abstractmethod
+    def _reports(self, X: Data, survival: bool | None) -> list[Report]:
+        """One for each profile, keyed by its index. None asks for the estimator's usual curve."""
+
+    def plot(self, ax: Any = None, *, X: Data, survival: bool | None = None, **options: Any) -> Any:
+        """Draw the curve and band of each profile in `X`, and return the axes.
+
+        `survival` chooses between survival and the cumulative hazard; by default the curve is
+        that of `predict_band`. The `options` are those of `SurvivalBand.plot`. The table and the
+        marks of censoring are those of the sample.
+        """
+        return ScenePlot(Scene.of(self._reports(X, survival))).plot(ax, **options)
+
+    def summary(self, t: Times | None = None, *, X: Data, survival: bool | None = None) -> Frame:
+        """As `SurvivalBand.summary`, after a `profile` column. The counts are the sample's."""
+        return summarise(self._reports(X, survival), t, by="profile")
+
+    def describe(self, *, X: Data, survival: bool | None = None) -> str:
+        """The curves, the method, the window, the data and the medians, for a methods section."""
+        return in_sentences(self._reports(X, survival))

@@ -1,5 +1,6 @@
 """The frozen result."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,11 +10,13 @@ from .._curves import quantity_named
 from .._support._extras import import_extra
 from .._support._typing import Array, Floats, Frame, Times
 from ..adapters._time import Clock
+from ._wording import aligned, as_lines, as_table, limits_name, spread_rows
 
 _VALUES = ("estimate", "lower", "upper")
+_PRINTED_ROWS = 8
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Band:
     """A simultaneous confidence band at given times. Its arrays are read-only.
 
@@ -37,6 +40,8 @@ class Band:
         Which limits were calibrated. The other one of a one-sided band is the end of the range.
     pointwise : bool
         If true, this is not a band: each time's limits hold at that time alone.
+    about : mapping or None
+        What printing it says of its curve, method and data.
     """
 
     time: Floats
@@ -49,6 +54,7 @@ class Band:
     time_unit: str | None = None
     side: str = "both"
     pointwise: bool = False
+    about: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
         for name in ("time", *_VALUES):
@@ -60,13 +66,34 @@ class Band:
         self.__dict__.update(state)
         self.__post_init__()
 
+    def __repr__(self) -> str:
+        limits = limits_name(self.confidence_level, self.side, self.pointwise)
+        caution = ", each for its own time alone: not a band" if self.pointwise else ""
+        columns = self._columns()
+        rows = spread_rows(self.estimate.size, _PRINTED_ROWS)
+        table = [
+            (name, aligned(values[rows], 3 if name in _VALUES else 4))
+            for name, values in columns.items()
+        ]
+        lines = [f"{quantity_named(self.quantity).label}: {limits}{caution}"]
+        lines += [*as_lines(self.about or {}), "", *as_table(table)]
+        if len(rows) < self.estimate.size:
+            lines.append(f"  ({len(rows)} of {self.estimate.size:,} rows; to_frame() has them all)")
+        return "\n".join(lines)
+
     def to_frame(self) -> Frame:
-        """A pandas frame of time, estimate, lower and upper; for Cox bands, profile too."""
+        """A pandas frame of time, estimate, lower and upper; for Cox bands, profile too.
+
+        Pointwise limits are marked by a further column, `pointwise`, which is true.
+        """
+        frame = import_extra("pandas").DataFrame(self._columns())
+        return frame.assign(pointwise=True) if self.pointwise else frame
+
+    def _columns(self) -> dict[str, Array]:
         columns: dict[str, Array] = {"time": np.resize(self.time, self.estimate.size)}
         if self._has_profiles:
             columns = {"profile": np.repeat(range(len(self.estimate)), self.time.size), **columns}
-        columns |= {name: getattr(self, name).flatten() for name in _VALUES}
-        return import_extra("pandas").DataFrame(columns)
+        return columns | {name: getattr(self, name).flatten() for name in _VALUES}
 
     def to_lifelines(self, label: str | None = None) -> Frame:
         """A pandas frame with lifelines' ``timeline`` index and column names.

@@ -12,13 +12,12 @@ from joblib import Parallel, delayed, effective_n_jobs, wrap_non_picklable_objec
 from sklearn.base import BaseEstimator, clone
 from tqdm.auto import tqdm
 
-from .._estimators import CoxHazardBand
-from .._estimators._base import BaseBand
 from .._support._extras import import_extra
 from .._support._parameters import check_count, draw_entropy
 from .._support._typing import Seed
 from ._description import describe
-from ._judging import TALLIES, tally
+from ._interface import BandEstimator
+from ._judging import TALLIES, profiles_of, tally
 from ._results_file import Results, ResultsFile, read_results
 from ._resuming import REVISION, check_resumable
 from ._scenario import Scenario
@@ -157,7 +156,9 @@ def _run_chunk(
 ) -> tuple[int, int, list[list[float]]]:
     if scenario.tau is not None:
         methods = [
-            clone(method).set_params(tau=scenario.tau) if isinstance(method, BaseBand) else method
+            clone(method).set_params(tau=scenario.tau)
+            if isinstance(method, BandEstimator)
+            else method
             for method in methods
         ]
     return index, datasets.start, tally(scenario, methods, entropy, index, datasets).tolist()
@@ -190,11 +191,11 @@ def _check_pairs(scenarios: list[Scenario], methods: list[Any]) -> None:
     if not methods:
         raise ValueError("estimators is empty. Pass at least one.")
     for method in methods:
-        if isinstance(method, BaseBand):
-            method._settings()
-            if any((s._profiles is None) == isinstance(method, CoxHazardBand) for s in scenarios):
+        if isinstance(method, BandEstimator) and not isinstance(method, type):
+            takes_profiles = method.__band_recipe__().takes_profiles
+            if any((profiles_of(scenario) is None) == takes_profiles for scenario in scenarios):
                 raise ValueError(
-                    "CoxHazardBand and CoxScenario go only with each other. Study them apart "
+                    "Cox bands and CoxScenario go only with each other. Study them apart "
                     "from the rest."
                 )
         elif isinstance(method, type) or not callable(method):

@@ -1,0 +1,175 @@
+"""Putting a figure together: curves, axes, legend and table."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from .._results._wording import limits_name
+from .._support._extras import import_extra
+from ._curves import (
+    POINTWISE_STYLE,
+    SHADE,
+    draw_band,
+    draw_censoring,
+    draw_estimate,
+    draw_pointwise,
+)
+from ._options import Options, as_label, as_text, per_curve
+from ._scene import Scene
+
+_LINESTYLES = ["-", (0, (4, 1.5)), (0, (6, 1.5, 1, 1.5)), (0, (2, 1)), (0, (9, 2, 1, 1, 1, 2))]
+_ESTIMATE, _KEY = "xbootband-estimate", "xbootband-key"
+_JUST_ABOVE_ONE = 1.02  # so that a curve at 1 is not cut in half
+
+
+def draw_scene(scene: Scene, ax: Any, options: Options) -> Any:
+    scene = _transformed(scene, options)
+    keys = [trace.key for trace in scene.traces]
+    labels = options.labels_for(keys)
+    colors = per_curve("colors", options.colors, keys)
+    linestyles = per_curve("linestyles", options.linestyles, keys)
+    kinds = options.table_rows(scene.has_table)
+    if options.show_p_value and scene.test is None:
+        raise ValueError("These curves come with no test. For a p-value, use compare_groups.")
+    test = scene.test() if scene.test and options.show_p_value is not False else None
+    pointwise = [trace.pointwise() if options.pointwise else None for trace in scene.traces]
+
+    is_new = False
+    if ax is None:
+        pyplot = import_extra("matplotlib.pyplot")
+        is_new, ax = not pyplot.get_fignums(), pyplot.gca()
+    if not ax.has_data():
+        ax.spines[["top", "right"]].set_visible(False)
+    if scene.is_difference:
+        _draw_zero(ax, scene.stretches or [])
+
+    shown = []
+    for trace, label, color, linestyle, limits in zip(
+        scene.traces, labels, colors, linestyles, pointwise, strict=True
+    ):
+        name = as_text(trace.name or "") if label is None else as_label(label)
+        style = _style(ax, options.line_style, color=color, linestyle=linestyle)
+        line = draw_estimate(ax, trace, style | {"label": name or "Estimate"})
+        draw_band(ax, trace, line, style["linestyle"] if line.get_linestyle() != "None" else "-")
+        if limits is not None:
+            draw_pointwise(ax, limits, trace.time[0], line.get_color())
+        if options.show_censors:
+            draw_censoring(ax, trace, line.get_color())
+        shown.append((name.replace("_nolegend_", ""), line))
+
+    _dress_axes(ax, scene, shown[0][1], options)
+    title = scene.legend_title if all(label is None for label in labels) else None
+    _draw_legend(ax, scene, options.pointwise, test, title)
+    if kinds:
+        _draw_table(ax, scene, shown, kinds, is_new)
+    return ax
+
+
+def _transformed(scene: Scene, options: Options) -> Scene:
+    quantity, label = scene.quantity, scene.y_label
+    if (options.complement or options.percent) and not quantity.is_probability:
+        raise ValueError(
+            f"complement and percent are for probabilities, which the {quantity.label.lower()} is "
+            "not. Plot a survival band instead."
+        )
+    traces = scene.traces
+    if options.complement:
+        traces = [trace.subtracted_from(0 if scene.is_difference else 1) for trace in traces]
+        label = f"1 \N{MINUS SIGN} {label[0].lower()}{label[1:]}"
+    if scene.is_difference:
+        label = f"Difference in {label[0].lower()}{label[1:]}" + " (% points)" * options.percent
+    return replace(scene, traces=traces, y_label=label)
+
+
+def _style(ax: Any, line_style: dict[str, Any], **own: Any) -> dict[str, Any]:
+    n_drawn = sum(line.get_gid() == _ESTIMATE for line in ax.lines)
+    usual = {"linestyle": _LINESTYLES[n_drawn % len(_LINESTYLES)], "gid": _ESTIMATE}
+    kind = import_extra("matplotlib.lines").Line2D
+    given = import_extra("matplotlib.cbook").normalize_kwargs(line_style, kind)
+    return usual | given | {name: value for name, value in own.items() if value is not None}
+
+
+def _draw_zero(ax: Any, stretches: Sequence[tuple[float, float]]) -> None:
+    ax.axhline(0, color="grey", linewidth=0.8)
+    if stretches:
+        begins, ends = zip(*stretches, strict=True)
+        ax.hlines([0] * len(ends), begins, ends, "black", linewidth=3, label="Band excludes 0")
+
+
+def _dress_axes(ax: Any, scene: Scene, line: Any, options: Options) -> None:
+    """Through the data limits, so that the user's own limits and later curves are respected."""
+    if not scene.is_difference:
+        is_survival = scene.quantity.is_complement and not options.complement
+        ends = [0, _JUST_ABOVE_ONE] if is_survival else [0]
+        ax.update_datalim([(scene.traces[0].time[0], end) for end in ends])
+        line.sticky_edges.y.extend([0, _JUST_ABOVE_ONE] if scene.quantity.is_probability else [0])
+    ax.autoscale(None)
+    if options.percent:
+        ax.yaxis.set_major_formatter(_as_points if scene.is_difference else _as_percent)
+    if not ax.get_xlabel():
+        ax.set_xlabel(as_text(scene.x_label))
+    if not ax.get_ylabel():
+        ax.set_ylabel(as_text(scene.y_label))
+
+
+def _as_points(share: float, position: int | None = None) -> str:
+    return f"{round(100 * share, 10) + 0:g}".replace("-", "\N{MINUS SIGN}")
+
+
+def _as_percent(share: float, position: int | None = None) -> str:
+    return f"{_as_points(share)}%"
+
+
+def _draw_legend(
+    ax: Any, scene: Scene, pointwise: bool, test: str | None, title: str | None
+) -> None:
+    """What the shading means is a labelled artist, so it survives the user's own `legend` call."""
+    band, patches = scene.traces[0].band, import_extra("matplotlib.patches")
+
+    def blank(label: str, **style: Any) -> Any:
+        return patches.Rectangle((0, 0), 0, 0, label=label, linewidth=0, **style)
+
+    keys = [blank(limits_name(band.confidence_level, band.side), color="0.2", alpha=1.5 * SHADE)]
+    if pointwise:
+        label = limits_name(band.confidence_level, band.side, pointwise=True)
+        line = import_extra("matplotlib.lines").Line2D
+        keys.append(line([], [], color="0.3", label=label, **POINTWISE_STYLE))
+    if test is not None:
+        keys.append(blank(as_text(test), fill=False))
+    earlier = [artist for artist in ax.get_children() if artist.get_gid() == _KEY]
+    for artist in earlier:  # they belong after the curves
+        artist.remove()
+    for key in {key.get_label(): key for key in [*earlier, *keys]}.values():
+        key.set(gid=_KEY, in_layout=False)
+        ax.add_artist(key)
+    style = {"alignment": "left", "edgecolor": "none", "handlelength": 2.4, "labelspacing": 0.35}
+    ax.legend(title=title and as_text(title), **style)
+
+
+def _draw_table(
+    ax: Any, scene: Scene, shown: list[tuple[str, Any]], kinds: list[str], is_new: bool
+) -> None:
+    from ._risk_table import RiskTable, Row
+
+    rows = [
+        (name, line.get_color() if name else None, counts)
+        if sample is None
+        else (as_text(sample), None, counts)
+        for trace, (name, line) in zip(scene.traces, shown, strict=True)
+        for sample, counts in trace.samples
+    ]
+    if len(rows) > 1 and all(counts.is_of(rows[0][2]) for _, _, counts in rows):
+        rows = [("All subjects", None, rows[0][2])]  # as for the profiles of one model
+    table = RiskTable.of(ax)
+    table.rows += [Row(kind, *row) for kind in kinds for row in rows]
+    figure = ax.figure.figure  # the root, if this is a subfigure
+    if is_new:
+        figure.set_figheight(figure.get_figheight() + table.height / 72 / 2)
+    # tight_layout leaves a placeholder behind; a real engine makes room by itself.
+    placeholder = import_extra("matplotlib.layout_engine").PlaceHolderLayoutEngine
+    if isinstance(figure.get_layout_engine(), placeholder | None):
+        top = figure.subplotpars.top
+        figure.tight_layout()
+        # Room is kept for a title that is yet to come.
+        room = max(top, 1 - 0.4 / figure.get_figheight())
+        figure.subplots_adjust(top=min(figure.subplotpars.top, room))

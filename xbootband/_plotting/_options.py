@@ -1,0 +1,79 @@
+"""The options of every plot, checked before anything is drawn."""
+
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._support._parameters import check_choice
+
+TABLE_ROWS = {
+    "at_risk": "Number at risk",
+    "events": "Cumulative events",
+    "competing": "Cumulative competing events",
+    "censored": "Cumulative censored",
+}
+
+PerCurve = Sequence[Any] | Mapping[Any, Any] | None
+
+
+@dataclass(frozen=True)
+class Options:
+    """As `Plots.plot` documents them."""
+
+    label: str | None = None
+    labels: PerCurve = None
+    colors: PerCurve = None
+    linestyles: PerCurve = None
+    complement: bool = False
+    percent: bool = False
+    pointwise: bool = False
+    show_censors: bool = False
+    at_risk_counts: bool | str | Sequence[str] | None = None
+    show_p_value: bool | None = None
+    line_style: dict[str, Any] = field(default_factory=dict)
+
+    def table_rows(self, by_default: bool) -> list[str]:
+        rows = by_default if self.at_risk_counts is None else self.at_risk_counts
+        if not isinstance(rows, Sequence):
+            return ["at_risk"] if rows else []
+        rows = [rows] if isinstance(rows, str) else list(dict.fromkeys(rows))
+        for row in rows:
+            check_choice("at_risk_counts", row, TABLE_ROWS)
+        return rows
+
+    def labels_for(self, keys: Sequence[Hashable]) -> list[Any]:
+        if self.label is None:
+            return per_curve("labels", self.labels, keys)
+        if self.labels is not None or len(keys) > 1:
+            raise ValueError(f"label names a lone curve. Pass only labels=, for all {len(keys)}.")
+        return [self.label]
+
+
+def per_curve(name: str, given: PerCurve, keys: Sequence[Hashable]) -> list[Any]:
+    """One value for each curve, or None where it keeps its default."""
+    if given is None or (isinstance(given, str) and name != "labels"):
+        return [given] * len(keys)
+    if isinstance(given, Mapping):
+        if unknown := [key for key in given if key not in keys]:
+            raise ValueError(f"{name} has the keys {unknown}, but the curves are {list(keys)}.")
+        return [given.get(key) for key in keys]
+    values = [given] if isinstance(given, str) else list(given)
+    if len(values) != len(keys):
+        raise ValueError(
+            f"Pass {len(keys)} {name}, one per curve, or a dict by group; got {len(values)}."
+        )
+    return values
+
+
+def as_text(words: object) -> str:
+    """What matplotlib needs in order to show exactly these words."""
+    text = str(words).replace("$", r"\$")
+    # A legend hides a label that starts with an underscore.
+    return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
+
+
+def as_label(label: object) -> str:
+    """A label passed to a plot. It is text too, unless it is plainly meant for matplotlib."""
+    is_markup = label == "_nolegend_" or re.search(r"\$[^$]*\\[A-Za-z][^$]*\$", str(label))
+    return str(label) if is_markup else as_text(label)

@@ -1,0 +1,142 @@
+"""The table under the time axis. It is filled whenever it is drawn, and so follows the ticks.
+
+This module needs matplotlib, so it is imported only once there are axes.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import rcParams
+from matplotlib.artist import Artist
+from matplotlib.colors import to_rgb
+from matplotlib.font_manager import FontProperties
+from matplotlib.text import Annotation
+from matplotlib.transforms import Bbox
+
+from .._results._counts import Counts
+from ._options import TABLE_ROWS
+
+# In units of the font size.
+LINE_HEIGHT, _SECTION_GAP, _LABEL_GAP = 1.35, 0.45, 0.9
+
+
+@dataclass(frozen=True)
+class Row:
+    kind: str  # a key of TABLE_ROWS
+    label: str
+    color: Any
+    counts: Counts
+
+    def cells(self, ticks: Any) -> list[str]:
+        times = self.counts.snap(ticks)
+        if self.kind == "at_risk":
+            numbers = self.counts.at_risk(times)
+        else:
+            numbers = getattr(self.counts, self.kind).through(times)
+        shown = times >= self.counts.start
+        return [
+            str(number) if is_shown else "" for number, is_shown in zip(numbers, shown, strict=True)
+        ]
+
+
+def _legible(color: Any) -> tuple[float, ...]:
+    """Small figures need more contrast than a line: move the colour towards that of text."""
+    return tuple(0.75 * np.array(to_rgb(color)) + 0.25 * np.array(to_rgb(rcParams["text.color"])))
+
+
+class RiskTable(Artist):
+    """Keeps texts of the axes up to date. It is drawn before them, and claims their room."""
+
+    zorder = -1000
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: list[Row] = []
+        self._texts: list[Annotation] = []
+        self._n_used = 0
+        self._size = FontProperties(size=rcParams["xtick.labelsize"]).get_size_in_points() * 0.9
+        self.set_clip_on(False)
+
+    @classmethod
+    def of(cls, ax: Any) -> "RiskTable":
+        found = [artist for artist in ax.artists if isinstance(artist, cls)]
+        return found[0] if found else ax.add_artist(cls())
+
+    @property
+    def height(self) -> float:
+        """In points."""
+        n_sections = len({row.kind for row in self.rows})
+        return self._size * (
+            LINE_HEIGHT * (len(self.rows) + n_sections) + _SECTION_GAP * n_sections
+        )
+
+    def draw(self, renderer: Any) -> None:
+        n_known = len(self._texts)
+        self._fill(renderer)
+        for text in self._texts[n_known:]:  # too new for the axes' own list of what to draw
+            text.draw(renderer)
+        self.stale = False
+
+    def get_tightbbox(self, renderer: Any = None) -> Bbox:
+        self._fill(renderer)
+        return Bbox.union([t.get_window_extent(renderer) for t in self._texts if t.get_text()])
+
+    def _fill(self, renderer: Any) -> None:
+        ax: Any = self.axes
+        per_pixel = 72 / ax.figure.dpi
+        axis = ax.xaxis.get_tightbbox(renderer)
+        y = 0.0 if axis is None else min(axis.y0 - ax.bbox.y0, 0) * per_pixel
+        ticks = self._ticks()
+        self._n_used = 0
+        labels, cells = [], []
+        for kind, heading in TABLE_ROWS.items():
+            rows = [row for row in self.rows if row.kind == kind]
+            if rows:
+                y -= self._size * (_SECTION_GAP + LINE_HEIGHT)
+                labels.append(self._write(heading, None, y, ha="left", weight="bold"))
+            for row in rows:
+                y -= self._size * LINE_HEIGHT
+                style = {} if row.color is None else {"color": _legible(row.color)}
+                labels.append(self._write(row.label, None, y, ha="right", **style))
+                for tick, number in zip(ticks, row.cells(ticks), strict=True):
+                    cells.append(self._write(number, tick, y, ha="center", **style))
+        for text in self._texts[self._n_used :]:
+            text.set_text("")
+
+        cells = [cell for cell in cells if cell.get_text()]
+        self._shrink_to_fit(cells, ticks, renderer)
+        left = min([ax.bbox.x0, *(cell.get_window_extent(renderer).x0 for cell in cells)])
+        for text in labels:
+            gap = _LABEL_GAP * self._size * (text.get_horizontalalignment() == "right")
+            text.xyann = ((left - ax.bbox.x0) * per_pixel - gap, text.xyann[1])
+
+    def _ticks(self) -> Any:
+        ax: Any = self.axes
+        low, high = sorted(ax.get_xlim())
+        ticks, slack = np.unique(ax.get_xticks()).astype(float), 1e-10 * (high - low)
+        ticks[np.abs(ticks) < slack * (ax.get_xscale() == "linear")] = 0
+        return ticks[(ticks >= low - slack) & (ticks <= high + slack)]
+
+    def _shrink_to_fit(self, cells: list[Annotation], ticks: Any, renderer: Any) -> None:
+        if len(ticks) < 2 or not cells:
+            return
+        ax: Any = self.axes
+        places = ax.get_xaxis_transform().transform(np.column_stack([ticks, 0 * ticks]))[:, 0]
+        widest = max(cell.get_window_extent(renderer).width for cell in cells)
+        factor = np.clip(0.88 * np.abs(np.diff(places)).min() / widest, 0.6, 1)
+        for cell in cells:
+            cell.set_fontsize(factor * self._size)
+
+    def _write(self, words: str, tick: float | None, y: float, **style: Any) -> Annotation:
+        ax: Any = self.axes
+        if self._n_used == len(self._texts):
+            options = {"textcoords": "offset points", "annotation_clip": False, "in_layout": False}
+            self._texts.append(ax.annotate("", (0, 0), (0, 0), va="baseline", **options))
+        text = self._texts[self._n_used]
+        self._n_used += 1
+        text.xycoords = ("axes fraction" if tick is None else "data", "axes fraction")
+        text.xy, text.xyann = (tick or 0, 0), (0, y)
+        usual = {"color": rcParams["text.color"], "weight": "normal", "fontsize": self._size}
+        text.set(text=words, **usual | style)
+        return text

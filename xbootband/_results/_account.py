@@ -1,0 +1,135 @@
+"""What was estimated, how, and from what: in a few lines, and in sentences."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from .._calibrators import CALIBRATORS
+from .._resamplers import RESAMPLERS
+from ._band import Band
+from ._report import Report
+from ._wording import Facts, counted, limits_name, listed, moment
+
+_PROPER_NAMES = {"hall-wellner": "Hall-Wellner"}
+
+
+def with_account(band: Band, reports: Sequence[Report]) -> Band:
+    """The band of those curves, or of their area, able to say what it is when printed."""
+
+    def facts() -> dict[str, str]:
+        first = reports[0]
+        medians = [text for report in reports[:6] if (text := median_text(report))]
+        found = {
+            "Curve": curve_text(first),
+            "Method": "" if band.pointwise else method_text(first),
+            "Window": "; ".join(dict.fromkeys(map(window_text, reports))),
+            "Data": "; ".join(dict.fromkeys(map(data_text, reports))),
+            "Median": "; ".join(medians) if len(reports) <= 6 and not band.pointwise else "",
+        }
+        return {name: text for name, text in found.items() if text}
+
+    return replace(band, about=Facts(facts))
+
+
+def curve_text(report: Report) -> str:
+    start, model = report.counts.start, report.model or report.quantity.estimator
+    text = f"{report.title} ({model})" if model else report.title
+    if not start:
+        return text
+    given = ", given survival to" if report.quantity.is_conditional else " from"
+    return f"{text}{given} {moment(start)}"
+
+
+def method_text(report: Report) -> str:
+    fit = report.fit
+    if not fit.curve.has_events:
+        return "an exact bound for no event in the window"
+    calibration = f"{_strategy(fit.settings.calibrator, CALIBRATORS)} calibration"
+    if fit.curve.quantity.is_probability:
+        calibration += f" on the {fit.settings.scale} scale"
+    if fit.statistics is None and np.isfinite(fit.settings.n_resamples):
+        return f"{calibration}, without resampling"
+    return (
+        f"{calibration}, with {resampling_text(fit.settings.resampler, fit.settings.n_resamples)}"
+    )
+
+
+def resampling_text(resampler: BaseEstimator, n_resamples: float) -> str:
+    bootstrap = f"the {_strategy(resampler, RESAMPLERS, ' bootstrap')}"
+    if np.isinf(n_resamples):
+        return f"the law of {bootstrap} computed numerically"
+    return f"{counted(int(n_resamples), 'resample')} of {bootstrap}"
+
+
+def _strategy(strategy: BaseEstimator, known: dict, suffix: str = "") -> str:
+    """Its short name, and any parameters that are not at their defaults."""
+    name = next((name for name, kind in known.items() if kind is type(strategy)), None)
+    if name is None:
+        return " ".join(repr(strategy).split()) + suffix
+    options = " ".join(repr(strategy).partition("(")[2][:-1].split())
+    return _PROPER_NAMES.get(name, name) + suffix + (f" ({options})" if options else "")
+
+
+def time_name(report: Report) -> str:
+    clock = report.fit.outcome.clock
+    name = clock.name or "Time"
+    return f"{name} ({clock.unit})" if clock.unit and clock.unit not in name.lower() else name
+
+
+def span_text(report: Report, start: float, end: float) -> str:
+    clock = report.fit.outcome.clock
+    span = f"{moment(start)} to {moment(end)}"
+    return f"{span} {clock.unit}" if clock.unit else f"{clock.name or 'time'} {span}"
+
+
+def window_text(report: Report) -> str:
+    time, last = report.fit.band.time, report.counts.last_at_risk
+    at_risk = report.counts.at_risk(report.counts.snap(time[-1:]))[0]
+    goes_on = f"; follow-up ends at {moment(last)}" if last > time[-1] else ""
+    return f"{span_text(report, time[0], time[-1])} ({at_risk:,} at risk at its end{goes_on})"
+
+
+def data_text(report: Report) -> str:
+    counts, outcome = report.counts, report.fit.outcome
+    subjects = counted(counts.n_subjects, "subject")
+    if counts.n_clusters not in (None, counts.n_subjects) and not counts.is_history:
+        subjects += f" in {counted(counts.n_clusters or 0, 'cluster')}"
+    traits = ["late entry"] * counts.has_late_entry
+    traits += ["sampling weights"] * outcome.has_sampling_weights
+    parts = [subjects + (f" (with {listed(traits)})" if traits else "")]
+    parts.append(counted(counts.events.total, "event"))
+    if counts.competing.total:
+        parts.append(counted(counts.competing.total, report.quantity.other_event))
+    return listed(parts)
+
+
+def median_text(report: Report) -> str:
+    if (median := report.median()) is None:
+        return ""
+    estimate, lower, upper = median
+    interval = (
+        f"{moment(lower)} to {moment(upper)}" if upper < np.inf else f"{moment(lower)} or later"
+    )
+    return f"{moment(estimate) if estimate < np.inf else 'not reached'} ({interval})"
+
+
+def in_sentences(reports: Sequence[Report]) -> str:
+    """For a methods section. Several curves share their settings, and each has its own name."""
+    first, band = reports[0], reports[0].fit.band
+    curve = curve_text(first)
+    claim = {"both": "hold", "lower": "stay below", "upper": "stay above"}[band.side]
+    sentences = [
+        f"{curve} was estimated with a {limits_name(band.confidence_level, band.side)}, made to "
+        f"{claim} the true curve at all times of its window at once.",
+        f"It was computed with xbootband, by {method_text(first)}.",
+    ]
+    for report in reports:
+        opening = f"For {report.name}, there" if report.name else "There"
+        sentences.append(
+            f"{opening} were {data_text(report)}, and the window was {window_text(report)}."
+        )
+        if median := median_text(report):
+            sentences.append(f"The median was {median}, with the interval read off the band.")
+    return " ".join(sentences)

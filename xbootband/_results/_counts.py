@@ -1,0 +1,141 @@
+"""Numbers at risk, of events and of censorings, as tables and figures show them."""
+
+from collections.abc import Collection
+from functools import cached_property
+
+import numpy as np
+
+from .._support._typing import Array, Floats
+from ..adapters._outcome import Outcome
+
+
+class _Running:
+    """The total weight of some times, up to any time."""
+
+    def __init__(self, times: Floats, weight: Array) -> None:
+        order = np.argsort(times, kind="stable")
+        self.times = times[order]
+        self._totals = np.append(0, np.cumsum(weight[order])).round().astype(np.int64)
+
+    @property
+    def total(self) -> int:
+        return int(self._totals[-1])
+
+    def before(self, times: Floats) -> Array:
+        return self._totals[self.times.searchsorted(times, side="left")]
+
+    def through(self, times: Floats) -> Array:
+        return self._totals[self.times.searchsorted(times, side="right")]
+
+
+class Counts:
+    """Counts of subjects from `start` on. A row with a sampling weight is one subject.
+
+    `events` are the statuses that the curve counts; by default all but censoring.
+    """
+
+    def __init__(
+        self, outcome: Outcome, start: float = 0.0, events: Collection[int] | None = None
+    ) -> None:
+        if start > 0 and (outcome.time >= start).any():
+            outcome = outcome.aligned_with(start)
+            outcome = outcome.take(outcome.time >= start)
+        self.outcome, self.start = outcome, start
+        time, status = outcome.time, outcome.status
+        self._weight = weight = np.ones(len(time)) if outcome.count is None else outcome.count
+        self._entry = np.zeros(len(time)) if outcome.entry is None else outcome.entry
+        is_event = status > 0 if events is None else np.isin(status, list(events))
+        is_other = (status > 0) & ~is_event
+        self._exits, self._entries = _Running(time, weight), _Running(self._entry, weight)
+        self.events = _Running(time[is_event], weight[is_event])
+        self.competing = _Running(time[is_other], weight[is_other])
+
+    @property
+    def first_at_risk(self) -> float:
+        return max(self.start, float(self._entries.times[0]))
+
+    @property
+    def last_at_risk(self) -> float:
+        return float(self._exits.times[-1])
+
+    def snap(self, times: Floats) -> Floats:
+        """Move times onto those of the data that they miss by rounding error alone."""
+        return self.outcome.clock.snap(times, self.times)
+
+    @cached_property
+    def times(self) -> Floats:
+        return np.unique(np.concatenate([[0, self.start], self._entries.times, self._exits.times]))
+
+    def at_risk(self, times: Floats) -> Array:
+        """Those with ``entry < t <= exit``. The first to enter are shown as they do so."""
+        entries = self._entries
+        entered = np.where(times == entries.times[0], entries.through(times), entries.before(times))
+        is_idle = (self._entry == self.outcome.time) & (self._entry == entries.times[0])
+        if self.outcome.entry is not None and self.outcome.cluster is not None:
+            # Events at the moment of entry have rows of no length, and are no further subjects.
+            entered = entered - np.where(times == entries.times[0], self._weight @ is_idle, 0)
+        return (entered - self._exits.before(times)).astype(np.int64)
+
+    @cached_property
+    def censored(self) -> _Running:
+        """Where follow-up ends without an event. A row that its cluster carries on is no end."""
+        return self._unresumed(self.outcome.status == 0, self.outcome.cluster)
+
+    @cached_property
+    def censoring_times(self) -> Floats:
+        """As `censored`, and without clusters too where every late row carries another on."""
+        ends = self._unresumed(self.outcome.status == 0, self._owners)
+        return np.unique(ends.times)
+
+    @cached_property
+    def n_subjects(self) -> int:
+        """Rows that carry a subject on are counted once."""
+        has_length = self._has_length if self._owners is not None else self._weight > 0
+        return self._unresumed(has_length, self._owners).total
+
+    @property
+    def is_history(self) -> bool:
+        return getattr(self.outcome, "is_history", False)
+
+    @property
+    def has_late_entry(self) -> bool:
+        return bool(self.n_subjects > self.at_risk(np.zeros(1))[0])
+
+    def is_of(self, other: "Counts") -> bool:
+        """Whether both count the same rows."""
+        mine, theirs = self.outcome.row_arrays(), other.outcome.row_arrays()
+        return all(np.array_equal(rows, theirs.get(name, ())) for name, rows in mine.items())
+
+    @property
+    def n_clusters(self) -> int | None:
+        cluster = self.outcome.cluster
+        return None if cluster is None else len(np.unique(cluster))
+
+    @property
+    def _has_length(self) -> Array:
+        return (self._entry < self.outcome.time) | (self.outcome.entry is None)
+
+    @cached_property
+    def _owners(self) -> Array | None:
+        """Labels within which one row may carry on from another."""
+        outcome = self.outcome
+        if outcome.entry is None or outcome.legend.separate_subjects:
+            return None
+        if outcome.cluster is not None:
+            return outcome.cluster
+        everyone, is_censored = np.zeros(len(outcome.time)), outcome.status == 0
+        n_resumed = self._weight @ is_censored - self._unresumed(is_censored, everyone).total
+        is_late = outcome.entry >= max(self.start, np.nextafter(self._entries.times[0], np.inf))
+        return everyone if n_resumed == self._weight @ is_late else None
+
+    def _unresumed(self, rows: Array, owners: Array | None) -> _Running:
+        """The exits of those rows, less the entries of the same owner at the same time."""
+        outcome, weight = self.outcome, self._weight
+        if owners is None or outcome.entry is None or outcome.legend.separate_subjects:
+            return _Running(outcome.time[rows], weight[rows])
+        owner, enters = np.unique(owners, return_inverse=True)[1], self._has_length
+        # A complex number sorts as the pair (owner, time).
+        moments = [owner[rows] + 1j * outcome.time[rows], owner[enters] + 1j * self._entry[enters]]
+        moment, index = np.unique(np.concatenate(moments), return_inverse=True)
+        net = np.bincount(index, np.concatenate([weight[rows], -weight[enters]]))
+        return _Running(moment.imag[net > 0], net[net > 0])

@@ -1,0 +1,71 @@
+"""A fitted curve as tables, figures and words present it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._curves import Quantity
+from .._support._typing import Floats
+from ._counts import Counts
+from ._fit import CurveFit
+
+# A product limit that is 1/2 exactly may be computed a hair beside it.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    fit: CurveFit
+    key: Hashable = None  # the group or profile, as the user knows it
+    name: str | None = None  # the same in a legend
+    model: str | None = None  # what gave the estimate, if not the quantity's usual estimator
+
+    @property
+    def quantity(self) -> Quantity:
+        return self.fit.curve.quantity
+
+    @property
+    def title(self) -> str:
+        """The curve's name, with the user's name for its cause or state."""
+        if not self.quantity.target_label:
+            return self.quantity.label
+        return self.quantity.target_label.format(self.fit.outcome.cause_label(self.fit.curve.cause))
+
+    @cached_property
+    def counts(self) -> Counts:
+        curve = self.fit.curve
+        return Counts(self.fit.outcome, curve.start, (curve.cause, *self.quantity.also_counted))
+
+    @property
+    def end(self) -> float:
+        return max(self.counts.last_at_risk, self.fit.curve.tau)
+
+    @property
+    def steps(self) -> Floats:
+        """The start, every step of the estimate, and the end of follow-up."""
+        return np.unique(np.concatenate([self.fit.whole_curve.time, [self.counts.start, self.end]]))
+
+    def estimate_at(self, times: Floats) -> Floats:
+        return self.fit.whole_curve.reported_at(times)
+
+    def median(self) -> tuple[float, float, float] | None:
+        """With the interval that the band gives; inf where a curve never gets there."""
+        level, band, outcome = self.quantity.at_median, self.fit.band, self.fit.outcome
+        may_recur = outcome.cluster is not None and outcome.entry is not None
+        if level is None or (may_recur and not self.quantity.is_probability):
+            return None
+
+        def first_time(times: Floats, values: Floats, otherwise: float) -> float:
+            has_passed = self.quantity.direction * (values - level) >= -_ROUNDING
+            return float(times[has_passed][0]) if has_passed.any() else otherwise
+
+        early, late = (band.upper, band.lower)[:: self.quantity.direction]
+        # Before a band begins, the curve may have got there at any time.
+        earliest = np.append(self.counts.start, band.time[1:])
+        return (
+            first_time(self.steps, self.estimate_at(self.steps), np.inf),
+            first_time(earliest, early, float(band.time[-1])),
+            first_time(band.time, late, np.inf),
+        )
