@@ -35,3 +35,8 @@ def melanoma():
 def close_figures():
     yield
     plt.close("all")
+
+
+def pytest_configure(config):
+    # Most tests fit the default band to a small sample. test_shortfalls.py tests this advice.
+    config.addinivalue_line("filterwarnings", "ignore:.*so this band may cover too rarely")

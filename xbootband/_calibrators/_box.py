@@ -22,6 +22,8 @@ class BoxCalibrator(CheckedCalibrator):
         ties it has no effect.
     """
 
+    supports_one_side = True
+
     def __init__(self, boundary: str = "linear", tie_share: str | float = "one-event") -> None:
         self.boundary = boundary
         self.tie_share = tie_share
@@ -36,6 +38,10 @@ class BoxCalibrator(CheckedCalibrator):
         upward = (deviation + allowance(curve.unseen)).max(axis=0)
         if curve.unseen_fall is not None:
             deviation = deviation - allowance(curve.unseen_fall)
+        elif curve.side != "both":
+            # The estimate's errors have their long tail upwards, so the paths' short tail would
+            # put the lower limit too high. Either limit alone takes the long one.
+            return upward
         return np.maximum(upward, -deviation.min(axis=0))
 
     def end_discrepancy(self, curve: Curve, end: PathEnd) -> Floats:

@@ -8,11 +8,11 @@ from .._curves import Curve, Estimate, PathBlock, PathEnd
 from .._support._typing import Floats
 from ._base import CheckedCalibrator, on_side
 
-# Tuned by simulation on exponential laws; benchmarks/local_level.py checks it on others.
+# Tuned by simulation on exponential laws; benchmarks/one_sample/local_level.py checks it on others.
 _EXTRA_AT_RISK = 4
 
 
-class _GammaScore(NamedTuple):
+class GammaScore(NamedTuple):
     """Normal scores under the gamma law of a given mean and variance (Wilson-Hilferty)."""
 
     mean: Floats
@@ -20,7 +20,7 @@ class _GammaScore(NamedTuple):
     spread: Floats
 
     @classmethod
-    def fit(cls, mean: Floats, variance: Floats) -> "_GammaScore":
+    def fit(cls, mean: Floats, variance: Floats) -> "GammaScore":
         mean = np.maximum(mean, 1e-30)
         # Bounded: the approximation fails for extreme skew, and a spread of 0 has no scores.
         skew = np.clip(variance / (9 * mean**2), 1e-18, 0.5)
@@ -39,6 +39,21 @@ class _GammaScore(NamedTuple):
         return np.maximum(self.centre + score * self.spread, 0) ** 3
 
 
+class Scores(NamedTuple):
+    """All that the statistic is made of, where the paths are skewed like the estimate.
+
+    The downward score is of each step's deviation. The upward score is of
+    ``previous + reach * (deviation - previous)``, and at tau of the last deviation plus
+    ``last_step * (exponential - 1)``.
+    """
+
+    at_steps: GammaScore
+    before_steps: GammaScore
+    at_tau: GammaScore
+    reach: Floats
+    last_step: float
+
+
 class LocalLevelCalibrator(CheckedCalibrator):
     """A band with the same pointwise level at every step, so narrow where the curve is sure.
 
@@ -47,9 +62,9 @@ class LocalLevelCalibrator(CheckedCalibrator):
     lower limit comes from the earlier one and the upper limit from the later, so the band
     starts at time zero.
 
-    This is an extension of the paper, supported by simulation alone. Its partner is the wild
-    bootstrap with exponential multipliers. With the exchangeable bootstrap it covers too rarely
-    in small samples, and with jumps that can be zero, as the weird bootstrap's, it is far too wide.
+    This is an extension of the paper, supported by simulation alone. Its partner is
+    ``WildBootstrap("auto")``. With the exchangeable bootstrap it covers too rarely in small
+    samples, and with jumps that can be zero, as the weird bootstrap's, it is far too wide.
     """
 
     recommended_resampler = "wild"
@@ -63,39 +78,57 @@ class LocalLevelCalibrator(CheckedCalibrator):
                 'The local-level band needs a curve that never turns back. Use calibrator="box".'
             )
 
+    def scores(self, curve: Curve, steps: slice | None = None) -> Scores:
+        """The laws that resampled paths are scored under, by default at all the steps."""
+        steps = steps or slice(0, len(curve.time))
+        variance = _variance(curve)
+        # The mean rise from the last event to tau: a hazard of 1 / (number at risk + 4).
+        at_risk = curve.n_at_risk_at_tau
+        last_step = curve.one_event_at_tau * max(at_risk, 1) / (at_risk + _EXTRA_AT_RISK)
+        return Scores(
+            at_steps=GammaScore.fit(curve.estimate[steps], variance[steps]),
+            before_steps=GammaScore.fit(*_with_one_own_event(curve, steps)),
+            at_tau=GammaScore.fit(curve.estimate[-1] + last_step, variance[-1] + last_step**2),
+            reach=1 / np.sqrt(curve.n_tied[steps]),
+            last_step=last_step,
+        )
+
     def discrepancy(self, curve: Curve, block: PathBlock) -> Floats:
         steps, deviation = block.steps, block.deviation
-        score = _at_steps(curve, steps).of(deviation)
+        if curve.has_normal_paths:
+            # They have no skew for a cube root to remove. The limits still allow for it.
+            spread = np.sqrt(
+                np.maximum(_variance(curve)[steps], (1e-9 * curve.estimate[steps]) ** 2)
+            )
+            linear = deviation / np.maximum(spread, 1e-30).astype(deviation.dtype)[:, None]
+            return on_side(curve, linear.max(axis=0), -linear.min(axis=0))
+        scores = self.scores(curve, steps)
+        score = scores.at_steps.of(deviation)
         downward = -score.min(axis=0)
-        if curve.n_tied[steps].max() > 1 or (curve.unseen[steps] > curve.jump[steps]).any():
+        if scores.reach.min() < 1:
             previous = np.vstack([block.before, deviation[:-1]])
-            scale = _lightness(curve, steps) / np.sqrt(curve.n_tied[steps])
-            one_event = (deviation - previous) * scale[:, None]
-            score = _before_steps(curve, steps).of(previous + one_event)
+            one_event = (deviation - previous) * scores.reach[:, None]
+            score = scores.before_steps.of(previous + one_event)
         return on_side(curve, score.max(axis=0), downward)
 
     def end_discrepancy(self, curve: Curve, end: PathEnd) -> Floats:
-        deviation = end.deviation + self._last_step(curve) * (end.exponential - 1)
-        return on_side(curve, self._at_tau(curve).of(deviation), np.zeros_like(deviation))
+        nothing = np.zeros_like(end.deviation)
+        if curve.has_normal_paths:
+            return nothing
+        scores = self.scores(curve, slice(0, 1))
+        deviation = end.deviation + scores.last_step * (end.exponential - 1)
+        return on_side(curve, scores.at_tau.of(deviation), nothing)
 
     def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
-        steps = slice(0, len(curve.time))
-        lower = np.append(0.0, _at_steps(curve, steps).value_at(-critical_value))
-        upper = np.append(
-            _before_steps(curve, steps).value_at(critical_value),
-            self._at_tau(curve).value_at(critical_value),
-        )
+        scores = self.scores(curve)
+        mean, variance = _with_one_own_event(curve, slice(0, len(curve.time)))
+        # The event that nearly came first may have been larger than the one that did.
+        own = curve.jump / curve.n_tied
+        before = GammaScore.fit(mean + (curve.unseen - own), variance + (curve.unseen**2 - own**2))
+        lower = np.append(0.0, scores.at_steps.value_at(-critical_value))
+        upper = np.append(before.value_at(critical_value), scores.at_tau.value_at(critical_value))
         # The truth never falls, so this narrows the band at no cost in coverage.
         return np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
-
-    def _last_step(self, curve: Curve) -> float:
-        """The mean rise from the last event to tau: a hazard of 1 / (number at risk + 4)."""
-        at_risk = curve.n_at_risk_at_tau
-        return curve.one_event_at_tau * max(at_risk, 1) / (at_risk + _EXTRA_AT_RISK)
-
-    def _at_tau(self, curve: Curve) -> _GammaScore:
-        step = self._last_step(curve)
-        return _GammaScore.fit(curve.estimate[-1] + step, _variance(curve)[-1] + step**2)
 
 
 def _variance(curve: Curve) -> Floats:
@@ -103,25 +136,11 @@ def _variance(curve: Curve) -> Floats:
     return curve.variance
 
 
-def _at_steps(curve: Curve, steps: slice) -> _GammaScore:
-    return _GammaScore.fit(curve.estimate[steps], _variance(curve)[steps])
-
-
-def _lightness(curve: Curve, steps: slice) -> Floats:
-    # The event's own weight undercovers, and the typical weight overcovers: take their
-    # geometric mean.
-    own = curve.jump[steps] / curve.n_tied[steps]
-    return np.sqrt(np.divide(curve.unseen[steps], own, out=np.ones_like(own), where=own > 0))
-
-
-def _before_steps(curve: Curve, steps: slice) -> _GammaScore:
-    """The path up to the previous step, plus one event that might have come before this one."""
+def _with_one_own_event(curve: Curve, steps: slice) -> tuple[Floats, Floats]:
+    """The mean and variance of the path up to the previous step, plus one event of this one."""
     variance = _variance(curve)[steps]
     previous = np.append(_variance(curve)[steps.start - 1] if steps.start else 0.0, variance[:-1])
-    lightness = _lightness(curve, steps)
-    share = lightness / curve.n_tied[steps]
-    blend = previous + share * lightness * (variance - previous)
-    return _GammaScore.fit(
-        curve.estimate[steps] + (share - 1) * curve.jump[steps],
-        np.maximum(blend, np.minimum(previous, variance)),
-    )
+    share = 1 / curve.n_tied[steps]
+    blend = previous + share * (variance - previous)
+    mean = curve.estimate[steps] + (share - 1) * curve.jump[steps]
+    return mean, np.maximum(blend, np.minimum(previous, variance))

@@ -35,7 +35,7 @@ class Curve:
     n_at_risk_at_tau : float
         With sampling weights, the effective number.
     one_event_at_tau : float
-        The rise that one more event at `tau` would cause, with at least one at risk.
+        The rise that one unseen event at `tau` would cause, with at least one at risk.
     scale : {"hazard", "probability"}
         The scale of all these values.
     variance : ndarray of shape (n_steps,) or None
@@ -46,6 +46,8 @@ class Curve:
         The same for a fall, in a curve that can fall.
     side : {"both", "lower", "upper"}
         Which limits of this curve are wanted.
+    has_normal_paths : bool
+        Whether the resampled deviations are normal, and so lack the estimate's skew.
     """
 
     start: float
@@ -63,6 +65,7 @@ class Curve:
     unseen: Floats
     unseen_fall: Floats | None = None
     side: str = "both"
+    has_normal_paths: bool = False
 
     @cached_property
     def jump(self) -> Floats:
@@ -82,6 +85,8 @@ class Estimate(Curve):
     cause: int = 1  # the status of its events
     martingale_variance: Floats | None = None  # hazard scale; None unless errors are Brownian
     has_events: bool = True
+    degrees_of_freedom: float = np.inf  # Student's, where few units estimate the variance
+    log_offset: float = 0.0  # if positive, the scale is log(1 + reported curve / log_offset)
 
     def reported_after(self, n_steps: Array) -> Floats:
         """The reported estimate once that many steps have passed."""
@@ -139,16 +144,14 @@ def make_curve(
     one_event_at_tau: float,
     variance: Floats | None = None,
     martingale_variance: Floats | None = None,
+    degrees_of_freedom: float = np.inf,
 ) -> Estimate:
     """Cut at tau the values given for each of the table's steps of the cause of interest."""
     time, n_tied = table.time[table.is_target], table.n_tied[table.is_target]
     has_next = time[-1] > table.tau
     n_inside = len(time) - int(has_next)
     inside = slice(n_inside)
-    unseen = np.diff(path, prepend=0) / n_tied
-    if (lightness := table.lightness) is not None:
-        # The event that nearly came first need not have been as light as the one that did.
-        unseen *= lightness[table.is_target]
+    unseen = np.diff(path, prepend=0) / n_tied * table.unseen_ratio[table.is_target]
 
     return Estimate(
         start=table.start,
@@ -170,4 +173,5 @@ def make_curve(
         n_subjects=table.outcome.n_subjects,
         cause=table.cause,
         martingale_variance=None if martingale_variance is None else martingale_variance[inside],
+        degrees_of_freedom=degrees_of_freedom,
     )

@@ -48,6 +48,7 @@ class NelsonAalen(Process):
                 one_event_at_tau=table.hazard_of_one_event_at_tau,
                 variance=variance,
                 martingale_variance=martingale_variance,
+                degrees_of_freedom=table.degrees_of_freedom,
             )
         ]
 

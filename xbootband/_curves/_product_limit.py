@@ -95,6 +95,7 @@ class ProductLimit(Process):
                 one_event_at_tau=one_event,
                 variance=variance,
                 martingale_variance=martingale_variance,
+                degrees_of_freedom=table.degrees_of_freedom,
             )
         ]
 

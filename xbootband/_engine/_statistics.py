@@ -4,10 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import chdtri
 
 from .._calibrators import Calibrator
-from .._curves import Curve, PathBlock, PathEnd, Process
+from .._curves import Curve, Estimate, PathBlock, PathEnd, Process
 from .._resamplers import Draw
+from .._resamplers._wild import has_normal_paths
 from .._support._typing import Floats
 from ._law import BootstrapLaw
 from ._run import PILOT_STREAM, Run
@@ -16,9 +18,11 @@ _PILOT_RESAMPLES = 500
 
 
 def resample_laws(
-    process: Process, curves: Sequence[Curve], calibrators: Sequence[Calibrator], run: Run
+    process: Process, curves: Sequence[Estimate], calibrators: Sequence[Calibrator], run: Run
 ) -> list[list[BootstrapLaw]]:
     """The law for each curve and calibrator, all from the same draws."""
+    if process.tables and all(has_normal_paths(run.resampler, table) for table in process.tables):
+        curves = [replace(curve, has_normal_paths=True) for curve in curves]
 
     def work(draw: Draw) -> Floats:
         exponential = draw.rng.standard_exponential(draw.n_resamples)
@@ -28,10 +32,21 @@ def resample_laws(
             for piece in _cut_at_tau(curve, blocks, exponential):
                 for calibrator, row in zip(calibrators, largest, strict=True):
                     np.maximum(row, _discrepancy(calibrator, curve, piece), out=row)
+        if any(np.isfinite(curve.degrees_of_freedom) for curve in curves):
+            uniform = draw.rng.uniform(1e-12, 1 - 1e-12, draw.n_resamples)
+            for curve, largest in zip(curves, statistics, strict=True):
+                largest *= student_factor(curve.degrees_of_freedom, uniform)
         return statistics
 
     batches = list(run.map_draws(process, work))
     return [[BootstrapLaw(row) for row in rows] for rows in np.concatenate(batches, axis=-1)]
+
+
+def student_factor(degrees_of_freedom: float, uniform: Floats) -> Floats | float:
+    """Each resample's true spread over the estimated one: it turns normal laws into Student's."""
+    if np.isinf(degrees_of_freedom):
+        return 1.0
+    return np.sqrt(degrees_of_freedom / chdtri(degrees_of_freedom, uniform))
 
 
 def _discrepancy(calibrator: Calibrator, curve: Curve, piece: PathBlock | PathEnd) -> Floats:

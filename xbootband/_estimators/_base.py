@@ -90,11 +90,11 @@ class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
         if name == "calibrator":
             return resolve_strategy(name, self.calibrator, Calibrator, CALIBRATORS)
 
-        def recommended() -> Resampler:
-            return RESAMPLERS[self._resolve("calibrator").recommended_resampler]()
-
-        by_name: dict[str, Any] = {"auto": recommended, **RESAMPLERS}
+        by_name: dict[str, Any] = {"auto": self._recommended_resampler, **RESAMPLERS}
         return resolve_strategy(name, self.resampler, Resampler, by_name)
+
+    def _recommended_resampler(self) -> Resampler:
+        return RESAMPLERS[self._resolve("calibrator").recommended_resampler]()
 
     def _settings(self) -> Settings:
         def own_copy(name: str) -> Any:
@@ -106,7 +106,7 @@ class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
         if self.side != "both" and not calibrator.supports_one_side:
             raise ValueError(
                 f"{type(calibrator).__name__} gives no one-sided band that keeps its level. With "
-                f'side={self.side!r}, use calibrator="local-level".'
+                f'side={self.side!r}, use calibrator="local-level" or "box".'
             )
         return Settings(
             resampler=own_copy("resampler"),

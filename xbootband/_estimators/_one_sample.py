@@ -8,23 +8,25 @@ from typing import Any, ClassVar, Self
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._calibrators import Calibrator
+from .._calibrators import Calibrator, LocalLevelCalibrator
 from .._curves import Process, Quantity
 from .._curves._flat import Flat
-from .._engine._calibration import calibrate
-from .._resamplers import Resampler
+from .._engine._calibration import Calibration, calibrate
+from .._engine._settings import Settings
+from .._resamplers import Resampler, WildBootstrap
 from .._results._band import Band
 from .._results._curve_check import CurveCheck, check_curve
 from .._results._fit import CurveFit
 from .._risk._table import RiskTable, build_risk_table
 from .._risk._units import Units
-from .._risk._window import warn_about_no_event, warn_about_thin_data
+from .._risk._window import warn_about_gaps, warn_about_no_event
 from .._storage import Plain
 from .._support._typing import Data, Floats, Seed, Time, Times
 from ..adapters._misreadings import warn_about_event_lists
 from ..adapters._outcome import Outcome, read_outcome
 from ._base import BaseBand, check_same_length
 from ._reporting import Reporting
+from ._shortfalls import warn_about_shortfall
 
 
 class OneSampleBand(Reporting, BaseBand[RiskTable]):
@@ -185,7 +187,18 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         if not prepared.has_events:
             warn_about_no_event(outcome, prepared.start, prepared.tau, prepared.cause)
         warn_about_event_lists(outcome)
-        warn_about_thin_data(prepared.outcome, prepared.start, prepared.tau, self.tau is not None)
+        warn_about_gaps(prepared.outcome, prepared.start, prepared.tau)
+
+    def _warn_about_band(
+        self, prepared: RiskTable, settings: Settings, calibration: Calibration
+    ) -> None:
+        super()._warn_about_band(prepared, settings, calibration)
+        warn_about_shortfall(prepared, calibration.curve, settings, self.tau is not None)
+
+    def _recommended_resampler(self) -> Resampler:
+        if isinstance(self._resolve("calibrator"), LocalLevelCalibrator):
+            return WildBootstrap("auto")
+        return super()._recommended_resampler()
 
     def __band_fit__(self) -> CurveFit:
         check_is_fitted(self)

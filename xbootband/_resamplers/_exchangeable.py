@@ -13,9 +13,6 @@ from ._fast_laws import by_tie, column32, log_uniform
 
 _LAWS = {"exponential": laws.exponential, "multinomial": laws.multinomial, "poisson": laws.poisson}
 _TINY = np.finfo(np.float64).tiny
-# For a mean of K units, the bootstrap's spread is short by 1 / K, and Student's 97.5% point
-# exceeds the normal one by 1.2 / K.
-_FEW_UNITS = 2.2
 
 
 class ExchangeableBootstrap(UnitResampler):
@@ -23,7 +20,7 @@ class ExchangeableBootstrap(UnitResampler):
 
     A time whose events all draw weight zero has a jump of zero. With clusters, each cluster
     draws one weight. With clusters or sampling weights, deviations are scaled by
-    ``1 + 2.2 (1 / K - 1 / n)``, for ``n`` rows in ``K`` effectively independent units.
+    ``1 + 1 / (K - 1) - 1 / (n - 1)``, for ``n`` rows in ``K`` effectively independent units.
 
     Parameters
     ----------
@@ -85,7 +82,7 @@ class ExchangeableBootstrap(UnitResampler):
         jumps = np.divide(events, at_risk, out=events)
         if not table.outcome.is_iid:
             # Box calibration allows for having few subjects, but not for fewer units still.
-            widening = _FEW_UNITS * (1 / loadings.effective_number - 1 / table.outcome.n_subjects)
+            widening = table.leverage.shortfall
             jumps *= 1 + widening
             jumps -= widening * table.jump[:, None]
         return jumps

@@ -7,7 +7,7 @@ from .._risk._units import Units
 from .._support._parameters import check_choice
 from .._support._typing import Floats
 from . import _weight_laws as laws
-from ._base import UnitResampler
+from ._base import Resampler, UnitResampler
 from ._fast_laws import by_tie, column32, log_uniform
 
 _LAWS = {"exponential": laws.exponential, "normal": laws.normal, "poisson": laws.poisson}
@@ -18,12 +18,14 @@ class WildBootstrap(UnitResampler):
 
     With ``d`` tied events among ``R`` at risk, the jump's variance is scaled by
     ``(R - d + 1) / R`` to follow the binomial law. With sampling weights or clusters, each
-    independent unit's whole residual takes one multiplier.
+    independent unit's whole residual takes one multiplier, and is divided by one minus the
+    unit's share of the exposure, as in the jackknife.
 
     Parameters
     ----------
-    multipliers : {"exponential", "normal", "poisson"}, default="exponential"
-        The law of the multipliers.
+    multipliers : {"exponential", "normal", "poisson", "auto"}, default="exponential"
+        The law of the multipliers. "auto", which the local-level band takes, is normal with
+        sampling weights or clusters, and otherwise exponential.
     """
 
     keeps_risk_sets = True
@@ -35,27 +37,29 @@ class WildBootstrap(UnitResampler):
         self, n_events: Floats, n_at_risk: Floats, n_resamples: int, rng: np.random.Generator
     ) -> Floats:
         """Draw each time's sum of multipliers, over the number at risk."""
-        if self.multipliers == "exponential":
+        if self.multipliers in ("exponential", "auto"):
             return by_tie(_single_exponential, self._tied, n_events, n_at_risk, n_resamples, rng)
         return self._tied(n_events[:, None], n_at_risk[:, None], n_resamples, rng)
 
     def _tied(
         self, n_events: Floats, n_at_risk: Floats, n_resamples: int, rng: np.random.Generator
     ) -> Floats:
-        sums = _LAWS[self.multipliers](n_events[:, 0], n_resamples, rng)
+        sums = _LAWS.get(self.multipliers, laws.exponential)(n_events[:, 0], n_resamples, rng)
         shrinkage = np.sqrt((n_at_risk - n_events + 1) / n_at_risk)
         return (n_events + shrinkage * (sums - n_events)) / n_at_risk
 
     def check_options(self) -> None:
-        check_choice("multipliers", self.multipliers, _LAWS)
+        check_choice("multipliers", self.multipliers, (*_LAWS, "auto"))
 
     def has_independent_jumps(self, table: RiskTable) -> bool:
         return table.outcome.is_iid
 
     def draw_weights(self, units: Units, n_resamples: int, rng: np.random.Generator) -> Floats:
-        return _LAWS[self.multipliers](units.multiplicity, n_resamples, rng)
+        return _LAWS.get(self.multipliers, laws.normal)(units.multiplicity, n_resamples, rng)
 
     def weighted_jumps(self, table: RiskTable, weights: Floats) -> Floats:
+        if not table.outcome.is_iid:
+            weights = 1 + (weights - 1) * table.leverage.inflation[:, None].astype(weights.dtype)
         events, at_risk = table.loadings.totals(weights)
         # The ratio events / at_risk, linearised about the estimate.
         jump = table.jump[:, None]
@@ -64,6 +68,12 @@ class WildBootstrap(UnitResampler):
         events /= table.n_at_risk[:, None]
         events += jump
         return events
+
+
+def has_normal_paths(resampler: Resampler, table: RiskTable) -> bool:
+    """Whether the table's units take normal multipliers."""
+    is_normal = isinstance(resampler, WildBootstrap) and resampler.multipliers in ("normal", "auto")
+    return is_normal and not table.outcome.is_iid
 
 
 def _single_exponential(n_at_risk: Floats, n_resamples: int, rng: np.random.Generator) -> Floats:

@@ -7,8 +7,10 @@ import numpy as np
 
 from .._support._typing import Array, Floats, Time
 from ..adapters._outcome import Outcome
+from ._leverage import Leverage, measure_leverage
 from ._sets import RiskSets
 from ._units import Loadings, Units, load_on_units
+from ._unseen import unseen_hazard
 from ._window import choose_window
 
 
@@ -40,22 +42,61 @@ class RiskTable:
 
     @property
     def hazard_of_one_event_at_tau(self) -> float:
-        return 1 / max(1.0, self.n_at_risk_at_tau)
+        return float(self._unseen_hazard[-1])
 
     @property
     def jump(self) -> Floats:
         return self.n_events / self.n_at_risk
 
     @property
-    def lightness(self) -> Floats | None:
-        """With sampling weights, how many times lighter each step's events are than those at risk.
+    def is_counted(self) -> Array:
+        """Which steps are events of interest inside the window."""
+        return self.is_target & (self.time <= self.tau)
 
-        The latter's weight is averaged over the population that they stand for. At least 1.
-        """
-        if self.outcome.weight is None or not self.outcome.has_sampling_weights:
-            return None
-        typical = RiskSets(self.outcome, self.outcome.weight**2).size_at(self.time) / self.n_at_risk
-        return np.maximum(np.minimum(typical, 1) * self.n_tied / self.n_events, 1)
+    @property
+    def n_subjects_at_tau(self) -> float:
+        return float(RiskSets(self.outcome, self.outcome.count).size_at(self.tau))
+
+    @property
+    def unseen_ratio(self) -> Floats:
+        """One unseen event before each step, over one of the step's own events. At least 1."""
+        ratio = np.ones(len(self.time))
+        if self.outcome.entry is not None or self.outcome.has_sampling_weights:
+            hazard = self._unseen_hazard[:-1]
+            inside = slice(len(hazard))
+            ratio[inside] = np.maximum(hazard * self.n_tied[inside] / self.jump[inside], 1)
+        return ratio
+
+    @cached_property
+    def _unseen_hazard(self) -> Floats:
+        """Before each step in the window, and then at tau."""
+        outcome, inside = self.outcome, self.time <= self.tau
+        at_tau = self.n_at_risk_at_tau
+        if outcome.has_sampling_weights:
+            at_tau = float(RiskSets(outcome, outcome.weight).size_at(self.tau))
+        times, sizes = np.append(self.time[inside], self.tau), self.n_at_risk[inside]
+        return unseen_hazard(
+            outcome, self._row_is_counted, self.start, times, np.append(sizes, at_tau)
+        )
+
+    @property
+    def _row_is_counted(self) -> Array:
+        return self.row_is_target & (self.outcome.time <= self.tau)
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Of the variance. For independent subjects the estimate itself settles that."""
+        return np.inf if self.outcome.is_iid else self.leverage.degrees_of_freedom
+
+    @cached_property
+    def leverage(self) -> Leverage:
+        """With sampling weights or clusters, and an event in the window."""
+        outcome, rows = self.outcome, self._row_is_counted
+        weight = np.ones(rows.sum()) if outcome.weight is None else outcome.weight[rows]
+        squares = weight @ weight if outcome.has_sampling_weights else weight.sum()
+        return measure_leverage(
+            self.loadings, self.jump, self.is_counted, outcome.n_subjects, float(squares)
+        )
 
     @cached_property
     def loadings(self) -> Loadings:

@@ -34,7 +34,6 @@ class Loadings:
     units: Units
     events: csr_array  # (steps, units)
     risk_changes: csr_array  # (steps, units), last step first
-    effective_number: float  # Kish's, from the units' total weights
 
     def totals(self, weights: Floats) -> tuple[Floats, Floats]:
         """Events and numbers at risk, (steps, resamples), for weights (units, resamples)."""
@@ -78,6 +77,4 @@ def load_on_units(
     at_risk = first < stop
     # Summed backwards in time, so that small late risk sets are not differences of large sums.
     changes = matrix(at_risk, n_steps - stop) - matrix(at_risk & (first > 0), n_steps - first)
-    size = np.bincount(unit, weight, len(multiplicity))
-    effective_number = float((multiplicity @ size) ** 2 / (multiplicity @ size**2))
-    return Loadings(units, matrix(is_event, stop - 1), changes, effective_number)
+    return Loadings(units, matrix(is_event, stop - 1), changes)

@@ -48,14 +48,16 @@ def _default_tau(risk_sets: RiskSets, start: float) -> float:
 
 
 def warn_about_thin_data(outcome: Outcome, start: float, tau: float, tau_is_explicit: bool) -> None:
-    """Warn where too few subjects support the band."""
-    if tau_is_explicit or outcome.entry is not None:
-        risk_sets = RiskSets(outcome, outcome.count)
-        if tau_is_explicit:
-            _warn_about_late_tau(risk_sets, tau)
-        if outcome.entry is not None:
-            entries = outcome.entry[(outcome.entry > start) & (outcome.entry < tau)]
-            _warn_about_late_entry(risk_sets, np.unique(entries))
+    """Warn where too few subjects or clusters support a band, whichever band it is."""
+    warn_about_gaps(outcome, start, tau)
+    if (
+        tau_is_explicit
+        and 0 < (size := RiskSets(outcome, outcome.count).size_at(tau)) < MIN_AT_RISK
+    ):
+        warn(
+            f"Only {size:.0f} at risk at tau={tau:g}, fewer than {MIN_AT_RISK}: the band may "
+            "cover too rarely. Lower tau, or leave it as None."
+        )
     if outcome.cluster is not None and (n_clusters := len(set(outcome.cluster))) < MIN_CLUSTERS:
         warn(
             f"There are only {n_clusters} clusters, so the band is likely too narrow. Measure its "
@@ -63,19 +65,19 @@ def warn_about_thin_data(outcome: Outcome, start: float, tau: float, tau_is_expl
         )
 
 
-def _warn_about_late_tau(risk_sets: RiskSets, tau: float) -> None:
-    remedy = "Lower tau, or leave it as None."
-    last = risk_sets.exit_times[-1]
-    if tau > last:
+def warn_about_gaps(outcome: Outcome, start: float, tau: float) -> None:
+    """Warn of stretches of the window in which hardly anybody is seen."""
+    if tau > (last := outcome.time.max()):
         warn(
             f"tau={tau:g} is past the end of follow-up at {last:g}. The estimate is held flat "
-            f"from there with nobody at risk, and the band may cover too rarely. {remedy}"
+            "from there with nobody at risk, and the band may cover too rarely. Lower tau, or "
+            'set it to "last".'
         )
-    elif (at_risk := risk_sets.size_at(tau)) < MIN_AT_RISK:
-        warn(
-            f"Only {at_risk:.0f} at risk at tau={tau:g}, fewer than {MIN_AT_RISK}: the band may "
-            f"cover too rarely. {remedy}"
-        )
+    if outcome.entry is not None:
+        entries = outcome.entry[(outcome.entry > start) & (outcome.entry < tau)]
+        # Nobody may be at risk at tau, with the next to enter still to come.
+        moments = np.append(entries, tau) if outcome.entry.max() >= tau else entries
+        _warn_about_late_entry(RiskSets(outcome, outcome.count), np.unique(moments))
 
 
 def _warn_about_late_entry(risk_sets: RiskSets, entries: np.ndarray) -> None:

@@ -1,0 +1,112 @@
+"""Warnings, judged from the data, that a one-sample band is of a kind that covers too rarely.
+
+The thresholds are where simulated coverage at the 95% level drops to about 93%.
+"""
+
+import numpy as np
+
+from .._calibrators import BoxCalibrator, GridCalibrator, LocalLevelCalibrator
+from .._curves import Estimate
+from .._engine._settings import Settings
+from .._resamplers import ExchangeableBootstrap, Resampler, WeirdBootstrap, WildBootstrap
+from .._resamplers._wild import has_normal_paths
+from .._risk._table import RiskTable
+from .._risk._window import MIN_AT_RISK, MIN_CLUSTERS
+from .._support._errors import warn
+
+_MIN_EVENTS = 13
+_LARGEST_HAZARD_ERROR = 1 / 3
+_LARGEST_CLUSTER_ERROR = 1 / 8  # as a share of the estimate
+_SMALL_PROBABILITY = 0.25  # above it, the bound at 1 offsets the skew of a count
+_MIN_UNITS = 5  # effective, for the local-level band
+_FEW_FOR_EXCHANGEABLE = 25  # events
+
+_REMEDY = 'Use calibrator="local-level" with the default resampler and scale'
+
+
+def warn_about_shortfall(
+    table: RiskTable, curve: Estimate, settings: Settings, tau_is_explicit: bool
+) -> None:
+    """Give the first reason to doubt this band, and name the band that holds."""
+    if not table.has_events:
+        return
+    calibrator = settings.calibrator
+    if isinstance(calibrator, LocalLevelCalibrator):
+        _warn_about_local_level(table, settings.resampler)
+        if curve.scale == "hazard":
+            return
+        reason = _thin_end(table, tau_is_explicit)
+    else:
+        reason = _thin_end(table, tau_is_explicit) or _few_clusters(table)
+        if isinstance(calibrator, BoxCalibrator | GridCalibrator):
+            reason = reason or _skewed_error(table, curve)
+    # Local-level refuses a curve that can fall.
+    remedy = _REMEDY if curve.unseen_fall is None else "Measure it with xbootband.coverage"
+    if reason:
+        warn(f"{reason}, so this band may cover too rarely. {remedy}.")
+
+
+def _thin_end(table: RiskTable, tau_is_explicit: bool) -> str | None:
+    # Nobody at risk has a warning of its own.
+    if tau_is_explicit and 0 < (size := table.n_subjects_at_tau) < MIN_AT_RISK:
+        return f"Only {size:.0f} at risk at tau={table.tau:g}, fewer than {MIN_AT_RISK}"
+    return None
+
+
+def _few_clusters(table: RiskTable) -> str | None:
+    cluster = table.outcome.cluster
+    if cluster is not None and (n_clusters := len(np.unique(cluster))) < MIN_CLUSTERS:
+        return f"There are only {n_clusters} clusters"
+    return None
+
+
+def _skewed_error(table: RiskTable, curve: Estimate) -> str | None:
+    """A band of one width is symmetric, and fails where the error is far from that."""
+    if curve.scale == "probability" and curve.estimate[-1] > _SMALL_PROBABILITY:
+        return None
+    n_events, error = _effective_events(table)
+    if n_events < _MIN_EVENTS:
+        return f"The curve rests on few events (in effect {n_events:.0f})"
+    if curve.scale == "hazard" and error > _LARGEST_HAZARD_ERROR and table.outcome.cluster is None:
+        return f"Few are at risk at the last events (the hazard's standard error is {error:.2f})"
+    is_clustered = table.outcome.cluster is not None
+    if is_clustered and table.leverage.excess_variance > _LARGEST_CLUSTER_ERROR**2:
+        return "A few of the clusters have most of the events"
+    return None
+
+
+def _effective_events(table: RiskTable) -> tuple[float, float]:
+    """Kish's number of events, and the standard error that they give the cumulative hazard."""
+    jump, n_tied = table.jump[table.is_counted], table.n_tied[table.is_counted]
+    variance = np.sum(jump**2 / n_tied)
+    return float(jump.sum() ** 2 / variance), float(np.sqrt(variance))
+
+
+def _warn_about_local_level(table: RiskTable, resampler: Resampler) -> None:
+    is_iid = table.outcome.is_iid
+    if _can_draw_zero(resampler) and not has_normal_paths(resampler, table):
+        warn(
+            f"{resampler!r} can draw jumps of zero or less, which the local-level band takes for "
+            'extreme values: it comes out far too wide. Leave resampler at "auto".'
+        )
+    elif isinstance(resampler, ExchangeableBootstrap) and (
+        not is_iid or _effective_events(table)[0] < _FEW_FOR_EXCHANGEABLE
+    ):
+        warn(
+            "With few events, sampling weights or clusters, the local-level band covers too "
+            'rarely with the exchangeable bootstrap. Leave resampler at "auto".'
+        )
+    elif not is_iid and table.leverage.shortfall > 1 / (_MIN_UNITS - 1):
+        units = "subjects" if table.outcome.cluster is None else "clusters"
+        warn(
+            f"The curve rests on fewer than {_MIN_UNITS} {units} in effect, too few to estimate "
+            "its error: no band is reliable here, and this one may be very wide."
+        )
+
+
+def _can_draw_zero(resampler: Resampler) -> bool:
+    if isinstance(resampler, WildBootstrap):
+        return resampler.multipliers in ("normal", "poisson")
+    if isinstance(resampler, ExchangeableBootstrap):
+        return isinstance(resampler.weights, str) and resampler.weights != "exponential"
+    return isinstance(resampler, WeirdBootstrap)

@@ -1,0 +1,72 @@
+"""The size of one unseen event.
+
+A band misses upwards when an event that would have weighed much did not happen, so its upper
+limit leaves room for one. With right censoring alone none could weigh more than the next step.
+With late entry or sampling weights one could: its size is then the root mean square of
+``weight / number at risk``, over the weights that events have and the time that has passed.
+"""
+
+import numpy as np
+
+from .._support._typing import Array, Floats
+from ..adapters._outcome import Outcome
+from ._sets import RiskSets
+
+# Heavy rows that escape all the events against these odds were weighted for being event-free.
+_LOG_IMPLAUSIBLE = np.log(1e-3)
+
+
+def unseen_hazard(
+    outcome: Outcome, is_event: Array, start: float, times: Floats, n_at_risk: Floats
+) -> Floats:
+    """The hazard of one unseen event before each of the sorted `times`; at most 1.
+
+    `is_event` marks the rows with an event of interest in the window.
+    """
+    weight = _event_weight(outcome, is_event) if outcome.has_sampling_weights else 1.0
+    hazard = weight / np.maximum(n_at_risk, weight)
+    if outcome.entry is None or outcome.entry.max() <= start:
+        return hazard
+    return np.maximum(hazard, _over_time(outcome, weight, start, times))
+
+
+def _event_weight(outcome: Outcome, is_event: Array) -> float:
+    """The root mean square weight of an event of the population.
+
+    Rows heavier than any event count with their expected events, unless, as in a case-cohort
+    study, their having none cannot be chance.
+    """
+    weight = outcome.weight
+    if weight is None or not is_event.any():
+        return 1.0
+    n_events = is_event.astype(np.float64)
+    if (is_heavier := weight > weight[is_event].max()).any():
+        expected = _expected_events(outcome, is_event) * is_heavier
+        total = n_events.sum()
+        if total * np.log1p(-expected.sum() / total) > _LOG_IMPLAUSIBLE:
+            n_events += expected
+    return float(np.sqrt(n_events @ weight**3 / (n_events @ weight)))
+
+
+def _expected_events(outcome: Outcome, is_event: Array) -> Floats:
+    """Each row's, if all rows had the same hazard."""
+    times = np.sort(outcome.time[is_event])
+    hazard = np.append(0.0, np.cumsum(1 / RiskSets(outcome, None).size_at(times)))
+    expected = hazard[times.searchsorted(outcome.time, side="right")]
+    if outcome.entry is None:
+        return expected
+    return expected - hazard[times.searchsorted(outcome.entry, side="right")]
+
+
+def _over_time(outcome: Outcome, weight: float, start: float, times: Floats) -> Floats:
+    """The root mean square hazard of one event, over the time so far with somebody at risk."""
+    assert outcome.entry is not None
+    moments = np.unique(np.concatenate([[start], outcome.entry, outcome.time, times]))
+    moments = moments[moments.searchsorted(start) : moments.searchsorted(times[-1]) + 1]
+    size = RiskSets(outcome, outcome.weight).size_at(moments)
+    # Counted, since weighted sums that should cancel need not do so exactly.
+    n_rows = size if outcome.weight is None else RiskSets(outcome, None).size_at(moments)
+    length = np.diff(moments, prepend=start) * (n_rows > 0)
+    square = np.cumsum(length * (weight / np.maximum(size, weight)) ** 2)
+    rows = moments.searchsorted(times)
+    return np.sqrt(square[rows] / np.maximum(np.cumsum(length)[rows], np.finfo(float).tiny))
