@@ -13,7 +13,14 @@ from ._calibrators import (
     LocalLevelCalibrator,
 )
 from ._curves import Curve, PathBlock, PathEnd
-from ._estimators import CoxHazardBand, CumulativeHazardBand, CumulativeIncidenceBand, SurvivalBand
+from ._estimators import (
+    CoxHazardBand,
+    CumulativeHazardBand,
+    CumulativeIncidenceBand,
+    MeanCountBand,
+    StateProbabilityBand,
+    SurvivalBand,
+)
 from ._estimators._comparison import GroupComparison, compare_groups
 from ._resamplers import ExchangeableBootstrap, Resampler, WeirdBootstrap, WildBootstrap
 from ._results._band import Band
@@ -39,10 +46,12 @@ __all__ = [
     "GroupComparison",
     "HallWellnerCalibrator",
     "LocalLevelCalibrator",
+    "MeanCountBand",
     "PathBlock",
     "PathEnd",
     "QuantileIntervals",
     "Resampler",
+    "StateProbabilityBand",
     "SurvivalBand",
     "UnfittableDataError",
     "WeirdBootstrap",

@@ -242,6 +242,6 @@ def test_the_callers_arrays_are_neither_changed_nor_kept(men):
     assert np.array_equal(weight, originals[1])
     assert not any(
         np.shares_memory(kept, given)
-        for kept in est._outcome.row_arrays().values()
+        for kept in est.__band_fit__().outcome.row_arrays().values()
         for given in (men, weight)
     )

@@ -2,6 +2,14 @@
 
 from ._cox import CoxHazardBand
 from ._hazard import CumulativeHazardBand
+from ._histories import MeanCountBand, StateProbabilityBand
 from ._probability import CumulativeIncidenceBand, SurvivalBand
 
-__all__ = ["CoxHazardBand", "CumulativeHazardBand", "CumulativeIncidenceBand", "SurvivalBand"]
+__all__ = [
+    "CoxHazardBand",
+    "CumulativeHazardBand",
+    "CumulativeIncidenceBand",
+    "MeanCountBand",
+    "StateProbabilityBand",
+    "SurvivalBand",
+]

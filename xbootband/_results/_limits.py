@@ -30,6 +30,10 @@ def band_for(calibration: Calibration, critical_value: float, level: float) -> B
             f"{type(calibrator).__name__}.limits must return two arrays of length "
             f"n_steps + 1 = {len(curve.time) + 1}, beginning before the first step."
         )
+    if not curve.has_events and curve.estimate[0] == 1:  # no event bounds a fall, not a rise
+        lower, upper = 1 - upper, 1 - lower
+    if curve.log_offset:
+        lower, upper = (curve.log_offset * np.expm1(limit) for limit in (lower, upper))
     if curve.side == "lower":
         upper = np.full(len(upper), np.inf)
     elif curve.side == "upper":

@@ -3,6 +3,7 @@
 from numbers import Integral
 from typing import Any
 
+from .._support._errors import UnfittableDataError
 from ._codes import Code, listed, named_codes
 from ._legend import Legend
 
@@ -38,10 +39,27 @@ def status_of(legend: Legend, cause: Any) -> int:
         return causes[code]
     if code == 1 and len(causes) == 1 and 1 in causes.values():
         return 1
-    raise ValueError(
+    # Beside one other cause, a rare one may just not have been seen. Its curve is then flat.
+    is_unused = all(code not in pair for pair in legend.codebook)
+    if isinstance(code, int) and code > 0 and is_unused and len(causes) <= 1:
+        return code
+    raise UnfittableDataError(
         f"No row of {legend.event_name or 'event'!r} has cause={cause!r}. Name the cause of "
         f"interest with cause=, as one of the causes {listed(list(causes))}."
     )
+
+
+def state_number(states: list[Code], wanted: Any) -> int:
+    """The number, counted from 1, of the state that the user names."""
+    named = named_codes(wanted)
+    if len(named) != 1 or named[0] not in states:
+        raise ValueError(f"state must be one of {listed(states)}; got {wanted!r}.")
+    return states.index(named[0]) + 1
+
+
+def state_label(states: list[Code], number: int) -> str:
+    state = states[number - 1]
+    return state if isinstance(state, str) else f"state {state}"
 
 
 def cause_label(legend: Legend, status: int) -> str:

@@ -59,9 +59,24 @@ def read_fields(
         codebook=codebook,
         names_event=event_code is not None,
         names_censoring=censored_code is not None,
-        relative_error=rounding.relative,
-        absolute_error=rounding.absolute,
-    )
+    ).with_rounding(rounding)
+
+
+def read_history_fields(
+    columns: Mapping[str, Column], known: Rounding | None = None
+) -> tuple[dict[str, Array], Legend]:
+    """The times, subjects and weights of a history, whose codes the caller reads."""
+    for role in ("subject", "event"):
+        if role not in columns:
+            raise ValueError(f"A history needs a column for the {role}; got None.")
+    check_rows_match(columns.values())
+    times = {role: as_durations(columns[role]) for role in ("time", "entry") if role in columns}
+    fields, rounding = settle_times(times, columns, known or Rounding())
+    fields["subject"] = as_sortable(columns["subject"])
+    if "weight" in columns:
+        fields["weight"] = as_weights(columns["weight"])
+    names = user_names({**columns, "cluster": columns["subject"]})
+    return fields, Legend(**names).with_rounding(rounding)
 
 
 def user_names(columns: Mapping[str, Column]) -> dict[str, Any]:

@@ -1,12 +1,13 @@
 """What `y` remembers of the table that it came from."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from .._support._typing import Array
-from ._rounding import DOUBLE
+from ._codes import Code
+from ._rounding import DOUBLE, Rounding
 from ._status import Codebook
 
 _KEY = "xbootband"
@@ -29,6 +30,17 @@ class Legend:
     separate_subjects: bool = False
     relative_error: float = DOUBLE
     absolute_error: float = 0.0
+
+    @property
+    def codes(self) -> list[Code]:
+        return [code for code, _ in self.codebook]
+
+    @property
+    def rounding(self) -> Rounding:
+        return Rounding(self.relative_error, self.absolute_error)
+
+    def with_rounding(self, rounding: Rounding) -> "Legend":
+        return replace(self, relative_error=rounding.relative, absolute_error=rounding.absolute)
 
     def as_dict(self) -> dict[str, Any]:
         """The entries that differ from the defaults, as plain data."""

@@ -4,7 +4,6 @@ import warnings
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from .._support._errors import warn
 from .._support._extras import import_extra
@@ -91,11 +90,11 @@ def check_against_lifelines(est: Any) -> float:
         The largest absolute difference over the band's window.
     """
     lifelines = import_extra("lifelines")
-    check_is_fitted(est)
-    if not est._is_nelson_aalen:
+    fit = est.__band_fit__() if hasattr(est, "__band_fit__") else None
+    if fit is None or fit.curve.quantity.lifelines_name != "NA_estimate":
         raise ValueError(f"Expected a CumulativeHazardBand; got {type(est).__name__}.")
-    band, outcome = est.predict_band(), est._outcome
-    rows = outcome.take(outcome.time >= est.start_time_)
+    band, outcome = fit.band, fit.outcome.aligned_with(fit.curve.start).aligned_with(fit.curve.tau)
+    rows = outcome.take(outcome.time >= fit.curve.start)
     with warnings.catch_warnings():
         # It warns about its variance under fractional weights; only the estimate is used.
         warnings.simplefilter("ignore", lifelines.exceptions.StatisticalWarning)

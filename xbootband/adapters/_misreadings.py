@@ -24,7 +24,7 @@ def warn_about_causes(outcome: Outcome, cause: Any) -> None:
     codebook = dict(legend.codebook)
     statuses = set(codebook.values()) if codebook else set(np.unique(outcome.status).tolist())
     [code], meant = named_codes(cause), codes_of(legend, status)
-    if isinstance(cause, Integral) and codebook and meant != [code]:
+    if isinstance(cause, Integral) and meant and meant != [code]:
         if legend.names_event:
             is_doubtful = code == 2 and codebook.get(2, 0) > 0
         else:

@@ -9,18 +9,18 @@ from .._support._parameters import check_choice
 from .._support._typing import Array, Floats
 from . import _causes
 from ._columns import as_weights
-from ._containers import Column, check_rows_match, read_column, refuse_rows
+from ._containers import Column, check_rows_match, read_column, refuse_rows, warn_about_indexes
 from ._fields import read_fields
 from ._legend import Legend, legend_of, pack
 from ._lifelines import from_lifelines, is_lifelines_object
 from ._roles import assign_roles
-from ._rounding import SINGLE, Rounding, as_typed
+from ._rounding import SINGLE, as_typed
 from ._status import unnamed_codes_message
 from ._time import DEFAULT_UNIT, SECONDS_PER_UNIT, Clock, in_unit, tick_error
 
 WEIGHT_TYPES = ("counts", "sampling")
 _MAX_TOTAL_COUNT = 2.0**53
-_ROW_FIELDS = ("time", "status", "entry", "weight", "cluster")
+_ROW_FIELDS = ("time", "status", "entry", "weight", "cluster", "origin")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,10 @@ class Outcome:
     cluster: Array | None = None
     has_sampling_weights: bool = False
     time_unit: str | None = None
+    # In a history, `cluster` is the subject. Between states, `origin` is the one held during the
+    # row, and `status` the one entered at its end; both count from 1.
+    is_history: bool = False
+    origin: Array | None = None
     notes: dict[str, Any] | None = field(default=None, repr=False)  # a Legend, as plain data
 
     @property
@@ -46,11 +50,15 @@ class Outcome:
         return Clock(self.time_unit, legend.time_name, legend.relative_error, legend.absolute_error)
 
     def status_of(self, cause: Any) -> int:
-        """The value in `status` for the cause that the user names."""
+        """The value in `status` for the cause or the state that the user names."""
+        if self.origin is not None:
+            return _causes.state_number(self.legend.codes, cause)
         return _causes.status_of(self.legend, cause)
 
     def cause_label(self, status: int) -> str:
         """The user's name for a value in `status`."""
+        if self.origin is not None:
+            return _causes.state_label(self.legend.codes, status)
         return _causes.cause_label(self.legend, status)
 
     @property
@@ -77,6 +85,8 @@ class Outcome:
     def as_y(self) -> Array:
         """The rows as an outcome that `fit` takes."""
         columns = self.row_arrays()
+        if self.is_history:
+            columns["subject"] = columns.pop("cluster")
         return pack({"event": columns.pop("status"), **columns}, self.legend)
 
     def aligned_with(self, moment: float) -> "Outcome":
@@ -111,16 +121,39 @@ def read_outcome(
     allow_causes: bool = False,
 ) -> tuple[Outcome, int]:
     """Validate any accepted input. Also returns its length, which counts rows of weight zero."""
-    check_choice("weight_type", weight_type, WEIGHT_TYPES)
-    if time_unit is not None:
-        check_choice("time_unit", time_unit, SECONDS_PER_UNIT)
+    if has_history_fields(y):
+        estimator = "StateProbabilityBand" if "origin" in y.dtype.names else "MeanCountBand"
+        raise ValueError(
+            f"This y holds whole event histories, for {estimator}. For the time to a first "
+            "event, build y with from_frame."
+        )
     y = from_lifelines(y) if is_lifelines_object(y) else y
     columns = assign_roles(y)
     fields, legend = _read_with_legend(columns, legend_of(y))
     if not allow_causes and fields["event"].dtype != bool:
-        codes = [code for code, _ in legend.codebook]
-        raise ValueError(unnamed_codes_message(legend.event_name or "event", codes))
+        raise ValueError(unnamed_codes_message(legend.event_name or "event", legend.codes))
+    outcome = build_outcome(fields, legend, sample_weight, weight_type, time_unit)
+    warn_about_indexes(y=columns["time"], sample_weight=sample_weight)
+    return outcome, len(fields["time"])
 
+
+def has_history_fields(y: Any) -> bool:
+    """Whether this is an outcome from `from_events` or `from_transitions`."""
+    names = (y.dtype.names if isinstance(y, np.ndarray) else None) or ()
+    return {"event", "time", "entry", "subject"} <= set(names)
+
+
+def build_outcome(
+    fields: dict[str, Array],
+    legend: Legend,
+    sample_weight: Any,
+    weight_type: str,
+    time_unit: str | None,
+) -> Outcome:
+    """Validated fields as an `Outcome`, with times as numbers and rows of weight zero left out."""
+    check_choice("weight_type", weight_type, WEIGHT_TYPES)
+    if time_unit is not None:
+        check_choice("time_unit", time_unit, SECONDS_PER_UNIT)
     times = {role: fields[role] for role in ("time", "entry") if role in fields}
     if fields["time"].dtype.kind == "m":
         time_unit = time_unit or DEFAULT_UNIT
@@ -129,15 +162,17 @@ def read_outcome(
     elif legend.relative_error == SINGLE:
         times = {role: as_typed(values) for role, values in times.items()}
 
-    weight = _read_weight(fields, columns["time"], legend, sample_weight, weight_type)
+    weight = _read_weight(fields, legend, sample_weight, weight_type)
     outcome = Outcome(
         time=times["time"],
         status=fields["event"],
         entry=times.get("entry"),
         weight=weight,
-        cluster=fields.get("cluster"),
+        cluster=fields.get("subject", fields.get("cluster")),
         has_sampling_weights=weight is not None and weight_type == "sampling",
         time_unit=time_unit,
+        is_history="subject" in fields,
+        origin=fields.get("origin"),
         notes=legend.as_dict() or None,
     )
     # Estimators keep the outcome, so it must not share memory with the caller's arrays.
@@ -146,7 +181,7 @@ def read_outcome(
         outcome = outcome.take(weight > 0)
     if fields["time"].dtype.kind == "m":
         outcome = outcome.with_near_ties_merged()
-    return outcome, len(fields["time"])
+    return outcome
 
 
 def _read_with_legend(
@@ -154,7 +189,7 @@ def _read_with_legend(
 ) -> tuple[dict[str, Array], Legend]:
     if carried is None:
         return read_fields(columns, allow_causes=True)
-    known = Rounding(carried.relative_error, carried.absolute_error)
+    known = carried.rounding
     event = columns["event"].values
     statuses = [0, *(status for _, status in carried.codebook)]
     is_intact = event.dtype == bool or np.isin(event, statuses).all()
@@ -165,12 +200,11 @@ def _read_with_legend(
         flags = Column("event", event > 0)
         fields, found = read_fields(columns | {"event": flags}, known=known)
         fields["event"] = event if event.max() > 1 else flags.values
-    errors = {"relative_error": found.relative_error, "absolute_error": found.absolute_error}
-    return fields, replace(carried, **errors)  # type: ignore[arg-type]
+    return fields, carried.with_rounding(found.rounding)
 
 
 def _read_weight(
-    fields: dict[str, Array], time: Column, legend: Legend, sample_weight: Any, weight_type: str
+    fields: dict[str, Array], legend: Legend, sample_weight: Any, weight_type: str
 ) -> Floats | None:
     weight, name = fields.get("weight"), legend.weight_name or "weight"
     if sample_weight is not None:
@@ -179,7 +213,7 @@ def _read_weight(
         name = "sample_weight"
         column = read_column(sample_weight, name)
         weight = as_weights(column)
-        check_rows_match([replace(time, name="y"), column])
+        check_rows_match([Column("y", fields["time"]), column])
     if weight is not None and weight_type == "counts":
         remedy = 'For sampling or inverse-probability weights, set weight_type="sampling".'
         refuse_rows(weight != np.round(weight), name, "is not a whole count", remedy)

@@ -63,7 +63,7 @@ def tally(
             if key not in truths:
                 truth = partial(_conditional_truth, source, quantity, *target)
                 truths[key] = values_at_ends(truth, band.time)
-            total += (*_verdict(band, quantity, truths[key]), has_warned)
+            total += np.array([*_verdict(band, quantity, truths[key]), has_warned])
     return totals
 
 
@@ -80,6 +80,8 @@ def _target(method: Method) -> tuple[object, float]:
 def _conditional_truth(
     source: Source, quantity: Quantity, cause: object, start: float, t: Floats
 ) -> Floats:
+    if start and hasattr(source, "truth_after"):  # where the quantity alone does not settle it
+        return source.truth_after(start, t, quantity.name, cause)
     values = source.truth(t, quantity.name, cause)
     if not start:
         return values

@@ -21,14 +21,8 @@ class Pilot:
     steps of the product limit. Tied times stay put, as jumps of the truth.
     """
 
-    _profiles = None
-
     def __init__(self, training: Outcome, scored: Outcome) -> None:
-        if training.row_arrays().keys() ^ scored.row_arrays().keys() == {"weight"}:
-            # Without metadata routing, scikit-learn may pass weights to the fit alone. An error
-            # would become a score of NaN there, and the training rows make a pilot by themselves.
-            scored = training
-        outcome = self._outcome = _pool(training, scored)
+        outcome = self._outcome = pool(training, scored)
         self._n_units = training.n_subjects
         if training.cluster is not None and outcome.cluster is not None:
             self._n_units = len(set(training.cluster))
@@ -57,9 +51,8 @@ class Pilot:
         if outcome.cluster is not None:
             n_clusters = self._cluster.max() + 1
             copies = np.bincount(rng.integers(n_clusters, size=self._n_units), minlength=n_clusters)
-            rows = np.repeat(np.arange(len(self._cluster)), copies[self._cluster])
-            copy = np.arange(len(rows)) - rows.searchsorted(rows)
-            drawn = {"cluster": self._cluster[rows] + n_clusters * copy}
+            rows, labels = draw_clusters(self._cluster, copies)
+            drawn = {"cluster": labels}
         elif outcome.count is not None:
             counts = rng.multinomial(self._n_units, outcome.count / outcome.count.sum())
             moves = self._row_gap > 0
@@ -94,8 +87,19 @@ class Pilot:
         return 1 - failed if quantity == "survival" else failed
 
 
-def _pool(training: Outcome, scored: Outcome) -> Outcome:
+def draw_clusters(cluster: Array, copies: Array) -> tuple[Array, Array]:
+    """The rows of so many copies of each numbered cluster, and a label for each copy."""
+    rows = np.repeat(np.arange(len(cluster)), copies[cluster])
+    copy = np.arange(len(rows)) - rows.searchsorted(rows)
+    return rows, cluster[rows] + len(copies) * copy
+
+
+def pool(training: Outcome, scored: Outcome) -> Outcome:
     """Both samples' rows, in an order that does not depend on the split."""
+    if training.row_arrays().keys() ^ scored.row_arrays().keys() == {"weight"}:
+        # Without metadata routing, scikit-learn may pass weights to the fit alone. An error
+        # would become a score of NaN there, and the training rows make a pilot by themselves.
+        scored = training
     first, second = training.row_arrays(), scored.row_arrays()
     if first.keys() != second.keys():
         raise ValueError(

@@ -7,11 +7,11 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
-from sklearn.utils.validation import check_is_fitted
 
 from .._engine._budget import check_n_resamples
-from .._estimators._one_sample import OneSampleBand
 from .._support._parameters import check_count
+from ._history_pilot import HistoryPilot
+from ._interface import OneCurveEstimator
 from ._judging import TALLIES, tally
 from ._pilot import Pilot
 
@@ -51,17 +51,18 @@ class CoverageScorer:
         """Score a fitted estimator, or a pipeline that ends in one. Higher is better."""
         while isinstance(estimator, Pipeline):
             estimator = estimator[-1]
-        if not isinstance(estimator, OneSampleBand):
+        if not isinstance(estimator, OneCurveEstimator):
             raise ValueError(
                 f"CoverageScorer does not take a {type(estimator).__name__}. For a Cox band, "
                 "measure coverage with run_study and a CoxScenario."
             )
-        check_is_fitted(estimator)
-        band = estimator.predict_band()
+        fit = estimator.__band_fit__()
+        band = fit.band
         level = band.confidence_level
-        pilot = Pilot(estimator._outcome, estimator._read(X, y, sample_weight))
+        scored = estimator.__band_recipe__().read(X, y, sample_weight)
+        pilot = HistoryPilot(estimator, scored) if scored.is_history else Pilot(fit.outcome, scored)
         candidate = clone(estimator).set_params(
-            n_resamples=self.n_resamples or min(estimator.n_resamples, round(50 / (1 - level))),
+            n_resamples=self.n_resamples or min(fit.settings.n_resamples, round(50 / (1 - level))),
             time_unit=band.time_unit,
         )
         [totals] = tally(pilot, [candidate], self.random_state, 0, range(self.n_datasets))

@@ -1,0 +1,117 @@
+"""The mean number of recurrent events, by Ghosh and Lin's estimator."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._risk._moves import Moves, Stays, follow_up
+from .._risk._table import RiskTable
+from .._support._scan import running_sum
+from .._support._typing import Floats
+from ..adapters._events import COUNTED, TERMINAL
+from ._history import HistoryProcess, last_step
+from ._quantity import Quantity, define
+
+MEAN_COUNT = define(
+    Quantity(
+        "mean_count",
+        "Mean number of events",
+        area_label="Area under the mean number of events",
+        is_conditional=True,
+        estimator="Ghosh-Lin",
+        also_counted=(COUNTED | TERMINAL,),
+        other_event="terminal event",
+    )
+)
+
+
+class MeanCount(HistoryProcess):
+    """The sum of each time's events per subject at risk, times the survival just before it.
+
+    A subject's count is skewed, and a sample that lacks the few subjects with many events has
+    both a low mean and a low spread. So on the scale "log", paths are those of
+    ``log(1 + mean / offset)``, and each is divided by its own resample's spread at tau.
+    """
+
+    def __init__(self, table: RiskTable, scale: str) -> None:
+        super().__init__(table)
+        moves = self.moves = self._find_moves()
+        self._is_counted = moves.kind == COUNTED
+        self._path = self._means(moves.jump[:, None])[:, 0]
+        alive = np.cumprod(1 - moves.jump * ~self._is_counted)
+        time, n_tied = moves.time[self._is_counted], moves.n_tied[self._is_counted]
+        unseen = (alive * moves.one_event)[self._is_counted]
+        at_tau = alive[moves.time.searchsorted(table.tau, side="right") - 1]
+        one_event = at_tau * table.hazard_of_one_event_at_tau
+        self._last = int(time.searchsorted(table.tau, side="right")) - 1
+        total = float(self._path[self._last])
+
+        path, self._offset = self._path, 0.0
+        if scale == "log":
+            # Halfway up the curve: the band then widens threefold, as its error grows.
+            self._offset = total / 2
+            self._influence = self._influence_at_tau(alive, total)
+            # One event's worth keeps a resample that lacks all events from having no spread.
+            self._least_variance = float(np.mean(unseen[: self._last + 1]) ** 2)
+            path = np.log1p(path / self._offset)
+            unseen = unseen / (self._path + self._offset)
+            one_event /= total + self._offset
+        curve = self.estimate(
+            MEAN_COUNT, time, path, n_tied, one_event, point=self._path, unseen=unseen
+        )
+        self.curves = [replace(curve, log_offset=self._offset)]
+
+    def _find_moves(self) -> Moves:
+        history, unit = self.table.outcome, self.subjects.unit
+        end = last_step(history.time[history.status & COUNTED > 0], self.table.tau)
+        found = [
+            np.flatnonzero((history.status & kind > 0) & (history.time <= end))
+            for kind in (COUNTED, TERMINAL)
+        ]
+        rows, kind = np.concatenate(found), np.repeat([COUNTED, TERMINAL], list(map(len, found)))
+        events = Stays(unit[rows], np.zeros_like(rows), history.time[rows], history.time[rows])
+        followed = follow_up(history)
+        entry = np.zeros(len(followed.time)) if followed.entry is None else followed.entry
+        # Those who enter at 0 are at risk of an event at 0.
+        entry = np.where(entry > 0, entry, -1.0)
+        stays = Stays(np.unique(unit), np.zeros(len(entry), dtype=int), entry, followed.time)
+        return Moves(self.subjects, stays, events, kind)
+
+    def _means(self, jumps: Floats) -> Floats:
+        rises = jumps[self._is_counted]
+        if not self._is_counted.all():
+            alive = np.cumprod(np.maximum(1 - jumps[~self._is_counted], 0), axis=0)
+            n_deaths = np.cumsum(~self._is_counted)[self._is_counted]
+            rises[n_deaths > 0] *= alive[n_deaths[n_deaths > 0] - 1]
+        return running_sum(rises)
+
+    def _influence_at_tau(self, alive: Floats, total: float) -> Floats:
+        moves = self.moves
+        still_to_come = total - np.cumsum(alive * moves.jump * self._is_counted)
+        # Where all at risk die, nothing is still to come.
+        of_deaths = -still_to_come / np.where(moves.jump < 1, 1 - moves.jump, np.inf)
+        slope = np.where(self._is_counted, alive, of_deaths)
+        return moves.influence(slope * (moves.time <= self.table.tau))
+
+    def paths(self, weights: Floats, keeps_risk_sets: bool) -> Floats:
+        jumps = self.moves.deviations(weights, keeps_risk_sets)
+        jumps += self.moves.jump[:, None]
+        means = self._means(jumps)
+        if not self._offset:
+            return means - self._path[:, None]
+        ratio = np.maximum(means, 0, out=means)  # multipliers can be negative
+        ratio += self._offset
+        ratio /= (self._path + self._offset)[:, None]
+        # On the log scale, a spread is relative to the mean.
+        factor = ratio[self._last] / self._relative_spread(weights)
+        return np.log(ratio, out=ratio) * factor
+
+    def _relative_spread(self, weights: Floats) -> Floats:
+        """Each resample's standard error at tau, over the sample's."""
+        multiplicity, influence = self.subjects.units.multiplicity, self._influence
+        n_units = multiplicity.sum()
+        weights = np.maximum(weights, 0)
+        weights *= n_units / np.maximum(weights.sum(axis=0), np.finfo(float).tiny * n_units)
+        variance = influence**2 @ weights - (influence @ weights) ** 2 / n_units
+        whole = influence**2 @ multiplicity
+        return np.sqrt((variance + self._least_variance) / (whole + self._least_variance))

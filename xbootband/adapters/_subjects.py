@@ -1,0 +1,81 @@
+"""Rows sorted into each subject's history, and errors that name the subject."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._support._typing import Array
+from ._containers import as_labels
+
+
+@dataclass(frozen=True, eq=False)
+class Subjects:
+    """Every mask here, given or returned, is in the table's own row order."""
+
+    name: str
+    labels: Array
+    previous: Array  # the subject's row before this one, or -1
+
+    @classmethod
+    def in_order_of(cls, name: str, labels: Array, *keys: Array) -> "Subjects":
+        subject = np.unique(labels, return_inverse=True)[1]
+        order = np.lexsort((*keys[::-1], subject))
+        previous = np.full(len(order), -1)
+        previous[order[1:]] = np.where(np.diff(subject[order]) == 0, order[:-1], -1)
+        return cls(name, labels, previous)
+
+    @property
+    def follows(self) -> Array:
+        """Which rows have one before them."""
+        return self.previous >= 0
+
+    @property
+    def is_last(self) -> Array:
+        is_last = np.ones(len(self.previous), dtype=bool)
+        is_last[self.previous[self.follows]] = False
+        return is_last
+
+    def describe(self, bad: Array, problem: Callable[[int], str]) -> str:
+        """The first flagged row's subject and `problem`, and how many subjects share it."""
+        row = int(np.argmax(bad))
+        [label] = as_labels(self.labels[row : row + 1])
+        n_more = len(np.unique(self.labels[bad])) - 1
+        more = f" The same holds for {n_more} more." if n_more else ""
+        return (
+            f"Subject {label!r} (column {self.name!r}, row {row} counting from 0) "
+            f"{problem(row)}.{more}"
+        )
+
+    def refuse(self, bad: Array, problem: Callable[[int], str], remedy: str) -> None:
+        if bad.any():
+            raise ValueError(f"{self.describe(bad, problem)} {remedy}")
+
+    def check_continuity(self, start: Array, stop: Array) -> None:
+        self.refuse(
+            stop < start,
+            lambda row: f"has a row that stops at {stop[row]}, before it starts at {start[row]}",
+            "Correct the times.",
+        )
+        before = stop[self.previous]
+        self.refuse(
+            self.follows & (start < before),
+            lambda row: (
+                f"has an overlap: a row starts at {start[row]}, and another runs to {before[row]}"
+            ),
+            "Remove repeated rows, and give different subjects different labels.",
+        )
+        self.refuse(
+            self.follows & (start > before),
+            lambda row: f"has a gap in follow-up from {before[row]} to {start[row]}",
+            "Add the missing row, or end the subject's follow-up at the gap. To split the data, "
+            "keep each subject's rows together, as GroupKFold does.",
+        )
+
+    def check_weights(self, weight: Array | None) -> None:
+        if weight is not None:
+            self.refuse(
+                self.follows & (weight != weight[self.previous]),
+                lambda row: f"has the weights {weight[self.previous[row]]} and {weight[row]}",
+                "Give all of a subject's rows one weight.",
+            )

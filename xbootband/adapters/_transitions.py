@@ -1,0 +1,174 @@
+"""Histories of moves between named states."""
+
+import re
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._support._errors import warn
+from .._support._typing import Array
+from ._codes import Code, declared_codes, distinct_codes, holds, named_codes, normalise
+from ._containers import Column
+from ._fields import read_history_fields, read_roles
+from ._legend import pack
+from ._spelling import spelt_alike, stands_for_missing, text_pairs
+from ._subjects import Subjects
+
+_SOUNDS_CENSORED = re.compile(
+    r"\W*(cens|cnsr|lost|ltfu|none$|0$|s0|end\b|no.?event)", re.IGNORECASE
+)
+
+
+def from_transitions(
+    df: Any,
+    id_col: Hashable,
+    start_col: Hashable,
+    stop_col: Hashable,
+    from_col: Hashable,
+    to_col: Hashable,
+    censored_code: Any = "censor",
+    *,
+    transitions: Iterable[tuple[Any, Any]] | None = None,
+    weight_col: Hashable | None = None,
+) -> Array:
+    """Build the outcome `y` of `StateProbabilityBand` from a table of stays in states.
+
+    Parameters
+    ----------
+    df : data frame
+        Any table that `from_frame` takes, with one row a stay, in any order. A subject's first
+        start is its entry time, and each later row starts where the one before stopped.
+    id_col, start_col, stop_col : str
+        Names of the columns for the subject and for the interval ``(start, stop]``.
+    from_col, to_col : str
+        Names of the columns for the state held in the interval, and the state entered at its
+        end. States are text or numbers.
+    censored_code : scalar or list, default="censor"
+        What `to_col` holds where the interval ends without a move. An empty list says that no
+        code means this.
+    transitions : iterable of (from, to) pairs, optional
+        The moves that are possible. Any other is an error. By default all are.
+    weight_col : str, optional
+        The column of weights, which must not change within a subject.
+
+    Returns
+    -------
+    numpy.ndarray
+        A structured array with a row for each row of `df`, in the same order.
+
+    Examples
+    --------
+    >>> stays = {"id": [1, 1], "start": [0, 4], "stop": [4, 9]}
+    >>> stays |= {"from": ["well", "ill"], "to": ["ill", "censor"]}
+    >>> len(from_transitions(stays, "id", "start", "stop", "from", "to"))
+    2
+    """
+    columns = read_roles(
+        df,
+        stop_col,
+        event=to_col,
+        entry=start_col,
+        subject=id_col,
+        origin=from_col,
+        weight=weight_col,
+    )
+    fields, legend = read_history_fields(columns)
+    origins, origin_index = distinct_codes(columns["origin"])
+    targets, target_index = distinct_codes(columns["event"])
+    censored = named_codes(censored_code)
+    states = [code for code in dict.fromkeys(origins + targets) if code not in censored]
+    number = {state: i for i, state in enumerate(states, 1)} | dict.fromkeys(censored, 0)
+    fields["origin"] = np.array([number[code] for code in origins], np.int32)[origin_index]
+    fields["event"] = np.array([number[code] for code in targets], np.int32)[target_index]
+
+    _check_state_names(columns["event"], origins, targets, censored, transitions is not None)
+    check_transitions(fields, columns["subject"].name, states, transitions)
+    return pack(fields, replace(legend, codebook=tuple((code, number[code]) for code in states)))
+
+
+def check_transitions(
+    fields: dict[str, Array],
+    id_name: str,
+    states: list[Code],
+    transitions: Iterable[tuple[Any, Any]] | None = None,
+) -> None:
+    """Refuse rows that are not one unbroken path through the states for each subject."""
+    start, stop, origin, target = (fields[role] for role in ("entry", "time", "origin", "event"))
+    names = [None, *states]
+    subjects = Subjects.in_order_of(id_name, fields["subject"], start, stop)
+    subjects.refuse(
+        origin == 0,
+        lambda row: "starts a row in the code for censoring, which is no state",
+        "Give the state that it was in, or change censored_code.",
+    )
+    subjects.refuse(
+        (start == stop) & (target > 0),
+        lambda row: f"leaves {names[origin[row]]!r} at {stop[row]}, the moment that its row starts",
+        "Record two moves at one time as one move, or put the first slightly earlier.",
+    )
+    subjects.check_continuity(start, stop)
+    subjects.check_weights(fields.get("weight"))
+    subjects.refuse(
+        origin == target,
+        lambda row: f"moves from {names[origin[row]]!r} to the same state at {stop[row]}",
+        "Where an interval ends without a move, use censored_code.",
+    )
+    held = np.where(target > 0, target, origin)[subjects.previous]
+    subjects.refuse(
+        subjects.follows & (origin != held),
+        lambda row: (
+            f"makes an impossible transition at {start[row]}: one row leaves it in "
+            f"{names[held[row]]!r}, and the next starts in {names[origin[row]]!r}"
+        ),
+        "Correct the states, or add the missing move.",
+    )
+    if transitions is not None:
+        subjects.refuse(
+            (target > 0) & ~_allowed_moves(transitions, states)[origin, target],
+            lambda row: (
+                f"makes an impossible transition at {stop[row]}, from "
+                f"{names[origin[row]]!r} to {names[target[row]]!r}"
+            ),
+            "Correct the row, or add the pair to transitions=.",
+        )
+
+
+def _allowed_moves(transitions: Iterable[tuple[Any, Any]], states: list[Code]) -> Array:
+    number = {state: i for i, state in enumerate(states, 1)}
+    allowed = np.zeros((len(states) + 1,) * 2, dtype=bool)
+    for pair in transitions:
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise ValueError(f"transitions must hold (from, to) pairs; got {pair!r}.")
+        origin, target = (number.get(normalise(state), 0) for state in pair)
+        allowed[origin, target] = True
+    return allowed
+
+
+def _check_state_names(
+    to: Column, origins: list[Code], targets: list[Code], censored: list[Code], has_graph: bool
+) -> None:
+    """Warn of a state that may be censoring, a missing value, or a slip for another state."""
+    if has_graph:  # every state has been named, or is about to be refused
+        return
+    confirm = "If it is a state, list the possible moves in transitions=."
+    states = [code for code in dict.fromkeys(origins + targets) if code not in censored]
+    is_found = set(censored) & {*targets, *declared_codes(to)}
+    for state in states:
+        sounds_censored = _SOUNDS_CENSORED.match(str(state)) and censored and not is_found
+        if state not in origins and (
+            sounds_censored or any(spelt_alike(state, code) for code in censored)
+        ):
+            warn(
+                f"{holds(to.name, targets)}, and {state!r} was read as a state that nobody "
+                f"leaves. If it means censored, pass it in censored_code=. {confirm}"
+            )
+        elif stands_for_missing(state):
+            warn(f"{state!r} was read as a state, but often stands for a missing value. {confirm}")
+    for first, second in text_pairs(states):
+        if spelt_alike(first, second):
+            warn(
+                f"{first!r} and {second!r} were read as two states. If they are one, spell it one "
+                "way. Otherwise list the possible moves in transitions=."
+            )

@@ -1,0 +1,42 @@
+"""What the scenarios of event histories share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._support._typing import Array, Floats
+from ._scenario import Scenario, check_law
+
+_MAX_ENTRY_ROUNDS = 1000
+
+
+@dataclass(frozen=True)
+class HistoryScenario(Scenario):
+    """Subjects with several rows each, in which `event` sets the pace of time."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_law("censoring", self.censoring)
+        if hasattr(self.event, "pmf"):
+            raise ValueError("event must be a continuous law here. For ties, set resolution.")
+
+    def _follow_up(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """The recorded times of entry and of censoring of `n` subjects, in either order."""
+        entry = np.zeros(self.n)
+        if self.entry is not None:
+            entry = np.maximum(self.entry.rvs(size=self.n, random_state=rng), 0.0)
+        return self._recorded(entry), self._recorded(self._censoring_times(self.n, rng))
+
+    def _first_n(self, draw: Callable[[], dict[str, Array]]) -> dict[str, Array]:
+        """The rows of `n` subjects. A draw, sorted by subject, lacks those who never enter."""
+        parts, n_seen = [], 0
+        for _ in range(_MAX_ENTRY_ROUNDS):
+            rows = draw()
+            labels, subject = np.unique(rows["subject"], return_inverse=True)
+            parts.append(rows | {"subject": n_seen + subject})
+            n_seen += len(labels)
+            if n_seen >= self.n:
+                rows = {role: np.concatenate([part[role] for part in parts]) for role in rows}
+                return {role: column[rows["subject"] < self.n] for role, column in rows.items()}
+        raise ValueError("Hardly anyone survives to enter. Choose an earlier entry law.")
