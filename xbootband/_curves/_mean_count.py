@@ -59,7 +59,10 @@ class MeanCount(HistoryProcess):
         curve = self.estimate(
             MEAN_COUNT, time, path, n_tied, one_event, point=self._path, unseen=unseen
         )
-        self.curves = [replace(curve, log_offset=self._offset)]
+        if self._offset:
+            # Studentised paths have their long tail downwards, so a one-sided box needs both.
+            curve = replace(curve, log_offset=self._offset, unseen_fall=0 * curve.unseen)
+        self.curves = [curve]
 
     def _find_moves(self) -> Moves:
         history, unit = self.table.outcome, self.subjects.unit

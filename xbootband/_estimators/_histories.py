@@ -12,6 +12,8 @@ from .._curves import Process
 from .._curves._flat import Flat
 from .._curves._mean_count import MEAN_COUNT, MeanCount
 from .._curves._state_probability import STATE_PROBABILITY, NeverLeft, StateProbability
+from .._engine._calibration import Calibration
+from .._engine._settings import Settings
 from .._resamplers import ExchangeableBootstrap, Resampler
 from .._risk._moves import follow_up
 from .._risk._table import RiskTable, build_risk_table
@@ -23,6 +25,8 @@ from ..adapters._histories import read_events, read_transitions
 from ..adapters._outcome import Outcome
 from ._base import check_same_length
 from ._one_sample import OneSampleBand
+
+_MIN_SUBJECTS = 20
 
 
 class _HistoryBand(OneSampleBand):
@@ -58,6 +62,17 @@ class _HistoryBand(OneSampleBand):
             )
         subjects = replace(follow_up(prepared.outcome), cluster=None)
         warn_about_thin_data(subjects, prepared.start, prepared.tau, self.tau is not None)
+        if subjects.n_subjects < _MIN_SUBJECTS:
+            warn(
+                f"There are only {subjects.n_subjects} subjects, so this band may cover too "
+                "rarely. Measure it for this design with xbootband.coverage."
+            )
+
+    def _warn_about_band(
+        self, prepared: RiskTable, settings: Settings, calibration: Calibration
+    ) -> None:
+        # The one-sample shortfalls read the steps of the table, which are not this curve's.
+        super(OneSampleBand, self)._warn_about_band(prepared, settings, calibration)
 
 
 class MeanCountBand(_HistoryBand):
@@ -68,7 +83,7 @@ class MeanCountBand(_HistoryBand):
     with `xbootband.adapters.from_events`. Subjects are the independent units, and nothing is
     assumed of how one subject's events depend on each other or on its death.
 
-    The parameters and attributes are those of `CumulativeHazardBand`. The band is calibrated on
+    The parameters and attributes are those of `CumulativeHazardBand`. The box is calibrated on
     the scale ``log(1 + 2 mean / mean at tau)``, which `critical_value_` refers to, from
     studentised resamples. ``resampler="auto"`` draws subjects with replacement.
 
@@ -86,13 +101,15 @@ class MeanCountBand(_HistoryBand):
     _reader = read_events
 
     def _scale(self, calibrator: Calibrator) -> str:
-        return "log"
+        # A calibrator that asks for the hazard scale allows for skew by itself.
+        return "hazard" if calibrator.recommended_scale == "hazard" else "log"
 
-    def _resolve(self, name: str) -> object:
-        # Only these weights give a studentised mean the skewness that it has in real samples.
-        if name == "resampler" and isinstance(self.resampler, str) and self.resampler == "auto":
+    def _recommended_resampler(self) -> Resampler:
+        recommended = super()._recommended_resampler()
+        if isinstance(recommended, ExchangeableBootstrap):
+            # Only these weights give a studentised mean the skewness that it has in real samples.
             return ExchangeableBootstrap("multinomial")
-        return super()._resolve(name)
+        return recommended
 
     def _constant(self, table: RiskTable) -> int | None:
         rows = table.outcome
