@@ -56,7 +56,7 @@ class NelsonAalen(Process):
         yield self._sum(draw.jumps(self.table))
 
     def coarsened(self, merge: Merge) -> Process:
-        return NelsonAalen(merge(self.table))
+        return NelsonAalen(merge(self.table, compounds=False))
 
     def summands(self) -> Summands:
         return Summands(self.table)

@@ -3,7 +3,9 @@
 import math
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Any, NoReturn
+
+import numpy as np
 
 from .._support._errors import warn
 from .._support._parameters import check_count, is_number
@@ -33,17 +35,38 @@ def check_level(level: Any) -> float:
     return float(level)
 
 
-def check_n_resamples(value: Any) -> int:
+def check_n_resamples(value: Any) -> float:
+    """A whole number, or infinity for the exact law."""
+    if isinstance(value, float | np.floating) and value == math.inf:
+        return math.inf
     n_resamples = check_count("n_resamples", value)
     if n_resamples > MAX_RESAMPLES:
         raise ValueError(
             f"n_resamples={n_resamples:,} is above the limit of {MAX_RESAMPLES:,}. The default of "
-            "10,000 already fixes the band's width to about 1%."
+            "10,000 already fixes the band's width to about 1%, and n_resamples=np.inf gives the "
+            "band without sampling."
         )
     return n_resamples
 
 
-def check_enough_resamples(n_resamples: int, level: float) -> None:
+def refuse_exact(
+    reason: str, remedy: str = "Pass a finite n_resamples, such as the default of 10,000."
+) -> NoReturn:
+    raise ValueError(f"n_resamples=np.inf is not available here: {reason}. {remedy}")
+
+
+def number_to_draw(n_resamples: float) -> int:
+    """For results that only sampling can give."""
+    if n_resamples == math.inf:
+        refuse_exact(
+            "only the band of one cumulative hazard or survival curve has an exact law, and this "
+            "result must be resampled"
+        )
+    return int(n_resamples)
+
+
+def check_enough_resamples(n_resamples: float, level: float) -> None:
+    n_resamples = number_to_draw(n_resamples)
     if critical_rank(level, n_resamples) == n_resamples:
         raise ValueError(
             f"n_resamples={n_resamples} is too few for confidence_level={level}: at least "
@@ -59,7 +82,7 @@ def check_work(n_resamples: int, draws_per_resample: int) -> None:
         )
 
 
-def warn_about_budget(level: float, n_resamples: int | None) -> None:
+def warn_about_budget(level: float, n_resamples: float | None) -> None:
     if level < 0.5:
         warn(
             f"confidence_level={level} looks like an alpha. For a {100 * (1 - level):g}% band, "

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from .._calibrators import AnalyticCalibrator, Calibrator, CheckedCalibrator, NoEventBound, NullLaw
 from .._curves import Estimate, Process
 from .._support._typing import Floats
+from ._exact import exact_law
 from ._law import BootstrapLaw
 from ._run import Run
+from ._shortcut import allows_shortcut, is_large
 from ._statistics import resample_laws, resampled_variances
 
 
@@ -33,22 +35,31 @@ def calibrate(
         curves = [replace(curve, side=curve.quantity.calibrated_side(side)) for curve in curves]
     if not any(curve.has_events for curve in curves):
         calibrators = [NoEventBound()] * len(calibrators)
-    laws: dict[tuple[int, int], NullLaw] = {}
+    found: dict[tuple[int, int], Calibration] = {}
     for row, curve in enumerate(curves):
         for column, calibrator in enumerate(calibrators):
             if isinstance(calibrator, CheckedCalibrator):
                 calibrator.check_fits(curve)
             if isinstance(calibrator, AnalyticCalibrator):
-                laws[row, column] = calibrator.known_law(curve)
+                found[row, column] = Calibration(curve, calibrator, calibrator.known_law(curve))
+            elif run.is_exact:
+                filled, law = exact_law(process, curve, calibrator, run.resampler, run.verbose)
+                found[row, column] = Calibration(filled, calibrator, law)
 
-    columns = [column for column in range(len(calibrators)) if (0, column) not in laws]
-    if drawing := [calibrators[column] for column in columns]:
-        if curves[0].variance is None and any(each.needs_variance for each in drawing):
-            variances = resampled_variances(process, run)
-            curves = [replace(c, variance=v) for c, v in zip(curves, variances, strict=True)]
-        for row, drawn in enumerate(resample_laws(process, curves, drawing, run)):
-            laws.update({(row, column): law for column, law in zip(columns, drawn, strict=True)})
+    # Those that may take the shortcut draw apart, so that no band depends on its company.
+    drawing: dict[bool, list[int]] = {}
+    for column, calibrator in enumerate(calibrators):
+        if (0, column) not in found:
+            may_merge = is_large(process) and allows_shortcut(process, run.resampler, calibrator)
+            drawing.setdefault(may_merge, []).append(column)
+    for may_merge, columns in drawing.items():
+        chosen, filled_in = [calibrators[column] for column in columns], curves
+        if curves[0].variance is None and any(each.needs_variance for each in chosen):
+            variances = resampled_variances(process, run, may_merge=may_merge)
+            filled_in = [replace(c, variance=v) for c, v in zip(curves, variances, strict=True)]
+        for row, drawn in enumerate(resample_laws(process, filled_in, chosen, run)):
+            for column, each in zip(columns, drawn, strict=True):
+                found[row, column] = Calibration(filled_in[row], calibrators[column], each)
     return [
-        [Calibration(curve, each, laws[row, column]) for column, each in enumerate(calibrators)]
-        for row, curve in enumerate(curves)
+        [found[row, column] for column in range(len(calibrators))] for row in range(len(curves))
     ]

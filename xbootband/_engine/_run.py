@@ -1,20 +1,24 @@
 """The resampling loop: fixed batches, each with a random stream of its own, over threads."""
 
+import math
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache
+from threading import Event
 from typing import TypeVar
 
 import numpy as np
 from joblib import effective_n_jobs
-from tqdm.auto import tqdm
 
 from .._curves import Process
 from .._resamplers import Draw, Resampler
+from .._risk._table import RiskTable
 from .._support._parameters import random_stream
-from ._budget import check_work
+from .._support._typing import Floats
+from ._budget import check_work, number_to_draw
+from ._progress import Advance, progress
 
 Result = TypeVar("Result")
 
@@ -33,38 +37,76 @@ class Run:
     """How to resample."""
 
     resampler: Resampler
-    n_resamples: int
+    n_resamples: float  # a whole number, or inf for the exact law
     entropy: int
     n_jobs: int | None = None
     verbose: bool = False
+
+    @property
+    def is_exact(self) -> bool:
+        return self.n_resamples == math.inf
 
     def map_draws(
         self, process: Process, work: Callable[[Draw], Result], stream: int = MAIN_STREAM
     ) -> Iterator[Result]:
         """``work(draw)`` for each batch of resamples, in order."""
+        n_resamples = number_to_draw(self.n_resamples)
         process.check(self.resampler)
         cost = process.cost(self.resampler)
-        check_work(self.n_resamples, cost.draws_per_resample)
+        check_work(n_resamples, cost.draws_per_resample)
         _keep_blocks_on_the_heap()
-        n_batches = -(-self.n_resamples // cost.batch_size)
-        sizes = [(self.n_resamples + index) // n_batches for index in range(n_batches)]
-
-        def run_batch(index: int) -> Result:
-            return work(
-                Draw(self.resampler, sizes[index], random_stream(self.entropy, stream, index))
-            )
-
+        n_batches = -(-n_resamples // cost.batch_size)
+        n_steps = sum(len(table.time) for table in process.tables)
         n_threads = 1 if self.n_jobs is None else min(effective_n_jobs(self.n_jobs), n_batches)
+        phase = "Variance" if stream == PILOT_STREAM else "Resampling"
+        stop = Event()
+
         with ExitStack() as stack:
-            results: Iterator[Result] = map(run_batch, range(n_batches))
-            if n_threads > 1:
+            advance = stack.enter_context(progress(self.verbose, phase, n_resamples, "resample"))
+
+            def run_batch(index: int) -> Result:
+                size = (n_resamples + index) // n_batches
+                rng = random_stream(self.entropy, stream, index)
+                draw = _WatchedDraw(self.resampler, size, rng, n_steps, advance, stop)
+                result = work(draw)
+                draw.report(n_steps)
+                return result
+
+            if n_threads == 1:
+                yield from map(run_batch, range(n_batches))
+            else:
                 pool = ThreadPoolExecutor(n_threads)
                 stack.callback(pool.shutdown, cancel_futures=True)
-                results = pool.map(run_batch, range(n_batches))
-            bar = None
-            if self.verbose:
-                bar = stack.enter_context(tqdm(total=self.n_resamples, unit="resample"))
-            for size, result in zip(sizes, results, strict=True):
-                if bar is not None:
-                    bar.update(size)
-                yield result
+                stack.callback(stop.set)
+                yield from pool.map(run_batch, range(n_batches))
+
+
+class _WatchedDraw(Draw):
+    """A batch on a long table takes seconds, so it reports and can be stopped between blocks."""
+
+    def __init__(
+        self,
+        resampler: Resampler,
+        n_resamples: int,
+        rng: np.random.Generator,
+        n_steps: int,
+        advance: Advance,
+        stop: Event,
+    ) -> None:
+        super().__init__(resampler, n_resamples, rng)
+        self._n_steps, self._advance, self._stop = max(n_steps, 1), advance, stop
+        self._n_steps_done = self._n_reported = 0
+
+    def jumps(self, table: RiskTable) -> Iterator[tuple[slice, Floats]]:
+        for rows, jumps in super().jumps(table):
+            if self._stop.is_set():
+                raise CancelledError
+            yield rows, jumps
+            self.report(len(jumps))
+
+    def report(self, n_steps: int) -> None:
+        """Count these steps of every resample as done."""
+        self._n_steps_done = min(self._n_steps_done + n_steps, self._n_steps)
+        n_done = self.n_resamples * self._n_steps_done // self._n_steps
+        self._advance(n_done - self._n_reported)
+        self._n_reported = n_done

@@ -14,5 +14,5 @@ class Settings:
     calibrator: Calibrator
     scale: str
     level: float
-    n_resamples: int
+    n_resamples: float  # a whole number, or inf for the exact law
     side: str = "both"  # of the reported curve

@@ -13,6 +13,7 @@ from .._resamplers._wild import has_normal_paths
 from .._support._typing import Floats
 from ._law import BootstrapLaw
 from ._run import PILOT_STREAM, Run
+from ._shortcut import WithOvershoot, allows_shortcut, find_shortcut, steps_of
 
 _PILOT_RESAMPLES = 500
 
@@ -23,6 +24,11 @@ def resample_laws(
     """The law for each curve and calibrator, all from the same draws."""
     if process.tables and all(has_normal_paths(run.resampler, table) for table in process.tables):
         curves = [replace(curve, has_normal_paths=True) for curve in curves]
+    if all(allows_shortcut(process, run.resampler, each) for each in calibrators) and (
+        shortcut := find_shortcut(process, run.resampler, run.verbose)
+    ):
+        process, curves = shortcut, shortcut.standing_for(curves)
+        calibrators = [WithOvershoot(each, shortcut, curves) for each in calibrators]
 
     def work(draw: Draw) -> Floats:
         exponential = draw.rng.standard_exponential(draw.n_resamples)
@@ -79,9 +85,17 @@ def _cut_at_tau(
 
 
 def resampled_variances(
-    process: Process, run: Run, n_resamples: int = _PILOT_RESAMPLES
+    process: Process, run: Run, n_resamples: int = _PILOT_RESAMPLES, may_merge: bool = True
 ) -> list[Floats]:
     """Each curve's mean squared deviation at its steps, from a stream of its own."""
+    if may_merge and (shortcut := find_shortcut(process, run.resampler, run.verbose)):
+        variances = resampled_variances(shortcut, run, n_resamples, may_merge=False)
+        return [
+            np.interp(np.arange(len(fine.time)), steps_of(coarse, fine), variance)
+            for fine, coarse, variance in zip(
+                process.curves, shortcut.curves, variances, strict=True
+            )
+        ]
     lengths = [len(curve.time) for curve in process.curves]
 
     def work(draw: Draw) -> Floats:

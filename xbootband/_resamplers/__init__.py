@@ -4,7 +4,7 @@ One file for each scheme. `Draw` is all that the curves see of them.
 """
 
 from ._base import Resampler, UnitResampler
-from ._draw import Cost, Draw, check_resampler
+from ._draw import Cost, Draw, check_resampler, weighting_of
 from ._exchangeable import ExchangeableBootstrap
 from ._weird import WeirdBootstrap
 from ._wild import WildBootstrap
@@ -21,4 +21,5 @@ __all__ = [
     "WeirdBootstrap",
     "WildBootstrap",
     "check_resampler",
+    "weighting_of",
 ]

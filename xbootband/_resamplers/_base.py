@@ -70,5 +70,9 @@ class UnitResampler(Resampler):
     def weighted_jumps(self, table: RiskTable, weights: Floats) -> Floats:
         """All the table's jumps, (steps, resamples), as a new array."""
 
+    @abstractmethod
+    def inflation(self, table: RiskTable) -> Floats | float:
+        """What `weighted_jumps` multiplies each unit's influence by, for having few units."""
+
     def draws_per_resample(self, units: Units) -> int:
         return len(units.multiplicity)

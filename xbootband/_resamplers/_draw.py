@@ -36,7 +36,7 @@ class Draw:
         Ask once for each table: on the fast path nothing is kept.
         """
         whole = None
-        if weighting := _weighting(self.resampler, table):
+        if weighting := weighting_of(self.resampler, table):
             whole = weighting.weighted_jumps(table, self.weights(table.loadings.units))
         n_steps = len(table.time)
         block_size = BLOCK_SIZE * (2 if n_steps > _LONG_TABLE else 1)
@@ -68,7 +68,7 @@ class Cost(NamedTuple):
     @classmethod
     def of_table(cls, resampler: Resampler, table: RiskTable) -> "Cost":
         n_steps = len(table.time)
-        if weighting := _weighting(resampler, table):
+        if weighting := weighting_of(resampler, table):
             n_draws = max(weighting.draws_per_resample(table.loadings.units), n_steps)
             return cls.of_whole_paths(n_draws, n_draws)
         return cls(min(max(BLOCK_SIZE // n_steps, _MIN_BATCH), _MAX_BATCH), n_steps)
@@ -90,7 +90,7 @@ def check_resampler(resampler: Resampler, table: RiskTable) -> None:
         )
 
 
-def _weighting(resampler: Resampler, table: RiskTable) -> UnitResampler | None:
+def weighting_of(resampler: Resampler, table: RiskTable) -> UnitResampler | None:
     """The resampler, if this table needs weights from it."""
     if isinstance(resampler, UnitResampler) and not resampler.has_independent_jumps(table):
         return resampler

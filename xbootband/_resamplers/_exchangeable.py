@@ -74,17 +74,19 @@ class ExchangeableBootstrap(UnitResampler):
     def draw_weights(self, units: Units, n_resamples: int, rng: np.random.Generator) -> Floats:
         return self._law()(units.multiplicity, n_resamples, rng)
 
+    def inflation(self, table: RiskTable) -> float:
+        # Box calibration allows for having few subjects, but not for fewer units still.
+        return 1.0 if table.outcome.is_iid else 1 + table.leverage.shortfall
+
     def weighted_jumps(self, table: RiskTable, weights: Floats) -> Floats:
         loadings = table.loadings
         events, at_risk = loadings.totals(weights)
         np.maximum(at_risk, events, out=at_risk)
         at_risk += _TINY  # an emptied risk set gives 0, not 0 / 0
         jumps = np.divide(events, at_risk, out=events)
-        if not table.outcome.is_iid:
-            # Box calibration allows for having few subjects, but not for fewer units still.
-            widening = table.leverage.shortfall
-            jumps *= 1 + widening
-            jumps -= widening * table.jump[:, None]
+        if (inflation := self.inflation(table)) != 1:
+            jumps *= inflation
+            jumps -= (inflation - 1) * table.jump[:, None]
         return jumps
 
 

@@ -57,6 +57,9 @@ class WildBootstrap(UnitResampler):
     def draw_weights(self, units: Units, n_resamples: int, rng: np.random.Generator) -> Floats:
         return _LAWS.get(self.multipliers, laws.normal)(units.multiplicity, n_resamples, rng)
 
+    def inflation(self, table: RiskTable) -> Floats | float:
+        return 1.0 if table.outcome.is_iid else table.leverage.inflation
+
     def weighted_jumps(self, table: RiskTable, weights: Floats) -> Floats:
         if not table.outcome.is_iid:
             weights = 1 + (weights - 1) * table.leverage.inflation[:, None].astype(weights.dtype)

@@ -1,0 +1,162 @@
+"""A statistic's tail, as the chance that a walk crosses the walls which a calibrator sets."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._support._typing import Array, Floats
+from .._progress import Advance, unwatched
+from .._runs import overshoot, run_ends, sum_runs
+from ._jumps import Jumps, bell_cdf
+from ._lattice import Corridors, crossing_probabilities
+
+# Steps are merged until the nearer wall is this many of a run's standard deviations away.
+_WALL_IN_RUNS = 20
+# Steps are kept apart where a wall bends by this share of its distance.
+_BEND = 1 / 200
+
+
+@dataclass(frozen=True, eq=False)
+class Walk:
+    """A resampled curve as a sum of independent jumps, or as one minus ``exp(-sum)``.
+
+    `jumps` has one more step than `estimate` if the data have an event after tau.
+    """
+
+    jumps: Jumps
+    estimate: Floats
+    is_product: bool
+
+    def value(self, position: Floats) -> Floats:
+        return -np.expm1(-position) if self.is_product else position
+
+    def position(self, value: Floats) -> Floats:
+        if not self.is_product:
+            return value
+        with np.errstate(divide="ignore"):
+            return -np.log1p(-np.minimum(value, 1))
+
+
+class Walls(ABC):
+    """Where a resampled curve must stay for its statistic to be at most a critical value."""
+
+    # How far through each step, from the deviation before to the one after, the upper wall looks.
+    reach: Floats
+    side: str  # which walls count: "both", "lower" or "upper"
+    n_points: int  # of a lattice that fixes the critical value to about 0.05%
+
+    @abstractmethod
+    def at(self, critical: Floats, steps: Array) -> tuple[Floats, Floats]:
+        """The least and greatest deviations on both sides, each (n_steps, n_critical)."""
+
+    @abstractmethod
+    def passes_end(self, walk: Walk, critical: Floats, value: Floats) -> Floats:
+        """The chance of passing at tau, from values (n_critical, n_points) at the last step."""
+
+    @abstractmethod
+    def usual_range(self, spread: Floats) -> tuple[float, float]:
+        """Where the usual critical values lie, given the deviations' spread at each step."""
+
+
+class Crossing:
+    """The chance that the walk leaves the walls, as a function of the critical value."""
+
+    def __init__(self, walk: Walk, walls: Walls) -> None:
+        self._walk, self._walls = walk, walls
+        jumps, n_steps = walk.jumps, len(walk.estimate)
+        self._centre = np.cumsum(jumps.mean[:n_steps])
+        spread = np.sqrt(np.cumsum(jumps.variance[:n_steps]))
+        self.usual_range = walls.usual_range(
+            spread * (1 - walk.estimate) if walk.is_product else spread
+        )
+        # Only the last step can be certain: it leaves nobody at risk.
+        self._ends_certainly = jumps.variance[n_steps - 1] == 0
+        random = np.arange(n_steps - self._ends_certainly)
+        self._ends = ends = run_ends(self._shares(random, spread)) if len(random) else random
+        if not len(ends):
+            return
+        variance, third = jumps.variance[random], jumps.third[random]
+        self._variance, self._third = sum_runs(variance, ends), sum_runs(third, ends)
+        self._is_single = np.diff(ends, prepend=-1) == 1
+        self._below = overshoot(variance, third, ends)[:, None]
+        self._above = overshoot(variance, third, ends, walls.reach[random])[:, None]
+
+    @property
+    def n_runs(self) -> int:
+        return len(self._ends)
+
+    def __call__(self, critical: Floats, advance: Advance = unwatched) -> Floats:
+        walk, walls, ends = self._walk, self._walls, self._ends
+
+        def passes_end(x: Floats) -> Floats:
+            if walls.side == "lower":
+                return np.ones_like(x)
+            return walls.passes_end(walk, critical[:, None], walk.value(x + self._centre[-1]))
+
+        last_lower, last_upper = self._positions(critical, np.array([len(walk.estimate) - 1]))
+        if not len(ends):
+            inside = (last_lower[0] <= 0) & (last_upper[0] >= 0)
+            return 1 - inside * passes_end(np.zeros((len(critical), 1)))[:, 0]
+        lower, upper = self._positions(critical, ends)
+        highest = walls.at(critical, ends)[1]
+        is_partway = self._is_single & (walls.reach[ends] < 1) & (walls.side != "lower")
+        lower, upper = lower + self._below, upper - self._above
+        if self._ends_certainly:
+            lower[-1], upper[-1] = (
+                np.maximum(lower[-1], last_lower),
+                np.minimum(upper[-1], last_upper),
+            )
+
+        def ceiling(run: int, x: Floats) -> Floats:
+            step = ends[run]
+            before = x
+            if step:
+                before = walk.value(x + self._centre[step - 1]) - walk.estimate[step - 1]
+            after = before + (highest[run, :, None] - before) / walls.reach[step]
+            return walk.position(walk.estimate[step] + after) - self._centre[step]
+
+        least = -self._centre[ends]
+        lower[lower <= least[:, None]] = -np.inf
+        corridors = Corridors(
+            self._variance,
+            self._third,
+            self._cdf,
+            least,
+            lower,
+            upper,
+            is_partway,
+            ceiling,
+            passes_end,
+        )
+        return crossing_probabilities(corridors, walls.n_points, advance)
+
+    def _positions(self, critical: Floats, steps: Array) -> tuple[Floats, Floats]:
+        """The walls for the centred sum of jumps."""
+        estimate, centre = self._walk.estimate[steps, None], self._centre[steps, None]
+        lower, upper = self._walls.at(critical, steps)
+        lower, upper = (self._walk.position(estimate + wall) - centre for wall in (lower, upper))
+        if self._walls.side == "upper":
+            lower[:] = -np.inf
+        elif self._walls.side == "lower":
+            upper[:] = np.inf
+        return lower, upper
+
+    def _shares(self, steps: Array, spread: Floats) -> Floats:
+        """Each step's share of a run."""
+        lower, upper = self._positions(np.array([np.mean(self.usual_range)]), steps)
+        distance = np.minimum(np.minimum(-lower, upper)[:, 0], 4 * spread[-1])
+        distance = np.maximum(distance, spread[steps])
+        share = self._walk.jumps.variance[steps] * (_WALL_IN_RUNS / distance) ** 2
+        # Tied events can make the upper wall jagged.
+        bend = np.abs(np.diff(np.minimum(upper[:, 0], 3 * distance), 2))
+        share[1:-1][bend > _BEND * distance[1:-1]] = 1
+        return share
+
+    def _cdf(self, runs: Array, x: Floats) -> Floats:
+        jumps, steps = self._walk.jumps, self._ends[runs]
+        own = self._is_single[runs] & ~jumps.is_bell_shaped[steps]
+        values = np.empty_like(x)
+        values[own] = jumps.cdf(steps[own], x[own] + jumps.mean[steps[own], None])
+        values[~own] = bell_cdf(self._variance[runs[~own]], self._third[runs[~own]], x[~own])
+        return values

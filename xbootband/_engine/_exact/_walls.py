@@ -1,0 +1,75 @@
+"""The built-in calibrators' statistics, as walls for a resampled curve."""
+
+import numpy as np
+
+from ..._calibrators import BoxCalibrator, LocalLevelCalibrator
+from ..._curves import Curve
+from ..._support._typing import Array, Floats
+from ._crossing import Walk, Walls
+
+_ROUNDING = 1e-14
+
+
+class FixedWalls(Walls):
+    """The grid's walls, or the box's, which leave room for a rise before each step and tau."""
+
+    n_points = 256
+
+    def __init__(self, curve: Curve, box: BoxCalibrator | None = None) -> None:
+        # Either limit of a one-sided box takes the paths' upward tail.
+        self.side = "both" if curve.side == "both" else "upper"
+        self.reach = np.ones(len(curve.time))
+        self._rise: Floats = np.zeros(len(curve.time))
+        self._end_share = 0.0
+        if box is not None:
+            self._rise = curve.unseen * box.n_unseen(curve.n_tied)
+            self._end_share = box.end_share(curve)
+        self._least_scale = _ROUNDING * curve.estimate[-1]
+
+    def at(self, critical: Floats, steps: Array) -> tuple[Floats, Floats]:
+        return np.tile(-critical, (len(steps), 1)), critical - self._rise[steps, None]
+
+    def passes_end(self, walk: Walk, critical: Floats, value: Floats) -> Floats:
+        n_steps = len(walk.estimate)
+        if not self._end_share or len(walk.jumps.mean) == n_steps:
+            return np.ones_like(value)
+        largest = (walk.estimate[-1] + critical - value) / self._end_share
+        if walk.is_product:
+            largest = walk.position(largest / np.maximum(1 - value, _ROUNDING))
+        below = walk.jumps.cdf(np.array([n_steps]), largest.reshape(1, -1))
+        return below.reshape(largest.shape)
+
+    def usual_range(self, spread: Floats) -> tuple[float, float]:
+        spread = np.maximum(spread, self._least_scale)
+        low, high = (float((self._rise + z * spread).max()) for z in (1.2, 3.6))
+        # A certain last step can outweigh all that varies.
+        return low, max(high, low + spread.max() / 10)
+
+
+class LocalWalls(Walls):
+    """The values that have a given normal score at each step."""
+
+    n_points = 512
+
+    def __init__(self, curve: Curve, calibrator: LocalLevelCalibrator) -> None:
+        self._scores = calibrator.scores(curve)
+        self.side, self.reach = curve.side, self._scores.reach
+
+    def at(self, critical: Floats, steps: Array) -> tuple[Floats, Floats]:
+        below, above = (
+            type(score)(*(part[steps, None] for part in score))
+            for score in (self._scores.at_steps, self._scores.before_steps)
+        )
+        lowest = below.value_at(-critical)
+        return np.where(lowest > 0, lowest - below.mean, -np.inf), above.value_at(
+            critical
+        ) - above.mean
+
+    def passes_end(self, walk: Walk, critical: Floats, value: Floats) -> Floats:
+        at_tau = self._scores.at_tau
+        room = at_tau.value_at(critical) - at_tau.mean - (value - walk.estimate[-1])
+        step = max(self._scores.last_step, _ROUNDING * walk.estimate[-1])
+        return -np.expm1(-np.maximum(room / step + 1, 0))
+
+    def usual_range(self, spread: Floats) -> tuple[float, float]:
+        return (1.8, 4.2) if self.side == "both" else (1.3, 3.9)
