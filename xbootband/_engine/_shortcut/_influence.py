@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.sparse import csc_array, csr_array, vstack
+from scipy.sparse import csc_array, csr_array, diags_array, vstack
 
 from ..._support._typing import Array, Floats
 from ._merge import Merged
@@ -12,7 +12,7 @@ from ._merge import Merged
 # Units that matter more than this keep a weight of their own.
 IMPORTANT = 1 / 150
 _DENSE = 24  # entries of a unit, from which on dense products are the faster
-_UNITS_AT_ONCE = 2048
+_UNITS_AT_ONCE = 1024
 
 
 class Influence:
@@ -81,25 +81,27 @@ class Influence:
         """Each row's sum of cubed influences, over units counted this often."""
         return self._local.power(3) @ (count * self._inflation**3)
 
-    def factors(self) -> tuple[Floats, csr_array]:
-        """A small dense and a sparse matrix, whose product is the influence of every unit."""
-        dense = np.hstack([np.eye(len(self._carry)), -self._carry])
-        sparse = csr_array(vstack([self._local, self._changes]))
-        sparse.data *= self._inflation[sparse.indices]
-        return dense, sparse
+    def factors(self, scale: Floats) -> tuple[csr_array, csr_array, Floats]:
+        """The units' influence times `scale`, as ``local - carry @ changes``."""
+        by_unit = diags_array(scale * self._inflation)
+        return self._local @ by_unit, self._changes @ by_unit, self._carry
 
 
 def covariance(influences: Sequence[Influence], count: Floats) -> Floats:
     """The joint covariance of the rows, under weights of variance `count`."""
-    dense, sparse = zip(*(influence.factors() for influence in influences), strict=True)
-    entries = csc_array(vstack(sparse))
-    sizes = np.diff(entries.indptr)
-    entries.data *= np.repeat(np.sqrt(count), sizes)
-    small = entries[:, (sizes < _DENSE) & (count > 0)]
-    gram = (small @ small.T).toarray()
-    large = np.flatnonzero((sizes >= _DENSE) & (count > 0))
-    for begin in range(0, len(large), _UNITS_AT_ONCE):
-        block = entries[:, large[begin : begin + _UNITS_AT_ONCE]].toarray()
-        gram += block @ block.T
-    mixing = block_diag(*dense)
-    return mixing @ gram @ mixing.T
+    parts = list(zip(*(each.factors(np.sqrt(count)) for each in influences), strict=True))
+    local, changes = (csc_array(vstack(part)) for part in parts[:2])
+    carry = block_diag(*parts[2])
+    is_dense = np.diff(local.indptr) + np.diff(changes.indptr) >= _DENSE
+
+    own, passed = local[:, ~is_dense], changes[:, ~is_dense]
+    half = carry @ ((passed @ passed.T) @ carry.T / 2 - (passed @ own.T).toarray())
+    matrix = (own @ own.T).toarray()
+    matrix += half
+    matrix += half.T
+    dense = np.flatnonzero(is_dense)
+    for begin in range(0, len(dense), _UNITS_AT_ONCE):
+        units = dense[begin : begin + _UNITS_AT_ONCE]
+        block = local[:, units].toarray() - carry @ changes[:, units].toarray()
+        matrix += block @ block.T
+    return matrix
