@@ -42,6 +42,9 @@ class Run:
     n_jobs: int | None = None
     verbose: bool = False
 
+    def __post_init__(self) -> None:
+        _keep_blocks_on_the_heap()
+
     @property
     def is_exact(self) -> bool:
         return self.n_resamples == math.inf
@@ -54,7 +57,6 @@ class Run:
         process.check(self.resampler)
         cost = process.cost(self.resampler)
         check_work(n_resamples, cost.draws_per_resample)
-        _keep_blocks_on_the_heap()
         n_batches = -(-n_resamples // cost.batch_size)
         n_steps = sum(len(table.time) for table in process.tables)
         n_threads = 1 if self.n_jobs is None else min(effective_n_jobs(self.n_jobs), n_batches)
