@@ -8,4 +8,4 @@ load = results_beside(__file__)
 
 
 def two_groups() -> pd.DataFrame:
-    return wide(load("groups"), "rejected", index=["design", "sizes"], columns="test").map(percent)
+    return wide(load("size"), "value", index="design", columns=["curve", "measure"]).map(percent)

@@ -104,10 +104,10 @@ def test_several_groups_get_a_band_each(melanoma):
     melanoma["stage"] = pd.qcut(melanoma["thickness"], 3, labels=["thin", "medium", "thick"])
     result = xb.compare_groups(melanoma, "time", "status", "stage", event_code=1)
     ax = result.plot(show_censors=True)
-    assert [text.get_text() for text in ax.get_legend().texts] == ["medium", "thick", "thin"]
+    assert [text.get_text() for text in ax.get_legend().texts] == ["thin", "medium", "thick"]
     assert {str(n) for n in melanoma["stage"].value_counts()} < {t.get_text() for t in ax.texts}
-    with pytest.raises(ValueError, match="groups="):
-        _ = result.p_value
+    with pytest.raises(ValueError, match="pair="):
+        _ = result.stretches
 
 
 def test_refusals_and_warnings_name_the_group():
@@ -120,7 +120,5 @@ def test_refusals_and_warnings_name_the_group():
         compare(table.assign(group=0))
     with pytest.raises(ValueError, match="'group' is missing"):
         compare(table.assign(group=table["group"].where(table.index > 0)))
-    with pytest.raises(ValueError, match="both groups"):
-        xb.compare_groups(table.assign(pair=table.index % 30), *table, cluster_col="pair")
     with pytest.raises(ValueError, match="SurvivalBand"):
         compare(table, xb.CoxHazardBand)

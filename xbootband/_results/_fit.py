@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Protocol
 
 from .._curves import Estimate, Process, quantity_named
+from .._curves._readings import Area, Steps
 from .._engine._calibration import Calibration, calibrate
 from .._engine._law import BootstrapLaw
 from .._engine._run import Run
@@ -14,6 +15,7 @@ from .._storage import Plain
 from .._support._typing import Floats, Times
 from ..adapters._outcome import Outcome
 from ._band import Band, band_at
+from ._derived import Deriver
 from ._limits import band_at_level
 
 
@@ -64,10 +66,27 @@ class CurveFit:
         return self.build(self.curve.quantity.own_scale, "last").curves[0]
 
     def band_at(self, t: Times | None = None, pointwise: bool = False) -> Band:
-        return band_at(self.band, t, self.outcome.clock)
+        return band_at(self._pointwise if pointwise else self.band, t, self.outcome.clock)
 
     def restricted_mean_at(self, t: Times | None = None, pointwise: bool = False) -> Band:
-        raise NotImplementedError
+        return band_at(self._pointwise_area if pointwise else self._area, t, self.outcome.clock)
+
+    @cached_property
+    def _pointwise(self) -> Band:
+        return self._deriver().pointwise(Steps).bands[0]
+
+    @cached_property
+    def _area(self) -> Band:
+        return self._deriver().local_width(Area).bands[0]
+
+    @cached_property
+    def _pointwise_area(self) -> Band:
+        return self._deriver().pointwise(Area).bands[0]
+
+    def _deriver(self) -> Deriver:
+        curve, settings = self.curve, self.settings
+        process = self.build(curve.quantity.own_scale, curve.tau)
+        return Deriver(process, [(0,)], [curve.tau], self.run, settings.level, settings.side)
 
     def stored(self) -> Plain:
         """Plain data and public objects. The owner stores what `build` needs."""

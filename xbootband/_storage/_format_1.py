@@ -94,4 +94,13 @@ def _migrate_curve(old: Plain, is_local_level: bool) -> Plain:
 
 
 def migrate_comparison(state: Plain) -> Plain:
-    return state
+    first, families = next(iter(state["estimators"].values())), {}
+    if state["_difference"] is not None:
+        band, p_value = state["_difference"]
+        families["difference"] = [band], [p_value]
+    spec = {
+        "column": state["_column"],
+        "resampler": None if first.resampler == "auto" else first.resampler_,
+        "entropy": first.random_state + 1,
+    }
+    return {"source": None, "estimators": state["estimators"], "spec": spec, "families": families}

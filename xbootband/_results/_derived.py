@@ -1,0 +1,276 @@
+"""Bands derived from the curves of one process: areas, contrasts and pointwise limits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from .._calibrators._reach import Reach, joined, lowest_ratio, reach_of
+from .._calibrators._shaped import ShapedCalibrator
+from .._curves import Process, Quantity
+from .._curves._contrast import Combination, Contrasts
+from .._curves._readings import Area, Reading, Steps
+from .._engine._law import BootstrapLaw
+from .._engine._run import Run
+from .._engine._statistics import resample_laws, resampled_variances
+from .._support._typing import Floats
+from ._band import Band
+
+# The normal scores at which limits give a band its shape: near a 95% band's own, so that the
+# calibrated multiplier is near 1. An area is smoother than a curve, and needs less.
+_SHAPE_SCORE = {Steps: 2.8, Area: 2.4}
+
+
+class Family(NamedTuple):
+    """Bands that hold jointly, each with the p-value for its null value."""
+
+    bands: list[Band]
+    p_values: list[float]
+
+
+class _Spread(NamedTuple):
+    """One curve or a pair, read on a common grid, with the variances that shape its limits."""
+
+    readings: list[Reading]
+    variances: list[Floats]
+    correlation: Floats
+
+    def reaches(self, score: float, unseen_share: float) -> list[Reach]:
+        pairs = zip(self.readings, self.variances, strict=True)
+        return [reach_of(reading, variance, score, unseen_share) for reading, variance in pairs]
+
+
+@dataclass(frozen=True)
+class Deriver:
+    """Each of `members` is ``(curve,)`` or ``(first, second)``, by position in the process."""
+
+    process: Process
+    members: Sequence[tuple[int, ...]]
+    ends: Sequence[float]
+    run: Run
+    level: float
+    side: str = "both"
+    is_dependent: bool = False
+    steps_together: bool = False
+
+    def fixed_width(self) -> Family:
+        """Differences whose bands have one width throughout."""
+        readings, sums = self._readings(Steps), []
+        for first, second in readings:
+            ones = np.ones_like(first.time)
+            sums.append(Reach(second.reported - first.reported, ones, ones))
+        # As in Tukey and Kramer's method, the pairs' widths differ by their sizes alone. Widths
+        # from each pair's own spread are noisy, and reject too often.
+        sizes = np.sqrt([sum(1 / each.curve.n_subjects for each in pair) for pair in readings])
+        signs = [_signs(pair) for pair in readings]
+        return self._calibrated(readings, sums, signs, sizes / sizes[0])[0]
+
+    def local_width(self, reading: type[Reading]) -> Family:
+        """Curves or differences whose bands are narrow where the data are sure."""
+        spreads = self._spreads(reading)
+        readings = [spread.readings for spread in spreads]
+        sums = [
+            _sum(spread.reaches(_SHAPE_SCORE[reading], 1), _signs(each), spread.correlation)
+            for spread, each in zip(spreads, readings, strict=True)
+        ]
+        return self._calibrated(readings, sums, [_signs(each) for each in readings])[0]
+
+    def ratios(self) -> Family:
+        """All the ratios ``r`` for which the local band of ``second - r * first`` holds zero."""
+        spreads = self._spreads(Steps)
+        reaches = [spread.reaches(_SHAPE_SCORE[Steps], 1) for spread in spreads]
+        # Calibrated at the ratio of the centres of the limits, which is never 0 over 0.
+        weights = [[-_centre(second), _centre(first)] for first, second in reaches]
+        sums = [
+            _sum(r, w, s.correlation) for r, w, s in zip(reaches, weights, spreads, strict=True)
+        ]
+        _, factors = self._calibrated([spread.readings for spread in spreads], sums, weights)
+        # The multiplier goes on the score, since a ratio feels the smallest limits keenly.
+        bands = [
+            self._ratio_band(spread, spread.reaches(factor * _SHAPE_SCORE[Steps], 1), factor)
+            for spread, factor in zip(spreads, factors, strict=True)
+        ]
+        return Family(bands, [])
+
+    def pointwise(self, reading: type[Reading], as_ratio: bool = False) -> Family:
+        """Limits for each time and each member alone."""
+        tail = (1 - self.level) / (2 if self.side == "both" else 1)
+        bands = []
+        for spread in self._spreads(reading):
+            freedom = self._degrees_of_freedom(spread.readings)
+            score = -float(stdtrit(freedom, tail) if np.isfinite(freedom) else ndtri(tail))
+            has_events = any(each.curve.has_events for each in spread.readings)
+            reaches = spread.reaches(score, 0.5 if has_events else 1)
+            if as_ratio:
+                bands.append(self._ratio_band(spread, reaches, score, pointwise=True))
+            else:
+                total = _sum(reaches, _signs(spread.readings), spread.correlation)
+                bands.append(self._sum_band(spread.readings, total, score, pointwise=True))
+        return Family(bands, [])
+
+    def _readings(self, reading: type[Reading]) -> list[list[Reading]]:
+        result: list[list[Reading]] = []
+        for indices, end in zip(self.members, self.ends, strict=True):
+            curves = [self.process.curves[index] for index in indices]
+            time = reading.grid(curves, end)
+            result.append([reading(curve, time) for curve in curves])
+        return result
+
+    def _spreads(self, reading: type[Reading]) -> list[_Spread]:
+        readings = self._readings(reading)
+        variances = [[each.known_variance() for each in pair] for pair in readings]
+        if self.is_dependent or any(each is None for pair in variances for each in pair):
+            variances = list(self._resampled_variances(readings))  # type: ignore[arg-type]
+        return [_spread(*both) for both in zip(readings, variances, strict=True)]  # type: ignore
+
+    def _resampled_variances(self, readings: list[list[Reading]]) -> list[list[Floats]]:
+        """Of each curve and then, if the two are dependent, of their difference."""
+        combinations = []
+        for indices, pair in zip(self.members, readings, strict=True):
+            signs = _signs(pair)
+            combinations += [
+                Combination([index], [reading], [sign])
+                for index, reading, sign in zip(indices, pair, signs, strict=True)
+            ]
+            combinations += [Combination(indices, pair, signs)] * self.is_dependent
+        contrasts = Contrasts(self.process, combinations)
+        flat = resampled_variances(contrasts, self.run, self._n_resamples())
+        size = len(flat) // len(readings)
+        return [flat[first : first + size] for first in range(0, len(flat), size)]
+
+    def _calibrated(
+        self,
+        readings: list[list[Reading]],
+        sums: list[Reach],
+        weights: list[list[Floats]],
+        units: Floats | None = None,
+    ) -> tuple[Family, list[float]]:
+        self._n_resamples()
+        combinations = [
+            Combination(
+                indices,
+                pair,
+                weight,
+                reach=(total.below, total.above),
+                side=self.side,
+                degrees_of_freedom=self._degrees_of_freedom(pair),
+                steps_apart=not self.steps_together,
+            )
+            for indices, pair, total, weight in zip(
+                self.members, readings, sums, weights, strict=True
+            )
+        ]
+        contrasts = Contrasts(self.process, combinations)
+        laws = resample_laws(contrasts, contrasts.curves, [ShapedCalibrator()], self.run)
+        statistics = np.array([law.in_draw_order for [law] in laws])
+        units = np.ones(len(laws)) if units is None else units
+        law = BootstrapLaw((statistics / units[:, None]).max(axis=0))
+        factors = (law.quantile(self.level) * units).tolist()
+        bands = [
+            self._sum_band(pair, total.scaled(factor), factor)
+            for pair, total, factor in zip(readings, sums, factors, strict=True)
+        ]
+        p_values = [law.p_value(_distance(t) / unit) for t, unit in zip(sums, units, strict=True)]
+        return Family(bands, p_values), factors
+
+    def _n_resamples(self) -> int:
+        if not np.isfinite(self.run.n_resamples):
+            raise ValueError(
+                "This band has no exact law, since its errors at different times are not built of "
+                "independent jumps. Refit with a finite n_resamples, such as 10_000."
+            )
+        return int(self.run.n_resamples)
+
+    def _degrees_of_freedom(self, readings: list[Reading]) -> float:
+        inverse = np.array([1 / each.degrees_of_freedom for each in readings])
+        if not inverse.any():
+            return np.inf
+        # Satterthwaite's, with each variance taken as inverse to its number of units.
+        return float(
+            1 / inverse.max() if self.is_dependent else inverse.sum() ** 2 / (inverse**3).sum()
+        )
+
+    def _sum_band(
+        self, readings: list[Reading], total: Reach, critical_value: float, pointwise: bool = False
+    ) -> Band:
+        quantity, cap = readings[0].curve.quantity, readings[0].cap
+        quantity = quantity.area if isinstance(readings[0], Area) else quantity
+        floor = np.zeros_like(cap)
+        if len(readings) == 2:
+            quantity, floor = quantity.difference, -cap
+        lower = floor if self.side == "upper" else np.maximum(total.estimate - total.below, floor)
+        upper = cap if self.side == "lower" else np.minimum(total.estimate + total.above, cap)
+        point = readings[-1].point - (readings[0].point if len(readings) == 2 else 0)
+        limits = point, np.minimum(lower, point), np.maximum(upper, point)
+        return self._band(readings[0], quantity, limits, critical_value, pointwise)
+
+    def _ratio_band(
+        self, spread: _Spread, reaches: list[Reach], critical_value: float, pointwise: bool = False
+    ) -> Band:
+        (first, second), reading = reaches, spread.readings[0]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            estimate = second.estimate / first.estimate
+            upper = 1 / lowest_ratio(first, second, spread.correlation)
+        lower = lowest_ratio(second, first, spread.correlation)
+        limits = estimate, np.fmin(lower, estimate), np.fmax(upper, estimate)
+        return self._band(reading, reading.curve.quantity.ratio, limits, critical_value, pointwise)
+
+    def _band(
+        self,
+        reading: Reading,
+        quantity: Quantity,
+        values: tuple[Floats, Floats, Floats],
+        critical_value: float,
+        pointwise: bool,
+    ) -> Band:
+        return Band(
+            reading.time,
+            *values,
+            confidence_level=self.level,
+            critical_value=critical_value,
+            quantity=quantity.name,
+            time_unit=reading.curve.clock.unit,
+            side=self.side,
+            pointwise=pointwise,
+        )
+
+
+def _spread(readings: list[Reading], variances: list[Floats]) -> _Spread:
+    correlation = np.zeros_like(variances[0])
+    if len(variances) > len(readings):
+        first, second, difference = variances
+        # An unseen event need not strike both curves, so it counts against the correlation.
+        padded = [v + np.maximum(*r.unseen) ** 2 for v, r in zip(variances, readings, strict=False)]
+        scale = 2 * np.sqrt(padded[0] * padded[1])
+        np.divide(first + second - difference, scale, out=correlation, where=scale > 0)
+    return _Spread(readings, variances[: len(readings)], correlation.clip(-1, 1))
+
+
+def _signs(readings: list[Reading]) -> list[Floats]:
+    ones = np.ones_like(readings[0].time)
+    return [-ones, ones][-len(readings) :]
+
+
+def _centre(reach: Reach) -> Floats:
+    return reach.estimate + (reach.above - reach.below) / 4
+
+
+def _sum(reaches: list[Reach], weights: list[Floats], correlation: Floats) -> Reach:
+    """Of one curve, or of a first with a negative weight and a second with a positive one."""
+    if len(reaches) == 1:
+        return reaches[0]
+    (first, second), (minus, plus) = reaches, weights
+    return Reach(
+        plus * second.estimate + minus * first.estimate,
+        below=joined(plus * second.below, -minus * first.above, correlation),
+        above=joined(plus * second.above, -minus * first.below, correlation),
+    )
+
+
+def _distance(total: Reach) -> float:
+    """The critical value at which the band first holds zero throughout."""
+    reach = np.where(total.estimate > 0, total.below, total.above)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(np.nan_to_num(np.abs(total.estimate) / reach, posinf=np.inf).max())
