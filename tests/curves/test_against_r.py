@@ -50,7 +50,7 @@ def test_incidence_standard_errors_against_survfit(name, column, resampler):
     case = R_REFERENCE["incidence"][name]
     params = {"cause": column + 1, "resampler": resampler, "tau": None}
     est = fit_case(name, case, xb.CumulativeIncidenceBand, **params)
-    process = est._process(est._prepare(est._outcome, None), "probability")
+    process = est._process(est._prepare(est.__band_fit__().outcome, None), "probability")
     inside = np.array(case["time"]) <= est.tau_
     [ours] = standard_errors(process, est.resampler_, case["time"])
     assert_allclose(ours[inside], np.array(case["se"][column])[inside], rtol=0.1)
@@ -61,7 +61,7 @@ def test_incidence_standard_errors_against_survfit(name, column, resampler):
 def test_standard_errors_against_robust_survfit(name, resampler):
     case = R_REFERENCE["curves"][name]
     est = fit_case(name, case, xb.CumulativeHazardBand, resampler=resampler, tau=None)
-    process = est._process(est._prepare(est._outcome, None), "hazard")
+    process = est._process(est._prepare(est.__band_fit__().outcome, None), "hazard")
     inside = np.array(case["time"]) <= est.tau_
     [ours] = standard_errors(process, est.resampler_, case["time"])
     assert_allclose(ours[inside], np.array(case["hazard_se"])[inside], rtol=0.1)

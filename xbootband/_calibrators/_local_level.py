@@ -1,5 +1,6 @@
 """Local-level calibration."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -120,13 +121,14 @@ class LocalLevelCalibrator(CheckedCalibrator):
         return on_side(curve, scores.at_tau.of(deviation), nothing)
 
     def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
-        scores = self.scores(curve)
+        lower = np.append(0.0, self.scores(curve).at_steps.value_at(-critical_value))
+        curve = _with_unseen_cluster(curve)
+        at_tau = self.scores(curve, slice(0, 1)).at_tau
         mean, variance = _with_one_own_event(curve, slice(0, len(curve.time)))
         # The event that nearly came first may have been larger than the one that did.
         own = curve.jump / curve.n_tied
         before = GammaScore.fit(mean + (curve.unseen - own), variance + (curve.unseen**2 - own**2))
-        lower = np.append(0.0, scores.at_steps.value_at(-critical_value))
-        upper = np.append(before.value_at(critical_value), scores.at_tau.value_at(critical_value))
+        upper = np.append(before.value_at(critical_value), at_tau.value_at(critical_value))
         # The truth never falls, so this narrows the band at no cost in coverage.
         return np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
 
@@ -134,6 +136,20 @@ class LocalLevelCalibrator(CheckedCalibrator):
 def _variance(curve: Curve) -> Floats:
     assert curve.variance is not None
     return curve.variance
+
+
+def _with_unseen_cluster(curve: Curve) -> Curve:
+    """The curve with the variance that its upper limit takes.
+
+    A sample that lacks the worst clusters is too low, and looks too steady as well. So at no
+    step is the variance less than a frailty gives, which adds a multiple of the squared estimate
+    to the variance of independent rows. The last step, which has most events, sets the multiple.
+    """
+    if (independent := curve.independent_variance) is None:
+        return curve
+    variance = _variance(curve)
+    frailty = (variance[-1] - independent[-1]) * (curve.estimate / curve.estimate[-1]) ** 2
+    return replace(curve, variance=np.maximum(variance, independent + frailty))
 
 
 def _with_one_own_event(curve: Curve, steps: slice) -> tuple[Floats, Floats]:

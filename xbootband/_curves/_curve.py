@@ -48,6 +48,8 @@ class Curve:
         Which limits of this curve are wanted.
     has_normal_paths : bool
         Whether the resampled deviations are normal, and so lack the estimate's skew.
+    independent_variance : ndarray of shape (n_steps,) or None
+        With clusters, on the hazard scale: the variance if the rows were independent.
     """
 
     start: float
@@ -66,6 +68,7 @@ class Curve:
     unseen_fall: Floats | None = None
     side: str = "both"
     has_normal_paths: bool = False
+    independent_variance: Floats | None = None
 
     @cached_property
     def jump(self) -> Floats:
@@ -152,6 +155,11 @@ def make_curve(
     n_inside = len(time) - int(has_next)
     inside = slice(n_inside)
     unseen = np.diff(path, prepend=0) / n_tied * table.unseen_ratio[table.is_target]
+    independent_variance = None
+    if np.isfinite(degrees_of_freedom) and table.outcome.cluster is not None and scale == "hazard":
+        # Tied events are binomial.
+        left = 1 - table.jump[table.is_target] * (1 - 1 / n_tied)
+        independent_variance = np.cumsum(np.diff(path, prepend=0) ** 2 * left / n_tied)[inside]
 
     return Estimate(
         start=table.start,
@@ -167,6 +175,7 @@ def make_curve(
         scale=scale,
         variance=None if variance is None else variance[inside],
         unseen=unseen[inside],
+        independent_variance=independent_variance,
         quantity=quantity,
         point=point[inside],
         clock=table.outcome.clock,

@@ -68,7 +68,6 @@ class CumulativeHazardBand(OneSampleBand):
     """
 
     _quantity = CUMULATIVE_HAZARD
-    _is_nelson_aalen = True
 
     def _paths(self, table: RiskTable, scale: str) -> Process:
         return NelsonAalen(table)

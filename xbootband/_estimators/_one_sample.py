@@ -14,9 +14,11 @@ from .._curves._flat import Flat
 from .._engine._calibration import Calibration, calibrate
 from .._engine._settings import Settings
 from .._resamplers import Resampler, WildBootstrap
+from .._results._account import with_account
 from .._results._band import Band
 from .._results._curve_check import CurveCheck, check_curve
 from .._results._fit import CurveFit
+from .._results._report import Report
 from .._risk._table import RiskTable, build_risk_table
 from .._risk._units import Units
 from .._risk._window import warn_about_gaps, warn_about_no_event
@@ -24,6 +26,7 @@ from .._storage import Plain
 from .._support._typing import Data, Floats, Seed, Time, Times
 from ..adapters._misreadings import warn_about_event_lists
 from ..adapters._outcome import Outcome, read_outcome
+from ..coverage._scorer import CoverageScorer
 from ._base import BaseBand, check_same_length
 from ._reporting import Reporting
 from ._shortfalls import warn_about_shortfall
@@ -112,7 +115,8 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         -------
         Band
         """
-        return self.__band_fit__().band_at(t, pointwise)
+        fit = self.__band_fit__()
+        return with_account(fit.band_at(t, pointwise), [Report(fit)])
 
     def predict_restricted_mean(self, t: Times | None = None, pointwise: bool = False) -> Band:
         """The area under the curve from the start to `t`, with a band over all horizons.
@@ -120,7 +124,8 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         For survival this is the restricted mean survival time, and for a cumulative incidence
         the time lost to the cause. The arguments are as in `predict_band`.
         """
-        return self.__band_fit__().restricted_mean_at(t, pointwise)
+        fit = self.__band_fit__()
+        return with_account(fit.restricted_mean_at(t, pointwise), [Report(fit)])
 
     def check_curve(self, curve: Any) -> CurveCheck:
         """Check a hypothesised curve against the band, on the whole window.
@@ -147,8 +152,6 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         It is `xbootband.coverage.CoverageScorer` with its default budget, and takes the same
         arguments as `fit`. Higher is better, and the score is always below 0.
         """
-        from ..coverage import CoverageScorer  # coverage builds on the estimators
-
         return CoverageScorer()(self, X, y, sample_weight=sample_weight)
 
     def _read(self, X: Data, y: Data, sample_weight: Data) -> Outcome:
@@ -213,13 +216,6 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         outcome = Outcome(**stored["outcome"])
         as_fitted = stored.get("as_fitted") or copy(self)
         self._fit = CurveFit.restore(stored, _Rebuilder(as_fitted, outcome))
-
-    # For the score and check_against_lifelines, until they ask __band_fit__.
-    _is_nelson_aalen = False
-
-    @property
-    def _outcome(self) -> Outcome:
-        return self._fit.outcome
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -20,7 +20,7 @@ class Leverage:
     Each number is net of what as many independent rows would give, which the bands allow for.
     """
 
-    inflation: Floats  # of each unit's residual, as in the jackknife: 1 / (1 - share of exposure)
+    inflation: Floats  # of each unit's residual, which the fit shrank: 1 / sqrt(1 - its exposure)
     shortfall: float  # of the spread of a bootstrap: 1 / (Kish's number of units - 1)
     degrees_of_freedom: float
     excess_variance: float  # relative, of the number of events, from differences between units
@@ -40,10 +40,10 @@ def measure_leverage(
     together = (events @ events - squared_weights) / total**2
     rarity = max(shortfall, min(_odds(together), 1 / _FEWEST_FROM_EVENTS))
     return Leverage(
-        inflation=1 / (1 - share),
+        inflation=1 / np.sqrt(1 - share),
         shortfall=shortfall,
         degrees_of_freedom=1 / rarity if rarity > 1e-9 else np.inf,
-        excess_variance=float((np.square(events - exposure).sum() - squared_weights) / total**2),
+        excess_variance=float(together - share @ share),
     )
 
 
