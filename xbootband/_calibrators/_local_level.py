@@ -8,6 +8,7 @@ import numpy as np
 from .._curves import Curve, Estimate, PathBlock, PathEnd
 from .._support._typing import Floats
 from ._base import CheckedCalibrator, on_side
+from ._power_score import PowerScore
 
 # Tuned by simulation on exponential laws; benchmarks/one_sample/local_level.py checks it on others.
 _EXTRA_AT_RISK = 4
@@ -36,7 +37,7 @@ class GammaScore(NamedTuple):
         score /= spread
         return score
 
-    def value_at(self, score: float) -> Floats:
+    def value_at(self, score: float | Floats) -> Floats:
         return np.maximum(self.centre + score * self.spread, 0) ** 3
 
 
@@ -48,9 +49,9 @@ class Scores(NamedTuple):
     ``last_step * (exponential - 1)``.
     """
 
-    at_steps: GammaScore
-    before_steps: GammaScore
-    at_tau: GammaScore
+    at_steps: GammaScore | PowerScore
+    before_steps: GammaScore | PowerScore
+    at_tau: GammaScore | PowerScore
     reach: Floats
     last_step: float
 
@@ -87,15 +88,19 @@ class LocalLevelCalibrator(CheckedCalibrator):
         at_risk = curve.n_at_risk_at_tau
         last_step = curve.one_event_at_tau * max(at_risk, 1) / (at_risk + _EXTRA_AT_RISK)
         return Scores(
-            at_steps=GammaScore.fit(curve.estimate[steps], variance[steps]),
-            before_steps=GammaScore.fit(*_with_one_own_event(curve, steps)),
-            at_tau=GammaScore.fit(curve.estimate[-1] + last_step, variance[-1] + last_step**2),
+            at_steps=_law(curve, steps, curve.estimate[steps], variance[steps]),
+            before_steps=_law(curve, steps, *_with_one_own_event(curve, steps)),
+            at_tau=_law(curve, -1, curve.estimate[-1] + last_step, variance[-1] + last_step**2),
             reach=1 / np.sqrt(curve.n_tied[steps]),
             last_step=last_step,
         )
 
     def discrepancy(self, curve: Curve, block: PathBlock) -> Floats:
         steps, deviation = block.steps, block.deviation
+        if curve.factor_variance is not None:
+            # Scoring one event of a tied step would magnify the factor that they all share.
+            score = _law(curve, steps, curve.estimate[steps], _variance(curve)[steps]).of(deviation)
+            return on_side(curve, score.max(axis=0), -score.min(axis=0))
         if curve.has_normal_paths:
             # They have no skew for a cube root to remove. The limits still allow for it.
             spread = np.sqrt(
@@ -114,7 +119,7 @@ class LocalLevelCalibrator(CheckedCalibrator):
 
     def end_discrepancy(self, curve: Curve, end: PathEnd) -> Floats:
         nothing = np.zeros_like(end.deviation)
-        if curve.has_normal_paths:
+        if curve.has_normal_paths or curve.factor_variance is not None:
             return nothing
         scores = self.scores(curve, slice(0, 1))
         deviation = end.deviation + scores.last_step * (end.exponential - 1)
@@ -127,15 +132,27 @@ class LocalLevelCalibrator(CheckedCalibrator):
         mean, variance = _with_one_own_event(curve, slice(0, len(curve.time)))
         # The event that nearly came first may have been larger than the one that did.
         own = curve.jump / curve.n_tied
-        before = GammaScore.fit(mean + (curve.unseen - own), variance + (curve.unseen**2 - own**2))
+        mean, variance = mean + (curve.unseen - own), variance + (curve.unseen**2 - own**2)
+        before = _law(curve, slice(None), mean, variance)
         upper = np.append(before.value_at(critical_value), at_tau.value_at(critical_value))
         # The truth never falls, so this narrows the band at no cost in coverage.
         return np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
 
 
+def _law(
+    curve: Curve, steps: slice | int, mean: Floats, variance: Floats
+) -> GammaScore | PowerScore:
+    if curve.factor_variance is None:
+        return GammaScore.fit(mean, variance)
+    return PowerScore.fit(mean, variance, curve.factor_variance[steps])
+
+
 def _variance(curve: Curve) -> Floats:
+    """Less the part that a lognormal factor adds."""
     assert curve.variance is not None
-    return curve.variance
+    if curve.factor_variance is None:
+        return curve.variance
+    return curve.variance - curve.factor_variance * curve.estimate**2
 
 
 def _with_unseen_cluster(curve: Curve) -> Curve:

@@ -50,6 +50,9 @@ class Curve:
         Whether the resampled deviations are normal, and so lack the estimate's skew.
     independent_variance : ndarray of shape (n_steps,) or None
         With clusters, on the hazard scale: the variance if the rows were independent.
+    factor_variance : ndarray of shape (n_steps,) or None
+        In a Cox model, the variance of the logarithm of a factor with median 1 that multiplies
+        the curve. `variance` includes ``estimate**2`` times it.
     """
 
     start: float
@@ -69,6 +72,7 @@ class Curve:
     side: str = "both"
     has_normal_paths: bool = False
     independent_variance: Floats | None = None
+    factor_variance: Floats | None = None
 
     @cached_property
     def jump(self) -> Floats:

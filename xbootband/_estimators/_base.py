@@ -31,7 +31,7 @@ class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
     calibrator: str | Calibrator
     confidence_level: float
     tau: Time | str | None
-    n_resamples: int
+    n_resamples: float
     random_state: Seed
     n_jobs: int | None
     verbose: bool

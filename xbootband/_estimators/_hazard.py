@@ -11,6 +11,7 @@ class CumulativeHazardBand(OneSampleBand):
 
     The defaults give XBoot-Box of Lin, Rempala, Kenah and Lin (arXiv:2606.30982). With
     start-stop rows clustered by subject, the curve is the mean cumulative number of events.
+    With no event in the window it is flat, and the band is the exact bound for that case.
 
     Parameters
     ----------
@@ -21,7 +22,8 @@ class CumulativeHazardBand(OneSampleBand):
     confidence_level : float, default=0.95
         The nominal probability that the band holds the whole curve.
     side : {"both", "lower", "upper"}, default="both"
-        Which limits of the reported curve are wanted.
+        Which limits of the reported curve are wanted; the other is the end of the curve's
+        range. One side needs the local-level or the box calibrator.
     tau : float, timedelta or "last", optional
         The end of the window; "last" is the end of follow-up. By default it is the last observed
         time with at least ``max(5, n // 10)`` at risk, where ``n`` is the largest risk set; below
@@ -33,8 +35,9 @@ class CumulativeHazardBand(OneSampleBand):
     time_unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional
         The unit of all times given or returned as numbers. Timedelta durations default to
         "days". A year is 365.25 days, and a month a twelfth of that.
-    n_resamples : int, default=10_000
-        At most 10**7, and at most 10**12 divided by the draws in one resample.
+    n_resamples : int or np.inf, default=10_000
+        At most 10**7, and at most 10**12 divided by the draws in one resample. ``np.inf``
+        computes the band without sampling or seed, where the resampled jumps are independent.
     random_state : int, RandomState or Generator, optional
         The same seed gives the same band for any row order and any `n_jobs`.
     n_jobs : int, optional
@@ -49,7 +52,7 @@ class CumulativeHazardBand(OneSampleBand):
     critical_value_ : float
         For box and grid, the band's half-width.
     bootstrap_distribution_ : ndarray of shape (n_resamples,) or None
-        The sorted resampled statistics; None for the classical calibrators.
+        The sorted resampled statistics; None where nothing was drawn.
     resampler_, calibrator_ : Resampler, Calibrator
         The strategies, with short names resolved.
 

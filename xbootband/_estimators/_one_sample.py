@@ -12,6 +12,7 @@ from .._calibrators import Calibrator, LocalLevelCalibrator
 from .._curves import Process, Quantity
 from .._curves._flat import Flat
 from .._engine._calibration import Calibration, calibrate
+from .._engine._progress import progress
 from .._engine._settings import Settings
 from .._resamplers import Resampler, WildBootstrap
 from .._results._account import with_account
@@ -49,7 +50,7 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         start_time: Time | None = None,
         weight_type: str = "counts",
         time_unit: str | None = None,
-        n_resamples: int = 10_000,
+        n_resamples: float = 10_000,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: bool = False,
@@ -84,9 +85,13 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         self
         """
         self._forget_fit()
-        outcome, settings = self._read(X, y, sample_weight), self._settings()
-        table, run = self._prepare(outcome, None), self._run(settings)
-        process = self._process(table, settings.scale)
+        with progress(self.verbose, "Risk sets", 3) as advance:
+            outcome, settings = self._read(X, y, sample_weight), self._settings()
+            advance(1)
+            table, run = self._prepare(outcome, None), self._run(settings)
+            advance(1)
+            process = self._process(table, settings.scale)
+            advance(1)
         [[calibration]] = calibrate(process, [settings.calibrator], run, settings.side)
         build = _Rebuilder(copy(self), outcome)
         fit = CurveFit.of(calibration, outcome, settings, run, build)

@@ -190,9 +190,5 @@ class CoxScenario(Scenario):
         time = _times_with_hazard_ratio(self.event, np.exp(X @ self.coef), rng)
         return X, self._observe({"time": time}, rng)
 
-    @property
-    def _profiles(self) -> Floats | None:
-        return np.array([self.profile], dtype=np.float64)
-
     def _hazard(self, t: Floats) -> Floats:
         return super()._hazard(t) * np.exp(np.dot(self.profile, self.coef))

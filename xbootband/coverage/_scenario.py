@@ -94,10 +94,6 @@ class Scenario:
             values = self._unrounded_truth(grid, quantity, cause)
         return values[np.maximum(grid.searchsorted(t, side="right") - 1, 0)]
 
-    @property
-    def _profiles(self) -> Floats | None:
-        return None
-
     def _unrounded_truth(self, t: Floats, quantity: str, cause: int) -> Floats:
         hazard = self._hazard(t)
         if quantity == "cumulative_hazard":
