@@ -94,18 +94,3 @@ def box_statistics(y, tau, draw_weights, n_resamples, curve=hazard):
     if np.isfinite(degrees):
         statistics /= np.sqrt(np.random.default_rng(0).chisquare(degrees, n_resamples) / degrees)
     return np.array(statistics)
-
-
-def cox_refit(X, y, weight, times, profiles):
-    """Each profile's Breslow estimate at `times`, after a full weighted fit."""
-    event = y["event"]
-    at_risk = y["time"] >= y["time"][event, None]
-    coef = np.zeros(X.shape[1])
-    for _ in range(7):
-        risk = at_risk * (weight * np.exp(X @ coef))
-        share = risk / risk.sum(axis=1, keepdims=True)
-        means = share @ X
-        information = (X.T * (weight[event] @ share)) @ X - (means.T * weight[event]) @ means
-        coef += np.linalg.solve(information, weight[event] @ (X[event] - means))
-    baseline = (times[:, None] >= y["time"][event]) @ (weight[event] / risk.sum(axis=1))
-    return np.exp(profiles @ coef)[:, None] * baseline

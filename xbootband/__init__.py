@@ -15,6 +15,7 @@ from ._calibrators import (
 from ._curves import Curve, PathBlock, PathEnd
 from ._estimators import (
     CoxHazardBand,
+    CoxSurvivalBand,
     CumulativeHazardBand,
     CumulativeIncidenceBand,
     MeanCountBand,
@@ -37,6 +38,7 @@ __all__ = [
     "BoxCalibrator",
     "Calibrator",
     "CoxHazardBand",
+    "CoxSurvivalBand",
     "CumulativeHazardBand",
     "CumulativeIncidenceBand",
     "Curve",

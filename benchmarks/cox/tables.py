@@ -2,21 +2,59 @@
 
 import pandas as pd
 
-from ..formatting import results_beside, with_area
+from ..formatting import percent, results_beside
+from . import designs
 
 load = results_beside(__file__)
+_IN_VIEW = {design.name for design in designs.DEVELOPMENT + designs.DEVELOPMENT_KINDS}
 
 
-def profiles() -> pd.DataFrame:
-    return with_area(load("cox"))
+def _by_risk(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.assign(band=table["band"].str.rpartition(", ")[0])
+    groups = table.groupby(["design", "band"], sort=False)
+    return groups["coverage"].agg(lambda shares: ", ".join(map(percent, shares)))
 
 
-def agreement() -> pd.DataFrame:
-    table = load("cox_agreement").set_index(["data", "n", "profile"]).map("{:.2f}".format)
+def _both_classes(name: str) -> pd.DataFrame:
+    table = load(name)
+    coverage, first = _by_risk(table), table.groupby("design", sort=False).first()
+    area = table.set_index(["band", "design"])["area"]
+    columns = {
+        "events a covariate": first["events"].map("{:.0f}".format),
+        "`CoxSurvivalBand`": coverage.xs("survival", level="band"),
+        "`CoxHazardBand`": coverage.xs("hazard", level="band"),
+        "area ratio": (area["survival, high"] / area["hazard, high"]).map("{:.2f}".format),
+        "warned": first["warned"].map("{:.0%}".format),
+    }
+    shown = pd.DataFrame(columns).loc[first.index]
+    return shown.rename(index=lambda design: design + " †" * (design in _IN_VIEW))
+
+
+def few_events() -> pd.DataFrame:
+    return _both_classes("few_events")
+
+
+def kinds() -> pd.DataFrame:
+    return _both_classes("kinds")
+
+
+def settings() -> pd.DataFrame:
+    return _by_risk(load("settings")).droplevel("design").to_frame("central, high, low risk")
+
+
+def adjusted() -> pd.DataFrame:
+    table = load("adjusted")
+    shares = table.pivot_table("coverage", "design", "band", sort=False)
+    return shares.map(percent)
+
+
+def cost() -> pd.DataFrame:
+    table = load("cost").set_index("task")
+    risks = table["risk_0"].map("{:.5f}".format) + ", " + table["risk_1"].map("{:.5f}".format)
     return pd.DataFrame(
         {
-            "half-width over full refits'": table["width_over_refits"],
-            "standard error over R's": table["se_min"] + " to " + table["se_max"],
-            "the same, from 20 events on": table["late_se_min"] + " to " + table["late_se_max"],
+            "seconds": table["seconds"].map("{:.3g}".format),
+            "peak MB": table["peak_mb"].map("{:.0f}".format).where(table["peak_mb"].notna(), ""),
+            "five-year risks": risks.where(table["risk_0"].notna(), ""),
         }
     )

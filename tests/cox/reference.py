@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+import xbootband as xb
 from xbootband.adapters import from_frame
 
 FOLDER = Path(__file__).parent / "fixtures"
@@ -39,3 +40,12 @@ def inputs(features):
 def rotterdam():
     data = pd.read_csv(FOLDER / "rotterdam.csv.gz")
     return data.drop(columns=["dtime", "death"]), from_frame(data, "dtime", "death")
+
+
+def cox(kind=xb.CoxSurvivalBand, **params):
+    return kind(**{"n_resamples": 200, "random_state": 0} | params)
+
+
+def fitted(*features, kind=xb.CoxSurvivalBand, **params):
+    X, y, needed = inputs(features)
+    return cox(kind, **needed | params).fit(X, y)

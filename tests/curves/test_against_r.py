@@ -65,29 +65,3 @@ def test_standard_errors_against_robust_survfit(name, resampler):
     inside = np.array(case["time"]) <= est.tau_
     [ours] = standard_errors(process, est.resampler_, case["time"])
     assert_allclose(ours[inside], np.array(case["hazard_se"])[inside], rtol=0.1)
-
-
-@pytest.mark.parametrize("name", R_REFERENCE["cox"])
-def test_cox_estimate_against_coxph(name):
-    case = R_REFERENCE["cox"][name]
-    est = xb.CoxHazardBand(tau=case["time"][-1], n_resamples=100, random_state=0)
-    est.fit(case["X"], from_arrays(**case["data"]))
-    assert_allclose(est.coef_, case["coef"], atol=1e-6)
-    band = est.predict_band(case["time"], X=case["profiles"])
-    assert_allclose(band.estimate, case["hazard"], rtol=0, atol=1e-6)
-
-
-@pytest.mark.parametrize("name", R_REFERENCE["cox"])
-@pytest.mark.parametrize("resampler", ["exchangeable", "wild", "weird"])
-def test_cox_standard_errors_against_coxph(name, resampler):
-    case = R_REFERENCE["cox"][name]
-    est = xb.CoxHazardBand(resampler).fit(case["X"], from_arrays(**case["data"]))
-    process = est._process(est._model, "hazard", np.array(case["profiles"], dtype=float))
-    ratio = standard_errors(process, est.resampler_, case["time"]) / case["se"]
-    time, data = np.array(case["time"]), case["data"]
-    assert_allclose(ratio[0, time <= est.tau_], 1, rtol=0.1)
-    # R's are first-order and model-based. At the outlying profile that sets them apart by up to
-    # 18% over the first events, and throughout for the wild bootstrap: see docs/measurements.md.
-    n_events = (time[:, None] >= data["time"]) @ np.array(data["event"])
-    if resampler != "wild":
-        assert_allclose(ratio[1, (time <= est.tau_) & (n_events >= 20)], 1, rtol=0.1)

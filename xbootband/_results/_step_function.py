@@ -1,9 +1,9 @@
 """Predicted curves as functions of time."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._support._typing import Floats
 
@@ -17,13 +17,13 @@ class StepFunction:
 
     x: Floats
     y: Floats
-    initial: float  # the value before x[0]
     domain: tuple[float, float]
+    initial: float  # the value before the first time
 
     a = 1.0
     b = 0.0
 
-    def __call__(self, t: Any) -> Any:
+    def __call__(self, t: ArrayLike) -> Floats:
         time = np.asarray(t, dtype=np.float64)
         if not np.all((time >= self.domain[0]) & (time <= self.domain[1])):
             raise ValueError(

@@ -16,7 +16,7 @@ from ._cox_likelihood import PartialLikelihood, likelihood_terms
 from ._cox_sets import CoxSets
 from ._cox_solver import maximise, refuse_collinearity
 
-_MAX_LEVERAGE = 0.75  # beyond it one unit fixes a coefficient, and its residual says nothing
+MAX_LEVERAGE = 0.75  # beyond it one unit fixes a coefficient, and its residual says nothing
 _ROUNDING = 1e-14  # a column that varies by less than this share of its size is constant
 _TINY = np.finfo(np.float64).tiny
 
@@ -42,19 +42,26 @@ class CoxFit:
                 "There is no event, so no Cox model can be fitted. Is the event flag reversed? "
                 "True or 1 must mean that the event was seen."
             )
+        if len(X) == 1:
+            raise UnfittableDataError("There is 1 sample, and a Cox model compares several rows.")
         self.order = _canonical_order(outcome, X, stratum)
         outcome, X, self.stratum = outcome.take(self.order), X[self.order], stratum[self.order]
         if outcome.has_sampling_weights and outcome.weight is not None:
             relative = outcome.weight / outcome.weight.max()
             outcome = replace(outcome, weight=relative / relative.mean())
+        if outcome.cluster is not None and (outcome.cluster == outcome.cluster[0]).all():
+            raise UnfittableDataError(
+                "All rows are in one cluster, which leaves nothing to resample. The cluster "
+                "column must label independent units."
+            )
         self.outcome = outcome
         self.sets = sets = CoxSets(outcome, self.stratum)
 
         # A value of the data, not a mean, so that a constant column becomes exactly zero.
-        self._centres = np.array([np.quantile(X[r], 0.5, 0, method="lower") for r in sets.rows_of])
-        X -= self._centres[self.stratum]
+        self.centres = np.array([np.quantile(X[r], 0.5, 0, method="lower") for r in sets.rows_of])
+        X -= self.centres[self.stratum]
         self._scale = np.abs(X).mean(axis=0)
-        self._scale[self._scale <= _ROUNDING * np.abs(self._centres).max(axis=0)] = np.inf
+        self._scale[self._scale <= _ROUNDING * np.abs(self.centres).max(axis=0)] = np.inf
         X /= self._scale
 
         terms = likelihood_terms(sets, ties)
@@ -67,7 +74,7 @@ class CoxFit:
         self.inverse_information: Floats = np.linalg.inv(self.likelihood.information)
 
     def standardise(self, X: Floats, stratum: Array | int) -> Floats:
-        return (X - self._centres[stratum]) / self._scale
+        return (X - self.centres[stratum]) / self._scale
 
     def log_risk(self, standardised: Floats) -> Floats:
         """The log of the factor on the baseline's jumps."""
@@ -105,21 +112,22 @@ class CoxFit:
     def leverage(self) -> Floats:
         """Each unit's share of the information, in the direction of its own influence."""
         fit, sets, influence = self.likelihood, self.sets, self.influence
-        exposure = np.where(sets.is_exposed, sets.sum_while_at_risk(fit.jump), 1)
-        usual = sets.sum_while_at_risk(fit.jump[:, None] * fit.mean) / exposure[:, None]
-        # Averaged over the unit's time at risk, which no split of its follow-up changes.
-        moved = ((fit.X - usual) * influence[self.unit]).sum(axis=1)
+        exposure = sets.sum_while_at_risk(fit.jump)
+        usual = sets.sum_while_at_risk(fit.jump[:, None] * fit.mean)
+        usual /= np.maximum(exposure, _TINY)[:, None]
+        moved, expected = ((fit.X - usual) * influence[self.unit]).sum(axis=1), fit.risk * exposure
         if self.outcome.cluster is None:
-            expected = self.sum_by_unit @ fit.expected
-            own = (self.sum_by_unit @ (fit.expected * moved)) ** 2 / np.maximum(expected, _TINY)
+            # Averaged over the subject's time at risk, which no split of its rows changes.
+            total = np.maximum(self.sum_by_unit @ expected, _TINY)
+            own = (self.sum_by_unit @ (expected * moved)) ** 2 / total
         else:
-            own = self.sum_by_unit @ (fit.expected * moved**2)
+            own = self.sum_by_unit @ (expected * moved**2)
         whole = (influence @ fit.information * influence).sum(axis=1)
-        return np.minimum(own / np.maximum(whole, _TINY), _MAX_LEVERAGE)
+        return np.minimum(own / np.maximum(whole, _TINY), MAX_LEVERAGE)
 
     @cached_property
     def covariance(self) -> Floats:
-        """Of the coefficients, as the bands resample them."""
+        """Of the coefficients, with the sandwich's residuals restored to their full variance."""
         if self.outcome.is_iid:
             return self.inverse_information
         return self.influence.T @ (self.influence / (1 - self.leverage)[:, None])

@@ -114,7 +114,7 @@ class PartialLikelihood:
     def _moment(self, stretch: int, share: int) -> Floats:
         terms = self.terms
         values = terms.weight * self._stretch**stretch * terms.share_gone**share
-        return np.bincount(terms.step, values)
+        return np.bincount(terms.step, values).astype(np.float64, copy=False)
 
     def _mean_moment(self, stretch: int, share: int) -> Floats:
         whole, part = self._moment(stretch, share), self._moment(stretch, share + 1)

@@ -1,122 +1,188 @@
-"""A fitted Cox model, with the sums over risk sets that its resampling needs."""
+"""A Cox model of a sample: its covariates, its fit, and the window of each stratum."""
 
-import warnings
+from dataclasses import fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import eigh
-from scipy.sparse import csr_array
-from sklearn.exceptions import ConvergenceWarning
 
-from .._support._errors import UnfittableDataError
-from .._support._scan import running_sum
-from .._support._typing import Array, Floats
-from ..adapters import from_arrays
-from ._table import RiskTable
+from .._support._errors import UnfittableDataError, collect_warnings, warn
+from .._support._typing import Array, Floats, Time
+from ..adapters._covariates import Covariates
+from ..adapters._outcome import Outcome
+from ._cox_fit import CoxFit
+from ._table import RiskTable, build_risk_table
+from ._window import choose_window, warn_about_thin_data
 
-_COLLINEAR = 1e-10  # smallest eigenvalue of the information, scaled to unit diagonal
-_SEPARATED = 1e-5  # share of the information at zero that is left at the estimate
-_UNCONVERGED = 1e-2  # remaining Newton step, in standard errors
+# The fewest for which benchmarks/cox measures coverage in every kind of design.
+MIN_EVENTS_PER_TERM = 5
+MIN_CLUSTERS_PER_TERM = 5
+_MAX_LEVELS = 1000
 
 
 class CoxModel:
-    """Breslow's partial likelihood at the fitted coefficients. Rows run from last to first."""
+    """Given `coef`, the model is another program's, whose baseline is Breslow's whatever `ties`.
 
-    def __init__(self, table: RiskTable, X: Floats, estimator: Any, names: list[str]) -> None:
-        self.table = table
-        outcome = table.outcome
-        order = np.lexsort((*X.T, outcome.status, -outcome.time))
-        time, X = outcome.time[order], X[order]
-        self.is_event = outcome.status[order] > 0
-        self.centre = X.mean(axis=0)
-        self.X = X - self.centre
+    `kept` flags the user's rows that are in `outcome`, where some had a weight of zero.
+    """
 
-        event_times, self.step_of_event = np.unique(time[self.is_event], return_inverse=True)
-        n_events = len(self.step_of_event)
-        self.sum_by_step = csr_array((np.ones(n_events), (self.step_of_event, np.arange(n_events))))
-        self.n_events = np.bincount(self.step_of_event).astype(np.float64)
-        self.n_at_risk = (-time).searchsorted(-event_times, side="right")
-        self.row_n_at_risk = (-time).searchsorted(-time, side="right").astype(np.float64)
-        self._n_steps_passed = event_times.searchsorted(time, side="right")
+    def __init__(
+        self,
+        outcome: Outcome,
+        covariates: Covariates,
+        ties: str,
+        start_time: Time | None,
+        tau: Time | str | None,
+        coef: Floats | None = None,
+        kept: Array | None = None,
+    ) -> None:
+        self.outcome, self.covariates, self.ties, self.tau = outcome, covariates, ties, tau
+        self.start = choose_window(outcome, start_time, tau)[2]
+        self._given_coef = coef
+        self.kept = np.ones(len(outcome.time), dtype=bool) if kept is None else kept
+        if coef is None and outcome.status.any():
+            _refuse_levels_without_events(outcome, covariates)
+        X, self.term_names = covariates.design(covariates.sample)
+        stratum = covariates.stratum(covariates.sample)
+        self.fit = CoxFit(outcome, X, stratum, self.term_names, ties, coef)
+        self._tables: dict[int, RiskTable] = {}
+        self._refuse_empty_windows()
 
-        null_information = self._information(np.ones(len(time)))
-        self._refuse_collinearity(null_information, X, names)
-        self.estimator = _fit_quietly(estimator, X, from_arrays(time, self.is_event))
-        self.coef = np.asarray(self.estimator.coef_, dtype=np.float64)
-        with np.errstate(all="ignore"):
-            self.risk = np.exp(self.X @ self.coef)
-            information = self._information(self.risk)
-        _refuse_separation(information, null_information, names)
-        self.inverse_information = np.linalg.inv(information)
-        self.residuals = self.X[self.is_event] - self._means(self.risk)[self.step_of_event]
-        score = self.residuals.sum(axis=0)
-        if score @ self.inverse_information @ score > _UNCONVERGED**2:
+    @cached_property
+    def jumps(self) -> tuple[Floats, Floats]:
+        """The baseline's rise at each step, and minus the gradient of its logarithm."""
+        likelihood = self.fit.likelihood
+        if self._given_coef is None:
+            return likelihood.jump, likelihood.jump_mean
+        return self.fit.sets.n_events / likelihood.total, likelihood.mean
+
+    def rows_of(self, stratum: int) -> Outcome:
+        rows = self.fit.sets.rows_of[stratum]
+        return self.outcome.take(self.fit.order[rows])
+
+    def table(self, stratum: int, tau: float | str | None = None) -> RiskTable:
+        """A stratum's events up to `tau`, by default to the end of its own window."""
+        if tau is not None:
+            return build_risk_table(self.rows_of(stratum), self.start, tau)
+        if stratum not in self._tables:
+            self._tables[stratum] = build_risk_table(self.rows_of(stratum), self.start, self.tau)
+        return self._tables[stratum]
+
+    def steps_in(self, stratum: int, table: RiskTable) -> slice:
+        """Where the steps of a stratum's table lie among the fit's."""
+        steps = self.fit.sets.steps_of[stratum]
+        first = steps.start + int(np.abs(self.fit.sets.time[steps] - table.time[0]).argmin())
+        return slice(first, first + len(table.time))
+
+    def is_followed_after_start(self, stratum: int) -> bool:
+        last = self.fit.outcome.time[self.fit.sets.rows_of[stratum]][-1]
+        return bool(last > self.start and not self.outcome.clock.same(last, self.start))
+
+    @cached_property
+    def window_ends(self) -> Floats:
+        """Each stratum's tau, or NaN if its window holds no event."""
+        ends = np.full(len(self.fit.sets.rows_of), np.nan)
+        for stratum in range(len(ends)):
+            if self.is_followed_after_start(stratum) and self.table(stratum).has_events:
+                ends[stratum] = self.table(stratum).tau
+        return ends
+
+    def _refuse_empty_windows(self) -> None:
+        if np.isnan(self.window_ends).all():
             raise UnfittableDataError(
-                "The Cox fit stopped short of the maximum of the partial likelihood. Raise its "
-                "n_iter, lower its tol, or standardise the covariates."
+                "There is no event in the window, so no band can be formed. The events lie from "
+                f"{self.fit.sets.time.min():g} to {self.fit.sets.time.max():g}: set tau and "
+                "start_time to hold some."
             )
 
-    def risk_set_sums(self, values: Floats) -> Floats:
-        """(rows, k) to (steps, k)."""
-        return running_sum(values)[self.n_at_risk - 1]
-
-    def accumulated_by_row(self, jumps: Floats) -> Floats:
-        """Each row's total of the jumps (steps, k) up to its own time."""
-        return running_sum(np.vstack([np.zeros_like(jumps[0]), jumps]))[self._n_steps_passed]
-
-    def _means(self, risk: Floats) -> Floats:
-        return self.risk_set_sums(risk[:, None] * self.X) / self.risk_set_sums(risk[:, None])
-
-    def _information(self, risk: Floats) -> Floats:
-        n_events, means = self.n_events[:, None], self._means(risk)
-        hazard = self.accumulated_by_row(n_events / self.risk_set_sums(risk[:, None]))
-        return self.X.T @ (risk[:, None] * hazard * self.X) - means.T @ (n_events * means)
-
-    def _refuse_collinearity(self, information: Floats, X: Floats, names: list[str]) -> None:
-        spread = np.sqrt(np.maximum(np.diag(information), 0))
-        at_risk = X[: self.n_at_risk[0]]
-        culprits = (np.ptp(at_risk, axis=0) == 0) | (spread == 0)
-        if not culprits.any():
-            values, vectors = np.linalg.eigh(information / np.outer(spread, spread))
-            culprits = (np.abs(vectors[:, values < _COLLINEAR]) > 1e-3).any(axis=1)
-        if culprits.any():
-            raise UnfittableDataError(
-                f"The covariates {_pick(names, culprits)} are constant or collinear among those "
-                "at risk, so their coefficients are not identified. Drop one of them; with "
-                'OneHotEncoder, pass drop="first".'
+    def refuse_stratum_without_band(self, stratum: int) -> None:
+        cluster = self.fit.outcome.cluster
+        if np.isnan(self.window_ends[stratum]):
+            problem = 'has no event in its window. Set tau="last", or merge it with another.'
+        elif cluster is not None and len(set(cluster[self.fit.sets.rows_of[stratum]])) < 2:
+            problem = (
+                "lies within one cluster, so the error of its baseline hazard cannot be estimated. "
+                "Drop the strata or the clusters, or use compare_adjusted."
             )
-
-
-def _fit_quietly(estimator: Any, X: Floats, y: Array) -> Any:
-    """Fit without the optimiser's own complaints: the result is diagnosed afterwards."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.simplefilter("ignore", RuntimeWarning)
-        try:
-            return estimator.fit(X, y)
-        except ValueError as error:
-            if not isinstance(error, np.linalg.LinAlgError) and "NaN" not in str(error):
-                raise
-            raise UnfittableDataError(
-                f"The Cox fit broke down ({error}). The usual causes are separation, where a "
-                "covariate orders the events perfectly, and covariates far from zero. Drop or "
-                "coarsen such a covariate, or standardise it."
-            ) from error
-
-
-def _refuse_separation(information: Floats, null_information: Floats, names: list[str]) -> None:
-    culprits = np.ones(len(names), dtype=bool)
-    if np.isfinite(information).all():
-        values, vectors = eigh(information, null_information)
-        loadings = np.abs(vectors) * np.sqrt(np.diag(null_information))[:, None]
-        culprits = (loadings > 0.1 * loadings.max(axis=0))[:, values < _SEPARATED].any(axis=1)
-    if culprits.any():
+        else:
+            return
+        label = self.covariates.strata_labels[stratum]
         raise UnfittableDataError(
-            f"The covariates {_pick(names, culprits)} show separation: they order the events "
-            "perfectly, as when a category has no event, so a coefficient is infinite. Drop them, "
-            "or merge rare categories."
+            f"No band can be formed in the stratum {label!r}, which {problem}"
         )
 
+    def warn_about_thin_data(self) -> None:
+        """In the sample as a whole."""
+        tau = float(np.nanmax(self.window_ends))
+        warn_about_thin_data(self.outcome.aligned_with(tau), self.start, tau, self.tau is not None)
 
-def _pick(names: list[str], chosen: Array) -> list[str]:
-    return [names[index] for index in np.flatnonzero(chosen)]
+    def warn_about_thin_stratum(self, stratum: int) -> None:
+        """For those who ask for its band: a thin stratum does the others no harm."""
+        table, label = self.table(stratum), self.covariates.strata_labels[stratum]
+        with collect_warnings() as complaints:
+            warn_about_thin_data(table.outcome, table.start, table.tau, self.tau is not None)
+        for complaint in complaints:
+            warn(f"In the stratum {label!r}: {complaint}")
+
+    def warn_about_many_terms(self) -> None:
+        sets, n_terms = self.fit.sets, len(self.term_names)
+        weight = sets.weight[sets.is_event]
+        n_events, kind = weight.sum(), "events"
+        if self.outcome.has_sampling_weights:
+            n_events, kind = n_events**2 / (weight @ weight), "events, allowing for their weights,"
+        counts = [(n_events, kind, MIN_EVENTS_PER_TERM)]
+        if self.outcome.cluster is not None:
+            counts.append((self.fit.unit.max() + 1, "clusters", MIN_CLUSTERS_PER_TERM))
+        for count, kind, needed in counts:
+            if count < needed * n_terms:
+                warn(
+                    f"There are only {count:.0f} {kind} for {n_terms} coefficients. With fewer "
+                    f"than {needed} a covariate the bands may cover too rarely. Drop covariates, "
+                    "or merge categories."
+                )
+                return
+
+    def stored(self) -> dict[str, Any]:
+        """Plain data. Opening it fits the model again."""
+        return {
+            "outcome": _as_dict(self.outcome),
+            "covariates": _as_dict(self.covariates),
+            "ties": self.ties,
+            "start_time": self.start,
+            "tau": self.tau,
+            "coef": self._given_coef,
+            "kept": self.kept,
+        }
+
+    @classmethod
+    def restore(cls, stored: dict[str, Any]) -> "CoxModel":
+        outcome, covariates = Outcome(**stored["outcome"]), Covariates(**stored["covariates"])
+        others = (stored[name] for name in ("ties", "start_time", "tau", "coef", "kept"))
+        return cls(outcome, covariates, *others)
+
+
+def _as_dict(record: Outcome | Covariates) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def _refuse_levels_without_events(outcome: Outcome, covariates: Covariates) -> None:
+    """Before any term is made, since a column of identifiers would make one for every row."""
+    for name in covariates.categories:
+        levels = covariates.levels[name]
+        n_events = np.bincount(covariates.sample[name][outcome.status > 0], minlength=len(levels))
+        if len(levels) == 1:
+            raise UnfittableDataError(
+                f"The covariates {[name]} are constant, at {levels[0]!r}, so no coefficient is "
+                "identified. Drop the column."
+            )
+        if not n_events.all():
+            raise UnfittableDataError(
+                f"The covariates {[name]} show separation: {(n_events == 0).sum()} of the "
+                f"{len(levels)} categories, such as {levels[n_events.argmin()]!r}, have no event, "
+                "so a coefficient is infinite. Merge rare categories, or drop the column."
+            )
+        if len(levels) > _MAX_LEVELS:
+            raise ValueError(
+                f"Column {name!r} has {len(levels)} categories, and each would take a coefficient. "
+                "Name it in strata, pass it in y as the cluster, or drop it."
+            )

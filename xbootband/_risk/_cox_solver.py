@@ -21,7 +21,7 @@ def maximise(sets: CoxSets, terms: Terms, X: Floats, names: Sequence[str]) -> Pa
     current = PartialLikelihood(sets, terms, X, np.zeros(X.shape[1]))
     refuse_collinearity(current, names)
     flat = _FLAT * sets.weight.mean()
-    direction = np.ones(X.shape[1])
+    direction: Floats = np.ones(X.shape[1])
     with np.errstate(all="ignore"):
         for _ in range(_MAX_STEPS):
             step = _newton_step(current)
@@ -83,4 +83,4 @@ def refuse_collinearity(null: PartialLikelihood, names: Sequence[str]) -> None:
 
 
 def _pick(names: Sequence[str], chosen: Array) -> list[str]:
-    return [names[index] for index in np.flatnonzero(chosen)]
+    return [names[index] for index in np.flatnonzero(chosen).tolist()]

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._support._typing import Array, Floats
 from ._columns import as_numbers, parse_number
 from ._containers import Column, check_rows_match, column_names, read_column, read_named
 from ._groups import find_label, number_labels
+from ._roles import assign_roles
 
 Values = dict[Hashable, Array]  # by column: numbers, or positions among the levels
 _MAX_LISTED = 20
@@ -32,6 +34,7 @@ class Covariates:
     strata: list[Hashable]
     is_table: bool
     formula: str | None = None
+    term_names: list[str] | None = None  # lifelines' own
 
     @property
     def names(self) -> list[Hashable]:
@@ -59,9 +62,7 @@ class Covariates:
 
     def stratum(self, values: Values) -> Array:
         """Each row's position in `strata_labels`."""
-        if not self.strata:
-            return np.zeros(n_rows_of(values), dtype=np.intp)
-        keys, known = self._strata_keys(values), np.unique(self._strata_keys(self.sample))
+        keys, known = self.strata_keys(values), self._known_keys
         if (unseen := ~np.isin(keys, known)).any():
             [label] = self._labels_of(keys[unseen][:1])
             raise ValueError(
@@ -70,10 +71,14 @@ class Covariates:
             )
         return known.searchsorted(keys)
 
-    @property
+    @cached_property
+    def _known_keys(self) -> Array:
+        return np.unique(self.strata_keys(self.sample))
+
+    @cached_property
     def strata_labels(self) -> list[Any]:
         """A label for each stratum; a tuple where several columns make them."""
-        return self._labels_of(np.unique(self._strata_keys(self.sample))) if self.strata else [None]
+        return self._labels_of(self._known_keys) if self.strata else [None]
 
     def read(self, X: Any, owner: str) -> Values:
         """New rows. A table's columns are matched by name, and an array's by position."""
@@ -110,7 +115,10 @@ class Covariates:
     def _strata_shape(self) -> list[int]:
         return [len(self.levels[name]) for name in self.strata]
 
-    def _strata_keys(self, values: Values) -> Array:
+    def strata_keys(self, values: Values) -> Array:
+        """A number for each combination of the strata's levels, fitted or not."""
+        if not self.strata:
+            return np.zeros(n_rows_of(values), dtype=np.intp)
         return np.ravel_multi_index([values[name] for name in self.strata], self._strata_shape)
 
     def _labels_of(self, keys: Array) -> list[Any]:
@@ -119,7 +127,7 @@ class Covariates:
         return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
 
     def _by_formula(self, values: Values) -> tuple[Floats, list[str]]:
-        pandas, formulaic = import_extra("pandas"), import_extra("lifelines").utils.formulaic
+        pandas, formulaic = import_extra("pandas"), import_extra("formulaic")
 
         def frame(columns: Values) -> Any:
             as_category = pandas.Categorical.from_codes
@@ -133,7 +141,14 @@ class Covariates:
         # Splines and centring take their constants from the fitted rows.
         matrix = formulaic.Formula(self.formula).get_model_matrix(frame(self.sample))
         if values is not self.sample:
-            matrix = matrix.model_spec.get_model_matrix(frame(values), na_action="ignore")
+            with warnings.catch_warnings():
+                warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
+                try:
+                    matrix = matrix.model_spec.get_model_matrix(frame(values), na_action="ignore")
+                except (Warning, formulaic.errors.FormulaicError) as error:
+                    raise ValueError(
+                        f"The formula {self.formula!r} does not take these rows: {error}"
+                    ) from error
         names = [name for name in matrix.columns if name != "Intercept"]
         X = matrix[names].to_numpy(dtype=np.float64)
         if len(X) != n_rows_of(values) or not np.isfinite(X).all():
@@ -141,7 +156,7 @@ class Covariates:
                 f"The formula {self.formula!r} is not finite for every row. Keep the covariates "
                 "within the range that its functions take."
             )
-        return X, names
+        return X, self.term_names or names
 
 
 def learn_covariates(columns: Mapping[Hashable, Column], strata: Any, is_table: bool) -> Covariates:
@@ -176,6 +191,13 @@ def read_columns(X: Any) -> dict[Hashable, Column]:
 
 def keep_rows(columns: Mapping[Hashable, Column], rows: Array) -> dict[Hashable, Column]:
     return {name: replace(c, values=c.values[rows], index=None) for name, c in columns.items()}
+
+
+def rows_with_weight(y: Any, sample_weight: Any) -> Array:
+    """Which rows `read_outcome` keeps, where some have a weight of zero."""
+    if sample_weight is None:
+        return as_numbers(assign_roles(y)["weight"]) > 0
+    return as_numbers(read_column(sample_weight, "sample_weight")) > 0
 
 
 def n_rows_of(values: Values) -> int:

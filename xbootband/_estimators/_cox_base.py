@@ -1,0 +1,366 @@
+"""What the two Cox estimators share."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import fields, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._calibrators import CheckedCalibrator
+from .._curves import Process, Quantity
+from .._curves._cox_profiles import CoxProfiles
+from .._curves._nelson_aalen import CUMULATIVE_HAZARD
+from .._curves._product_limit import SURVIVAL
+from .._engine._budget import check_enough_resamples, warn_about_budget
+from .._engine._progress import progress
+from .._engine._run import Run
+from .._engine._settings import Settings
+from .._resamplers import WildBootstrap
+from .._results._band import Band
+from .._results._comparison import GroupComparison
+from .._results._cox_comparison import adjusted_groups, plan_comparison
+from .._results._cox_predictions import CoxPredictions, Profiles, predicted_hazards
+from .._results._fit import CurveFit
+from .._results._groups import Groups, HasFit
+from .._results._quantiles import QuantileIntervals, quantile_intervals
+from .._results._report import Report
+from .._results._step_function import StepFunction
+from .._risk._concordance import concordance
+from .._risk._cox_model import CoxModel
+from .._storage import Plain
+from .._storage._cox_format_1 import NewtonStepProfiles
+from .._support._extras import import_extra
+from .._support._typing import Array, Data, Floats, Frame, Time, Times
+from ..adapters._containers import column_names, warn_about_indexes
+from ..adapters._covariates import keep_rows, learn_covariates, read_columns, rows_with_weight
+from ..adapters._misreadings import warn_about_event_lists, warn_about_histories
+from ..adapters._outcome import Outcome, read_outcome
+from ._base import BaseBand
+from ._cox_lifelines import read_lifelines_cox
+from ._reporting import ProfileReporting
+
+
+class CoxBand(ProfileReporting, BaseBand[CoxModel]):
+    """A subclass names its `_quantity`. A fit is cheap: resampling waits for the profiles."""
+
+    _quantity: ClassVar[Quantity]
+    _takes_profiles = True
+
+    strata: Hashable | Sequence[Hashable] | None
+    start_time: Time | None
+    weight_type: str
+    time_unit: str | None
+
+    @abstractmethod
+    def _ties(self) -> str:
+        """The rule for tied events, checked."""
+
+    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
+        """Fit the Cox model. Resampling waits for the profiles, with a seed fixed here.
+
+        Parameters
+        ----------
+        X : data frame, or array-like of shape (n_rows, n_features)
+            Covariates and strata. A categorical or text column gets a coefficient for each level
+            but its first.
+        y : structured array or data frame
+            The outcome, with any entry times, clusters and weights; see `xbootband.adapters`.
+        sample_weight : array-like of shape (n_rows,), optional
+            Counts or sampling weights, as `weight_type` says.
+
+        Returns
+        -------
+        self
+        """
+        self._forget_fit()
+        settings = self._settings()
+        outcome, kept = self._read_rows(X, y, sample_weight)
+        with progress(self.verbose, "Cox fit"):
+            return self._adopt(self._prepare(outcome, X, kept), settings)
+
+    @classmethod
+    def from_lifelines(cls, fitter: Any, df: Frame, **params: Any) -> Self:
+        """Give a fitted lifelines model's own predictions their bands.
+
+        Parameters
+        ----------
+        fitter : lifelines.CoxPHFitter
+            Unpenalised, with its default baseline. Its formula, strata, weights, entry times and
+            clusters carry over. Weights are counts if they are whole and `robust` is off.
+        df : pandas.DataFrame
+            The frame that it was fitted to. Any other is refused.
+        **params
+            The band's parameters, such as `tau` and `random_state`.
+
+        Returns
+        -------
+        A fitted estimator. Its profiles are rows like those of `df`. To refit it is to fit an
+        ordinary model, without the formula.
+        """
+        if fixed := sorted({"strata", "ties", "weight_type", "estimator"} & set(params)):
+            raise ValueError(f"The fitted CoxPHFitter settles {fixed}, so leave them out.")
+        self = cls(**params)
+        outcome, covariates, coef = read_lifelines_cox(fitter, df, self.time_unit)
+        self.set_params(
+            strata=list(covariates.strata) or None,
+            ties="efron",
+            weight_type="sampling" if outcome.has_sampling_weights else "counts",
+        )
+        model = CoxModel(outcome, covariates, "efron", self.start_time, self.tau, coef)
+        return self._adopt(model, self._settings())
+
+    def compare_adjusted(
+        self,
+        column: Hashable,
+        *,
+        groups: Sequence[Hashable] | None = None,
+        control: Hashable | None = None,
+        width: str = "fixed",
+        rows: ArrayLike | None = None,
+    ) -> GroupComparison:
+        """Compare survival under each value of a treatment, averaged over the sample.
+
+        Every subject's curve is predicted with `column` set to each value in turn. The bands
+        carry the errors of the coefficients, of the baseline and of the average itself.
+
+        Parameters
+        ----------
+        column : str
+            The treatment: a covariate or one of the strata. In an array, its position.
+        groups : sequence, optional
+            Its values to compare, in order. By default all of them.
+        control, width : optional
+            As in `compare_groups`.
+        rows : array-like of bool, optional
+            The fitted rows to average over, such as the treated. By default every subject, and
+            of a subject's start-stop rows the first.
+
+        Returns
+        -------
+        GroupComparison
+        """
+        check_is_fitted(self, "coef_")
+        plan = plan_comparison(self._fit.model, column, groups, control, rows)
+        # A snapshot, so that a later fit leaves the result alone. copy() would fit again.
+        source = object.__new__(type(self))
+        source.__dict__ = dict(vars(self))
+        return GroupComparison(source, {}, plan, width)
+
+    def __band_groups__(self, estimators: Mapping[Hashable, HasFit], spec: Plain) -> Groups:
+        return adjusted_groups(self._fit.model, self._fit.settings, self._resampling(), spec)
+
+    def predict_quantiles(self, probability: ArrayLike = 0.5, *, X: Data) -> QuantileIntervals:
+        """Quantiles of each profile's survival time, with the intervals that its band implies.
+
+        The result has one row a profile. The default is the median.
+        """
+        profiles = self._profiles(X)
+        values = np.empty((3, len(profiles), *np.shape(probability)))
+        for rows, fit in self._fit.fits(profiles, SURVIVAL, self._resampling()):
+            one = quantile_intervals(fit.band, fit.whole_curve, probability)
+            values[:, rows] = np.array([one.estimate, one.lower, one.upper])[:, None]
+        return QuantileIntervals(one.probability, *values)
+
+    def predict(self, X: Data) -> Floats:
+        """The risk scores: each row's terms times `coef_`, not centred."""
+        return self._profiles(X, check=False).X @ self.coef_
+
+    def predict_cumulative_hazard_function(self, X: Data, return_array: bool = False) -> Array:
+        """Each row's cumulative hazard, to the end of follow-up and without a band.
+
+        As in scikit-survival, the result is an array of step functions, or with `return_array`
+        their values at `unique_times_`.
+        """
+        return self._functions(X, CUMULATIVE_HAZARD, return_array)
+
+    def predict_survival_function(self, X: Data, return_array: bool = False) -> Array:
+        """Each row's survival, as in `predict_cumulative_hazard_function`."""
+        return self._functions(X, SURVIVAL, return_array)
+
+    def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
+        """Harrell's concordance, weighted, among those at risk together in a stratum.
+
+        It does not depend on the band's settings.
+        """
+        profiles = self._profiles(X, check=False)
+        outcome, kept = self._read_rows(X, y, sample_weight)
+        _check_lengths(len(profiles), len(kept))
+        log_risk = (profiles.X[kept] - profiles.X[kept][0]) @ self.coef_
+        return concordance(outcome, log_risk, profiles.stratum[kept])
+
+    def coefficient_table(self) -> Frame:
+        """A pandas frame with one row a term.
+
+        It has `coef`, its standard error `se`, the `hazard_ratio` with its Wald limits `lower`
+        and `upper` at the estimator's level, `z` and `p_value`. The limits hold for one term at
+        a time. With sampling weights or clusters the errors are robust.
+        """
+        check_is_fitted(self, "coef_")
+        pandas, coef, error = import_extra("pandas"), self.coef_, self.standard_errors_
+        margin = ndtri((1 + self._fit.settings.level) / 2) * error
+        with np.errstate(over="ignore"):  # a covariate in a tiny unit has a huge coefficient
+            ratio, lower, upper = np.exp([coef, coef - margin, coef + margin])
+        columns = {"coef": coef, "se": error, "hazard_ratio": ratio, "lower": lower, "upper": upper}
+        columns |= {"z": coef / error, "p_value": 2 * ndtr(-np.abs(coef / error))}
+        return pandas.DataFrame(columns, pandas.Index(self.term_names_, name="term"))
+
+    def _band(self, t: Times | None, X: Data, quantity: Quantity, pointwise: bool) -> Band:
+        return self._stack(t, X, quantity, lambda fit, times: fit.band_at(times, pointwise))
+
+    def _area(self, t: Times | None, X: Data, quantity: Quantity, pointwise: bool) -> Band:
+        return self._stack(t, X, quantity, lambda fit, ts: fit.restricted_mean_at(ts, pointwise))
+
+    def _stack(
+        self,
+        t: Times | None,
+        X: Data,
+        quantity: Quantity,
+        read: Callable[[CurveFit, Times | None], Band],
+    ) -> Band:
+        profiles = self._profiles(X)
+        return self._fit.band(profiles, quantity, self._resampling(), t, read)
+
+    def _reports(self, X: Data, survival: bool | None) -> list[Report]:
+        profiles = self._profiles(X)
+        return self._fit.reports(profiles, self._quantity_for(survival), self._resampling())
+
+    def _functions(self, X: Data, quantity: Quantity, return_array: bool) -> Array:
+        assert quantity.of_hazard is not None
+        profiles = self._profiles(X)
+        values = quantity.of_hazard(
+            predicted_hazards(self._fit.model, profiles, self.unique_times_)
+        )
+        if return_array:
+            return values
+        functions = np.empty(len(values), dtype=object)
+        functions[:] = [self._step_function(row, quantity.initial) for row in values]
+        return functions
+
+    def _step_function(self, values: Floats, initial: float) -> Callable[[ArrayLike], Floats]:
+        domain = self.start_time_, float(self.unique_times_[-1])
+        return StepFunction(self.unique_times_, values, domain, initial)
+
+    def _quantity_for(self, survival: bool | None) -> Quantity:
+        return self._quantity if survival is None else SURVIVAL if survival else CUMULATIVE_HAZARD
+
+    def _profiles(self, X: Data, check: bool = True) -> Profiles:
+        check_is_fitted(self, "coef_")
+        return Profiles.read(self._fit.model, X, type(self).__name__, check)
+
+    def _resampling(self) -> Run:
+        return self._fit.run(self.n_jobs, self.verbose)
+
+    def _settings(self) -> Settings:
+        settings = super()._settings()
+        check_enough_resamples(settings.n_resamples, settings.level)
+        return settings
+
+    def _read(self, X: Data, y: Data, sample_weight: Data) -> Outcome:
+        return self._read_rows(X, y, sample_weight)[0]
+
+    def _read_rows(self, X: Data, y: Data, sample_weight: Data) -> tuple[Outcome, Array]:
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None. Call "
+                "fit(X, y) with the covariates and the outcome."
+            )
+        outcome, n_rows = read_outcome(
+            y, sample_weight, weight_type=self.weight_type, time_unit=self.time_unit
+        )
+        warn_about_indexes(X=X, y=y, sample_weight=sample_weight)
+        if len(outcome.time) == n_rows:
+            return outcome, np.ones(n_rows, dtype=bool)
+        return outcome, rows_with_weight(y, sample_weight)
+
+    def _prepare(self, outcome: Outcome, X: Data, kept: Array | None = None) -> CoxModel:
+        ties, columns = self._ties(), read_columns(X)
+        n_rows = len(outcome.time if kept is None else kept)
+        _check_lengths(len(next(iter(columns.values()))), n_rows)
+        if kept is not None and not kept.all():
+            columns = keep_rows(columns, kept)
+        covariates = learn_covariates(columns, self.strata, column_names(X) is not None)
+        return CoxModel(outcome, covariates, ties, self.start_time, self.tau, kept=kept)
+
+    def _process(self, prepared: CoxModel, scale: str, profiles: Floats | None = None) -> Process:
+        chosen = Profiles.read(prepared, profiles, type(self).__name__, check=True)
+        [stratum] = np.unique(chosen.stratum).tolist()
+        prepared.refuse_stratum_without_band(stratum)
+        table = prepared.table(stratum)
+        return CoxProfiles(prepared, stratum, table, chosen.X, self._quantity, scale)
+
+    def _warn_about_data(self, outcome: Outcome, prepared: CoxModel) -> None:
+        warn_about_event_lists(outcome)
+        if self._quantity.is_probability:
+            warn_about_histories(outcome)
+        prepared.warn_about_many_terms()
+        prepared.warn_about_thin_data()
+
+    def _adopt(self, model: CoxModel, settings: Settings) -> Self:
+        # Refuse now what would be refused at the first prediction.
+        stratum = int(np.nanargmax(model.window_ends))
+        typical = model.fit.centres[[stratum]]
+        process = CoxProfiles(
+            model, stratum, model.table(stratum), typical, self._quantity, settings.scale
+        )
+        process.check(settings.resampler)
+        if isinstance(settings.calibrator, CheckedCalibrator):
+            settings.calibrator.check_fits(process.curves[0])
+        if not model.outcome.is_iid:  # name the scheme that is then used
+            settings = replace(settings, resampler=WildBootstrap("normal"))
+        warn_about_budget(settings.level, settings.n_resamples)
+        self._warn_about_data(model.outcome, model)
+
+        self._fit = CoxPredictions(model, settings, self._run(settings).entropy, CoxProfiles)
+        self.resampler_, self.calibrator_ = settings.resampler, settings.calibrator
+        self._describe_fit()
+        return self
+
+    def _describe_fit(self) -> None:
+        model = self._fit.model
+        names, times = model.covariates.names, np.unique(model.outcome.time)
+        self.n_features_in_ = len(names)
+        if model.covariates.is_table and all(isinstance(name, str) for name in names):
+            self.feature_names_in_ = np.array(names, dtype=object)
+        self.term_names_ = np.array(model.term_names, dtype=object)
+        self.coef_, self.standard_errors_ = model.fit.coef.copy(), model.fit.standard_errors
+        self.start_time_, self.tau_ = model.start, float(np.nanmin(model.window_ends))
+        self.strata_tau_ = {}
+        if model.covariates.strata:
+            ends = model.window_ends.tolist()
+            self.strata_tau_ = dict(zip(model.covariates.strata_labels, ends, strict=True))
+        self.unique_times_ = times[times >= model.start]
+
+    def _store(self) -> Plain:
+        fit = self._fit
+        return {
+            "model": fit.model.stored(),
+            "settings": {each.name: getattr(fit.settings, each.name) for each in fields(Settings)},
+            "entropy": fit.entropy,
+            "is_format_1": fit.make_process is NewtonStepProfiles,
+        }
+
+    def _restore(self, stored: Plain) -> None:
+        self._fit = CoxPredictions(
+            CoxModel.restore(stored["model"]),
+            Settings(**stored["settings"]),
+            stored["entropy"],
+            NewtonStepProfiles if stored["is_format_1"] else CoxProfiles,
+        )
+        self._describe_fit()
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.categorical = True
+        return tags
+
+
+def _check_lengths(n_in_x: int, n_in_y: int) -> None:
+    if n_in_x != n_in_y:
+        raise ValueError(
+            f"X has {n_in_x} rows but y has {n_in_y} rows. Pass one row of X for each."
+        )

@@ -1,0 +1,176 @@
+"""The groups of an adjusted comparison: their arms, subjects and window."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._curves._cox_adjusted import AdjustedCurves
+from .._engine._calibration import calibrate
+from .._engine._run import Run
+from .._engine._settings import Settings
+from .._risk._cox_model import CoxModel
+from .._risk._units import Units
+from .._storage import Plain
+from .._support._errors import UnfittableDataError, warn
+from .._support._parameters import is_number
+from .._support._typing import Array, Floats
+from ..adapters._containers import as_labels, read_column
+from ..adapters._covariates import find_column
+from ..adapters._groups import find_label
+from ._fit import CurveFit
+from ._groups import Groups
+
+_MAX_NUMBERS = 10
+_SHARE_PAST_WINDOW = 0.05  # of the subjects, who may be in strata whose own window has ended
+
+
+def plan_comparison(
+    model: CoxModel,
+    column: Hashable,
+    groups: Sequence[Hashable] | None,
+    control: Hashable | None,
+    rows: ArrayLike | None,
+) -> Plain:
+    """What to compare, checked, as plain data."""
+    covariates = model.covariates
+    column = find_column(column, covariates.names, covariates.is_table, "The treatment")
+    labels, arms = _choose_arms(model, column, groups)
+    position = None if control is None else find_label(labels, control)
+    if control is not None and position is None:
+        raise ValueError(f"control must be one of the groups {labels}; got {control!r}.")
+    subjects = np.flatnonzero(_first_rows(model) if rows is None else _flagged_rows(model, rows))
+    values = {name: each[model.fit.order[subjects]] for name, each in covariates.sample.items()}
+    strata = [covariates.stratum(values | {column: np.full(len(subjects), arm)}) for arm in arms]
+    tau = _common_tau(model, strata)
+    if column in covariates.strata:
+        _check_arms_as_strata(model, strata)
+    which = {"column": column, "labels": labels, "arms": arms, "control": position}
+    return which | {"subjects": subjects, "tau": tau}
+
+
+def adjusted_groups(model: CoxModel, settings: Settings, run: Run, plan: Plain) -> Groups:
+    column, arms = plan["column"], plan["arms"]
+
+    def builder(chosen: Sequence[float]) -> "_Builder":
+        return _Builder(model, column, chosen, plan["subjects"])
+
+    process = builder(arms)("probability", plan["tau"])
+    calibrations = calibrate(
+        process.on_scale(settings.scale), [settings.calibrator], run, settings.side
+    )
+    # Tables of counts are of those who had each treatment, if the sample is split by it.
+    observed = model.covariates.sample[column]
+    is_split = column in model.covariates.levels or (
+        len(np.unique(observed)) <= _MAX_NUMBERS and np.isin(arms, observed).all()
+    )
+    fits = {}
+    for label, arm, [calibration] in zip(plan["labels"], arms, calibrations, strict=True):
+        outcome = model.outcome.take(observed == arm) if is_split else model.outcome
+        fits[label] = CurveFit.of(calibration, outcome, settings, run, builder([arm]))
+    name = "Cox model, averaged over the sample"
+    return Groups(str(column), fits, process, run, settings.level, steps_together=True, model=name)
+
+
+@dataclass(frozen=True)
+class _Builder:
+    model: CoxModel
+    column: Hashable
+    arms: Sequence[float]
+    subjects: Array
+
+    def __call__(self, scale: str, tau: float | str, units: Units | None = None) -> AdjustedCurves:
+        return AdjustedCurves(self.model, self.column, self.arms, self.subjects, tau, scale)
+
+
+def _choose_arms(
+    model: CoxModel, column: Hashable, groups: Sequence[Hashable] | None
+) -> tuple[list[Hashable], list[float]]:
+    """The labels, and the values that stand for them among the covariates."""
+    if groups is not None and (isinstance(groups, str) or not np.iterable(groups)):
+        raise ValueError(f"groups must be a list of values of {column!r}; got {groups!r}.")
+    arms: list[float]
+    if column in model.covariates.levels:
+        levels = model.covariates.levels[column]
+        found = [find_label(levels, label) for label in (levels if groups is None else groups)]
+        arms = [position for position in found if position is not None]
+        labels, allowed = [levels[int(arm)] for arm in arms], f"holds {levels[:50]}"
+        is_valid = len(arms) == len(found)
+    else:
+        values = np.unique(model.covariates.sample[column])
+        if groups is None and len(values) > _MAX_NUMBERS:
+            raise ValueError(
+                f"Column {column!r} has {len(values)} different values. Name those to compare, "
+                f"such as groups=[{values[0]:g}, {values[-1]:g}]."
+            )
+        whole = values if np.any(values % 1) else values.astype(np.int64)
+        labels = as_labels(whole if groups is None else np.array(list(groups), dtype=object))
+        allowed = f"runs from {values[0]:g} to {values[-1]:g}"
+        is_valid = all(
+            (is_number(label) or isinstance(label, bool)) and values[0] <= label <= values[-1]
+            for label in labels
+        )
+        arms = [float(label) for label in labels] if is_valid else []
+    if not is_valid or len(set(arms)) < max(len(arms), 2):
+        raise ValueError(
+            f"Compare two or more different values. Column {column!r} {allowed}; got "
+            f"{labels if groups is None else list(groups)}."
+        )
+    return labels, arms
+
+
+def _flagged_rows(model: CoxModel, rows: ArrayLike) -> Array:
+    flags = read_column(rows, "rows").values
+    if flags.dtype != bool or len(flags) != len(model.kept) or not flags[model.kept].any():
+        raise ValueError(
+            f"rows must hold True or False for each of the {len(model.kept)} fitted rows, with at "
+            f"least one True; got {len(flags)} values of type {flags.dtype}."
+        )
+    return flags[model.kept][model.fit.order]
+
+
+def _first_rows(model: CoxModel) -> Array:
+    """Flag one of the fit's rows for each subject: of start-stop rows, the first."""
+    outcome = model.fit.outcome
+    if outcome.entry is None:
+        return np.ones(len(outcome.time), dtype=bool)
+    unit = np.zeros_like(model.fit.unit) if outcome.cluster is None else model.fit.unit
+    order = np.lexsort((outcome.entry, unit))
+    is_later = np.append(False, np.diff(unit[order]) == 0)
+    chosen = np.empty(len(order), dtype=bool)
+    chosen[order] = ~is_later
+    overlaps = outcome.entry[order] < np.roll(outcome.time[order], 1)
+    if outcome.cluster is not None and not (is_later & overlaps).any():
+        return chosen  # no cluster is at risk twice at once, so each is one subject
+
+    resumes = np.isin(unit + 1j * outcome.entry, unit + 1j * outcome.time)
+    if resumes.sum() <= 0.5 * np.count_nonzero(outcome.entry > outcome.entry.min()):
+        return np.ones(len(order), dtype=bool)
+    if outcome.cluster is None:
+        reading, chosen = "every row counted as a subject", np.ones(len(order), dtype=bool)
+    else:
+        reading, chosen = "those that do so within a cluster were left out", ~resumes
+    warn(
+        f"Most late rows start where others end, as start-stop rows do. In the average, {reading}. "
+        "To say which rows are subjects, flag each one's first row in rows=."
+    )
+    return chosen
+
+
+def _common_tau(model: CoxModel, strata: Sequence[Array]) -> float:
+    ends: Floats = model.window_ends[np.array(strata)]
+    if np.isnan(ends).all(axis=1).any():
+        raise UnfittableDataError(
+            "An arm has no event in its window, so its adjusted curve has no band. Raise tau, or "
+            "leave the arm out with groups=."
+        )
+    return float(np.nanquantile(ends, _SHARE_PAST_WINDOW, axis=1, method="lower").min())
+
+
+def _check_arms_as_strata(model: CoxModel, strata: Sequence[Array]) -> None:
+    """Each arm then rests on its own rows alone."""
+    for stratum in strata:
+        if len(own := np.unique(stratum).tolist()) == 1:
+            model.refuse_stratum_without_band(own[0])
+            model.warn_about_thin_stratum(own[0])

@@ -1,0 +1,226 @@
+"""Bands for any number of a Cox model's profiles, in bounded memory."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from threading import Lock
+
+import numpy as np
+from narwhals.dependencies import is_pandas_dataframe, is_pandas_series
+
+from .._curves import Process, Quantity
+from .._engine._calibration import calibrate
+from .._engine._progress import progress
+from .._engine._run import Run
+from .._engine._settings import Settings
+from .._risk._cox_model import CoxModel
+from .._risk._table import RiskTable
+from .._risk._units import Units
+from .._support._typing import Array, Data, Floats, Times
+from ._account import with_account
+from ._band import Band
+from ._fit import CurveFit
+from ._report import Report
+
+MakeProcess = Callable[[CoxModel, int, RiskTable, Floats, Quantity, str], Process]
+
+_VALUES_PER_CHUNK = 2**19  # steps and statistics, of profiles that are resampled together
+_VALUES_KEPT = 2**21  # the same, of the latest profiles, so that plotting them costs nothing
+_FEWEST_KEPT = 8
+_MOST_PRINTED = 7
+_MAX_RESULT = 125 * 10**6  # values; a gigabyte
+_LARGEST_LOG_RATIO = 50.0
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """Rows of the model's terms, each in a stratum."""
+
+    X: Floats
+    stratum: Array
+    index: Sequence[Hashable] | None = None  # the labels of a pandas frame's rows
+
+    @classmethod
+    def read(cls, model: CoxModel, X: Data, owner: str, check: bool) -> "Profiles":
+        """With `check`, the rows must be ones that the model has a curve for."""
+        covariates = model.covariates
+        values = covariates.read(X, owner)
+        terms = covariates.design(values)[0]
+        if not check:
+            return cls(terms, covariates.strata_keys(values))
+        stratum = covariates.stratum(values)
+        log_ratio = model.fit.standardise(terms, stratum) @ model.fit.likelihood.coef
+        if (extreme := np.abs(log_ratio) > _LARGEST_LOG_RATIO).any():
+            raise ValueError(
+                f"Profile {int(extreme.argmax())} has a log hazard ratio of "
+                f"{log_ratio[extreme][0]:.3g} to the typical subject. Give profiles in the units "
+                "of the fitted covariates; in a Pipeline, pass pipe[:-1].transform(profiles)."
+            )
+        if is_pandas_series(X):
+            return cls(terms, stratum, None if X.name is None else [X.name])
+        return cls(terms, stratum, X.index if is_pandas_dataframe(X) else None)
+
+    def report(self, row: int, fit: CurveFit) -> Report:
+        key = row if self.index is None else self.index[row]
+        return Report(fit, key, key if isinstance(key, str) else f"Profile {key}", "Cox model")
+
+    def __len__(self) -> int:
+        return len(self.stratum)
+
+
+class CoxPredictions:
+    """Every profile gets the same draws, so its band does not depend on the company it is in."""
+
+    def __init__(
+        self, model: CoxModel, settings: Settings, entropy: int, make_process: MakeProcess
+    ) -> None:
+        self.model, self.settings, self.entropy = model, settings, entropy
+        self.make_process = make_process
+        self._latest: OrderedDict[tuple[str, int, bytes], CurveFit] = OrderedDict()
+        self._lock = Lock()
+
+    def run(self, n_jobs: int | None, verbose: bool) -> Run:
+        return Run(
+            self.settings.resampler, self.settings.n_resamples, self.entropy, n_jobs, verbose
+        )
+
+    def fits(
+        self, profiles: Profiles, quantity: Quantity, run: Run
+    ) -> Iterator[tuple[Array, CurveFit]]:
+        """Each distinct profile's fit, with the rows that it stands for."""
+        model = self.model
+        strata = np.unique(profiles.stratum).tolist()
+        for stratum in strata:
+            model.refuse_stratum_without_band(stratum)
+            if model.covariates.strata:
+                model.warn_about_thin_stratum(stratum)
+        rows = np.column_stack([profiles.stratum, profiles.X])
+        distinct, kind = np.unique(rows, axis=0, return_inverse=True)
+        kind = kind.ravel()
+        members = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
+
+        chunks = []
+        for stratum in strata:
+            size = max(_VALUES_PER_CHUNK // self._size(model.table(stratum).time), 1)
+            own = np.flatnonzero(distinct[:, 0] == stratum)
+            chunks += [(stratum, own[i : i + size]) for i in range(0, len(own), size)]
+        counts_profiles = run.verbose and len(chunks) > 1
+        with progress(counts_profiles, "Bands", len(profiles), "profile") as advance:
+            quiet = replace(run, verbose=run.verbose and not counts_profiles)
+            for stratum, chunk in chunks:
+                fits = self._chunk(stratum, distinct[chunk, 1:], quantity, quiet)
+                for index, fit in zip(chunk, fits, strict=True):
+                    yield members[index], fit
+                    advance(len(members[index]))
+
+    def band(
+        self,
+        profiles: Profiles,
+        quantity: Quantity,
+        run: Run,
+        t: Times | None,
+        read: Callable[[CurveFit, Times | None], Band],
+    ) -> Band:
+        """What `read` gives for each profile, one row each."""
+        if t is None and np.ptp(profiles.stratum):
+            t = self._shared_steps(np.unique(profiles.stratum).tolist())
+        values: Array = np.empty(0)
+        first, critical_values = None, np.empty(len(profiles))
+        printed: dict[int, CurveFit] = {}
+        for rows, fit in self.fits(profiles, quantity, run):
+            printed |= {row: fit for row in rows[rows < _MOST_PRINTED].tolist()}
+            band = read(fit, t)
+            if first is None:
+                _refuse_huge_result(len(profiles), 3 * band.time.size, "fewer times in t, or ")
+                first, values = band, np.empty((3, len(profiles), *band.time.shape))
+            values[:, rows] = np.array([band.estimate, band.lower, band.upper])[:, None]
+            critical_values[rows] = band.critical_value
+        assert first is not None
+        estimate, lower, upper = values
+        stacked = replace(
+            first, estimate=estimate, lower=lower, upper=upper, critical_value=critical_values
+        )
+        return with_account(
+            stacked, [profiles.report(row, printed[row]) for row in sorted(printed)]
+        )
+
+    def reports(self, profiles: Profiles, quantity: Quantity, run: Run) -> list[Report]:
+        _refuse_huge_result(len(profiles), self._largest_size, "a few times to predict_band, or ")
+        found = self.fits(profiles, quantity, run)
+        fits = {row: fit for rows, fit in found for row in rows.tolist()}
+        return [profiles.report(row, fits[row]) for row in range(len(profiles))]
+
+    def _shared_steps(self, strata: list[int]) -> Floats:
+        for stratum in strata:
+            self.model.refuse_stratum_without_band(stratum)
+        tau = self.model.window_ends[strata].min()
+        times = np.concatenate([[self.model.start], *(self.model.table(s).time for s in strata)])
+        return np.unique(np.append(times[times < tau], tau))
+
+    def _chunk(self, stratum: int, X: Floats, quantity: Quantity, run: Run) -> list[CurveFit]:
+        settings, table = self.settings, self.model.table(stratum)
+        keys = [(quantity.name, stratum, row.tobytes()) for row in X]
+        with self._lock:
+            found = {key: self._latest[key] for key in keys if key in self._latest}
+        if new := [index for index, key in enumerate(keys) if key not in found]:
+            process = self.make_process(
+                self.model, stratum, table, X[new], quantity, settings.scale
+            )
+            calibrations = calibrate(process, [settings.calibrator], run, settings.side)
+            outcome = self.model.rows_of(stratum)
+            for index, [calibration] in zip(new, calibrations, strict=True):
+                build = _Rebuilder(self.model, self.make_process, stratum, X[[index]], quantity)
+                found[keys[index]] = CurveFit.of(calibration, outcome, settings, run, build)
+        with self._lock:
+            self._latest.update(found)
+            for key in keys:
+                self._latest.move_to_end(key)
+            while len(self._latest) > max(_VALUES_KEPT // self._largest_size, _FEWEST_KEPT):
+                self._latest.popitem(last=False)
+        return [found[key] for key in keys]
+
+    @property
+    def _largest_size(self) -> int:
+        return self._size(self.model.fit.sets.time)
+
+    def _size(self, steps: Floats) -> int:
+        # A curve and its band are about ten arrays.
+        return 10 * len(steps) + int(self.settings.n_resamples)
+
+
+@dataclass(frozen=True)
+class _Rebuilder:
+    model: CoxModel
+    make_process: MakeProcess
+    stratum: int
+    profile: Floats
+    quantity: Quantity
+
+    def __call__(self, scale: str, tau: float | str, units: Units | None = None) -> Process:
+        table = self.model.table(self.stratum, tau)
+        return self.make_process(
+            self.model, self.stratum, table, self.profile, self.quantity, scale
+        )
+
+
+def predicted_hazards(model: CoxModel, profiles: Profiles, times: Floats) -> Floats:
+    """The cumulative hazards from the start to each time, (profiles, times), with no band."""
+    sets, (jump, _) = model.fit.sets, model.jumps
+    hazards = np.empty((len(profiles), len(times)))
+    log_risk = model.fit.log_risk(model.fit.standardise(profiles.X, profiles.stratum))
+    for stratum in np.unique(profiles.stratum).tolist():
+        steps = sets.steps_of[stratum]
+        time = sets.time[steps]
+        counts = (time >= model.start) | model.outcome.clock.same(time, model.start)
+        baseline = np.append(0, np.cumsum(jump[steps] * counts))
+        hazards[profiles.stratum == stratum] = baseline[time.searchsorted(times, side="right")]
+    hazards *= np.exp(np.minimum(log_risk, 600))[:, None]
+    return hazards
+
+
+def _refuse_huge_result(n_profiles: int, n_values: int, remedy: str) -> None:
+    if (size := n_profiles * n_values) > _MAX_RESULT:
+        raise ValueError(
+            f"This result for {n_profiles:,} profiles would take {8e-9 * size:.1f} GB. "
+            f"Pass {remedy}fewer profiles a call."
+        )
