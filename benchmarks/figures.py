@@ -1,8 +1,12 @@
-"""Redraw the figures in the docs, from the committed results and the docs' own examples."""
+"""Redraw the figures in the docs, from the committed results and the docs' own examples.
+
+Run it in the root of the checkout. Name pages to redraw only the figures of their examples.
+"""
 
 import re
 import runpy
 import sys
+from pathlib import Path
 
 from matplotlib import pyplot as plt
 
@@ -13,7 +17,7 @@ from .paper.tables import NAMES, load
 
 
 def save(figure: plt.Figure, name: str) -> None:
-    figure.savefig(FIGURES / f"{name}.png", dpi=90, bbox_inches="tight")
+    figure.savefig(FIGURES / f"{name}.png", dpi=100, bbox_inches="tight")
     plt.close("all")
 
 
@@ -61,22 +65,29 @@ def thinning() -> None:
     save(figure, "thinning")
 
 
-def from_example(page: str, marker: str, name: str) -> None:
-    """The figure that a page's examples draw, up to the one that contains `marker`."""
+def from_examples(page: Path) -> None:
+    """Run a page's examples up to its last figure, and save each that an image follows."""
+    pattern = r"^```python\n(.*?)^```\s*(?:!\[[^]]*\]\(figures/(\w+)\.png\))?"
+    examples = re.findall(pattern, page.read_text("utf-8"), re.S | re.M)
+    last = max((index for index, (_, name) in enumerate(examples) if name), default=-1)
     namespace: dict[str, object] = {}
-    text = (FIGURES.parent / page).read_text("utf-8")
-    for block in re.findall(r"^```python\n(.*?)^```", text, re.S | re.M):
+    for block, name in examples[: last + 1]:
+        plt.close("all")
         exec(block, namespace)
-        if marker in block:
+        if name:
             save(plt.gcf(), name)
-            return
+
+
+def main(pages: list[Path]) -> None:
+    if not pages:
+        coverage_deviation()
+        bias_split()
+        thinning()
+        sys.argv[1:] = [str(FIGURES / "melanoma.png")]
+        runpy.run_path(str(FIGURES.parent / "examples" / "melanoma.py"))
+    for page in pages or sorted(FIGURES.parent.glob("*.md")):
+        from_examples(page)
 
 
 if __name__ == "__main__":
-    coverage_deviation()
-    bias_split()
-    thinning()
-    from_example("comparisons.md", "plot_difference", "groups")
-    from_example("cox.md", "labels=", "cox")
-    sys.argv[1:] = [str(FIGURES / "melanoma.png")]
-    runpy.run_path(str(FIGURES.parent / "examples" / "melanoma.py"))
+    main([Path(name) for name in sys.argv[1:]])

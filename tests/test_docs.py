@@ -1,6 +1,8 @@
 import re
 import runpy
+import shutil
 
+import matplotlib.pyplot as plt
 import pytest
 
 import xbootband as xb
@@ -19,9 +21,13 @@ EXAMPLES = {
 @pytest.mark.parametrize("page", EXAMPLES)
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "docs" / "datasets", "docs/datasets")
     namespace = {"__name__": "__main__"}
     for block in EXAMPLES[page]:
         exec(compile(block, page, "exec"), namespace)
+        for number in plt.get_fignums():
+            plt.figure(number).draw_without_rendering()
+        plt.close("all")
     assert capsys.readouterr().out or any(hasattr(value, "tau_") for value in namespace.values())
 
 

@@ -23,7 +23,7 @@ def test_the_table_is_rs_at_any_ticks(name):
     ax = fit_as_r(name).plot(at_risk_counts=["at_risk", "events", "censored"])
     table_of(ax)
     ax.set_xticks(expected["time"])
-    assert table_of(ax)[1::2] == [
+    assert [line[-len(expected["time"]) :] for line in table_of(ax)[1::2]] == [
         as_text(expected["n_at_risk"]),
         as_text(np.cumsum(expected["n_events"])),
         as_text(np.cumsum(expected["n_censored"])),
@@ -70,3 +70,18 @@ def test_overlaid_rows_fit_in_the_figure_and_clear_the_axis(layout):
         assert figure.bbox.contains(box.x0, box.y0)
         assert box.y1 <= ax.xaxis.label.get_window_extent().y0
         assert box.count_overlaps(boxes) == 1
+
+
+def test_two_causes_of_one_sample_share_a_row_and_an_axis(melanoma):
+    y = from_arrays(melanoma["time"], melanoma["status"], censored_code=2)
+    for cause in (1, 3):
+        est = xb.CumulativeIncidenceBand(cause=cause, n_resamples=499).fit(y)
+        ax = est.plot(at_risk_counts=["at_risk", "events"])
+    ax.set_xticks([0, 5565])
+    assert table_of(ax)[1:] == [
+        ["205", "1"],
+        ["Cumulative events"],
+        ["cause 1", "0", "57"],
+        ["cause 3", "0", "14"],
+    ]
+    assert ax.get_ylabel() == "Cumulative incidence"

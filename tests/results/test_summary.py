@@ -12,11 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import xbootband as xb
 from tests.helpers import FIXTURES
-from xbootband._results._account import with_account
 from xbootband._results._counts import Counts
-from xbootband._results._report import Report
 from xbootband._results._wording import p_value_text
-from xbootband.adapters import from_arrays, from_frame
+from xbootband.adapters import from_arrays, from_events, from_frame
 from xbootband.adapters._outcome import Outcome
 
 R = json.loads((FIXTURES / "counts.json").read_text())
@@ -77,7 +75,7 @@ def test_the_account_answers_the_first_questions():
     est = fit_as_r("plain")
     median = est.predict_quantiles(0.5)
     interval = f"310 ({median.lower:g} to {median.upper:g})"
-    band = with_account(est.predict_band(), [Report(est.__band_fit__())])
+    band = est.predict_band()
     printed = repr(band)
     for text in (est.describe(), printed, repr(pickle.loads(pickle.dumps(band)))):
         for fact in ["Kaplan-Meier", "95% simultaneous band", "box", "0 to 641", interval]:
@@ -107,3 +105,16 @@ def test_any_band_prints():
 def test_a_p_value_is_not_rounded_across_a_level():
     texts = [p_value_text(p) for p in (0.0496, 0.05, 0.234, 0.0004)]
     assert texts == ["p = 0.0496", "p = 0.05", "p = 0.23", "p < 0.001"]
+
+
+def test_a_history_counts_subjects_not_rows():
+    rows = [(1, 0, 1), (1, 4, 1), (1, 4, 1), (1, 4, 0), (2, 0, 0), (3, 2, 1), (3, 6, 2), (4, 9, 0)]
+    y = from_events(pd.DataFrame(rows), 0, 1, 2, terminal_code=2)
+    with warnings.catch_warnings(action="ignore", category=xb.BandWarning):
+        est = xb.MeanCountBand(n_resamples=499).fit(y)
+    assert est.summary([0, 4, 9])[COUNTS].to_numpy().tolist() == [
+        [0, 4, 1, 1],
+        [4, 3, 3, 1],
+        [9, 1, 0, 1],
+    ]
+    assert "4 subjects, 4 events and 1 terminal event" in est.describe()

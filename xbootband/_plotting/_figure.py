@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._results._wording import limits_name
+from .._support._errors import UnfittableDataError
 from .._support._extras import import_extra
 from ._curves import (
     POINTWISE_STYLE,
@@ -29,9 +30,7 @@ def draw_scene(scene: Scene, ax: Any, options: Options) -> Any:
     colors = per_curve("colors", options.colors, keys)
     linestyles = per_curve("linestyles", options.linestyles, keys)
     kinds = options.table_rows(scene.has_table)
-    if options.show_p_value and scene.test is None:
-        raise ValueError("These curves come with no test. For a p-value, use compare_groups.")
-    test = scene.test() if scene.test and options.show_p_value is not False else None
+    test = _test(scene, options.show_p_value)
     pointwise = [trace.pointwise() if options.pointwise else None for trace in scene.traces]
 
     is_new = False
@@ -47,7 +46,7 @@ def draw_scene(scene: Scene, ax: Any, options: Options) -> Any:
     for trace, label, color, linestyle, limits in zip(
         scene.traces, labels, colors, linestyles, pointwise, strict=True
     ):
-        name = as_text(trace.name or "") if label is None else as_label(label)
+        name = as_text(trace.name or scene.target or "") if label is None else as_label(label)
         style = _style(ax, options.line_style, color=color, linestyle=linestyle)
         line = draw_estimate(ax, trace, style | {"label": name or "Estimate"})
         draw_band(ax, trace, line, style["linestyle"] if line.get_linestyle() != "None" else "-")
@@ -66,19 +65,36 @@ def draw_scene(scene: Scene, ax: Any, options: Options) -> Any:
 
 
 def _transformed(scene: Scene, options: Options) -> Scene:
-    quantity, label = scene.quantity, scene.y_label
+    quantity, traces = scene.quantity, scene.traces
     if (options.complement or options.percent) and not quantity.is_probability:
         raise ValueError(
             f"complement and percent are for probabilities, which the {quantity.label.lower()} is "
             "not. Plot a survival band instead."
         )
-    traces = scene.traces
     if options.complement:
         traces = [trace.subtracted_from(0 if scene.is_difference else 1) for trace in traces]
-        label = f"1 \N{MINUS SIGN} {label[0].lower()}{label[1:]}"
+    return replace(scene, traces=traces, y_label=_y_label(scene.y_label, scene, options))
+
+
+def _test(scene: Scene, is_wanted: bool | None) -> str | None:
+    if is_wanted and scene.test is None:
+        raise ValueError("These curves come with no test. For a p-value, use compare_groups.")
+    if scene.test is None or is_wanted is False:
+        return None
+    try:
+        return scene.test()
+    except UnfittableDataError:
+        if is_wanted:
+            raise
+        return None  # groups that cannot be compared can still be drawn
+
+
+def _y_label(curve: str, scene: Scene, options: Options) -> str:
+    if options.complement:
+        curve = f"1 \N{MINUS SIGN} {curve[0].lower()}{curve[1:]}"
     if scene.is_difference:
-        label = f"Difference in {label[0].lower()}{label[1:]}" + " (% points)" * options.percent
-    return replace(scene, traces=traces, y_label=label)
+        curve = f"Difference in {curve[0].lower()}{curve[1:]}" + " (% points)" * options.percent
+    return curve
 
 
 def _style(ax: Any, line_style: dict[str, Any], **own: Any) -> dict[str, Any]:
@@ -110,6 +126,10 @@ def _dress_axes(ax: Any, scene: Scene, line: Any, options: Options) -> None:
         ax.set_xlabel(as_text(scene.x_label))
     if not ax.get_ylabel():
         ax.set_ylabel(as_text(scene.y_label))
+    elif scene.target and ax.get_ylabel() != as_text(scene.y_label):
+        stem = scene.y_label.removesuffix(scene.target)
+        if ax.get_ylabel().startswith(stem):  # another cause or state is there already
+            ax.set_ylabel(_y_label(scene.quantity.label, scene, options))
 
 
 def _as_points(share: float, position: int | None = None) -> str:
@@ -149,7 +169,7 @@ def _draw_legend(
 def _draw_table(
     ax: Any, scene: Scene, shown: list[tuple[str, Any]], kinds: list[str], is_new: bool
 ) -> None:
-    from ._risk_table import RiskTable, Row
+    from ._risk_table import OF_SAMPLE, RiskTable, Row
 
     rows = [
         (name, line.get_color() if name else None, counts)
@@ -161,7 +181,10 @@ def _draw_table(
     if len(rows) > 1 and all(counts.is_of(rows[0][2]) for _, _, counts in rows):
         rows = [("All subjects", None, rows[0][2])]  # as for the profiles of one model
     table = RiskTable.of(ax)
-    table.rows += [Row(kind, *row) for kind in kinds for row in rows]
+    for kind in kinds:
+        for name, color, counts in rows:
+            is_targets = kind in OF_SAMPLE and name == as_text(scene.target)
+            table.add(Row(kind, "", None, counts) if is_targets else Row(kind, name, color, counts))
     figure = ax.figure.figure  # the root, if this is a subfigure
     if is_new:
         figure.set_figheight(figure.get_figheight() + table.height / 72 / 2)
@@ -173,3 +196,5 @@ def _draw_table(
         # Room is kept for a title that is yet to come.
         room = max(top, 1 - 0.4 / figure.get_figheight())
         figure.subplots_adjust(top=min(figure.subplotpars.top, room))
+    else:
+        table.get_tightbbox()  # fills it, so that its texts are there before the first draw

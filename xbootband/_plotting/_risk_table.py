@@ -17,6 +17,7 @@ from matplotlib.transforms import Bbox
 from .._results._counts import Counts
 from ._options import TABLE_ROWS
 
+OF_SAMPLE = ("at_risk", "censored")  # the same whatever the cause or state
 # In units of the font size.
 LINE_HEIGHT, _SECTION_GAP, _LABEL_GAP = 1.35, 0.45, 0.9
 
@@ -52,7 +53,7 @@ class RiskTable(Artist):
 
     def __init__(self) -> None:
         super().__init__()
-        self.rows: list[Row] = []
+        self._rows: list[Row] = []
         self._texts: list[Annotation] = []
         self._n_used = 0
         self._size = FontProperties(size=rcParams["xtick.labelsize"]).get_size_in_points() * 0.9
@@ -63,12 +64,18 @@ class RiskTable(Artist):
         found = [artist for artist in ax.artists if isinstance(artist, cls)]
         return found[0] if found else ax.add_artist(cls())
 
+    def add(self, row: Row) -> None:
+        """A row that is there already, as for a second cause in one sample, is not repeated."""
+        twins = [old for old in self._rows if (old.kind, old.label) == (row.kind, row.label)]
+        if row.kind not in OF_SAMPLE or not any(old.counts.is_of(row.counts) for old in twins):
+            self._rows.append(row)
+
     @property
     def height(self) -> float:
         """In points."""
-        n_sections = len({row.kind for row in self.rows})
+        n_sections = len({row.kind for row in self._rows})
         return self._size * (
-            LINE_HEIGHT * (len(self.rows) + n_sections) + _SECTION_GAP * n_sections
+            LINE_HEIGHT * (len(self._rows) + n_sections) + _SECTION_GAP * n_sections
         )
 
     def draw(self, renderer: Any) -> None:
@@ -91,7 +98,7 @@ class RiskTable(Artist):
         self._n_used = 0
         labels, cells = [], []
         for kind, heading in TABLE_ROWS.items():
-            rows = [row for row in self.rows if row.kind == kind]
+            rows = [row for row in self._rows if row.kind == kind]
             if rows:
                 y -= self._size * (_SECTION_GAP + LINE_HEIGHT)
                 labels.append(self._write(heading, None, y, ha="left", weight="bold"))

@@ -57,6 +57,7 @@ class Scene:
     quantity: Quantity  # of the curves, also where their difference is shown
     x_label: str
     y_label: str
+    target: str | None = None  # the cause or state, with which y_label ends
     legend_title: str | None = None
     test: Callable[[], str] | None = None  # the p-value in words
     has_table: bool = False  # by default
@@ -68,7 +69,11 @@ class Scene:
     def of(cls, reports: Sequence[Report]) -> "Scene":
         first = reports[0]
         return cls(
-            [Trace.of(each) for each in reports], first.quantity, time_name(first), first.title
+            [Trace.of(each) for each in reports],
+            first.quantity,
+            time_name(first),
+            first.title,
+            first.target,
         )
 
     @property

@@ -94,7 +94,7 @@ def window_text(report: Report) -> str:
 def data_text(report: Report) -> str:
     counts, outcome = report.counts, report.fit.outcome
     subjects = counted(counts.n_subjects, "subject")
-    if counts.n_clusters not in (None, counts.n_subjects) and not counts.is_history:
+    if counts.n_clusters not in (None, counts.n_subjects) and not outcome.is_history:
         subjects += f" in {counted(counts.n_clusters or 0, 'cluster')}"
     traits = ["late entry"] * counts.has_late_entry
     traits += ["sampling weights"] * outcome.has_sampling_weights

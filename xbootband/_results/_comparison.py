@@ -14,14 +14,13 @@ from .._support._parameters import check_choice
 from .._support._typing import Frame, Times
 from ..adapters._groups import find_label
 from ._band import Band, band_at
-from ._comparison_reports import ComparisonReports
+from ._comparison_reports import ComparisonReports, Pair
 from ._derived import Deriver, Family
 from ._groups import Groups, GroupSource, HasFit, side_by_side
 from ._overlap import check_overlap
 from ._stretches import stretches_of
 
 WIDTHS = ("fixed", "local")
-Pair = tuple[Hashable, Hashable]
 
 
 class GroupComparison(ComparisonReports):
@@ -124,6 +123,7 @@ class GroupComparison(ComparisonReports):
                 values = band.estimate, band.upper, band.lower
                 estimate, lower, upper = (1 / v if kind == "ratio" else 0 - v for v in values)
             band = replace(band, estimate=estimate, lower=lower, upper=upper)
+        band = self._with_account(band, pair, kind)
         return band_at(band, t, self._groups.process.curves[0].clock)
 
     def _find(self, pair: Pair | None) -> tuple[int, bool]:

@@ -1,59 +1,146 @@
 """Plots, summaries and the printout of a comparison."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from .._plotting._bands import draw_at_risk, draw_band, draw_censoring, get_axes
+import numpy as np
+
+from .._plotting._plots import Plots, ScenePlot
+from .._plotting._scene import Scene, Trace, from_time
+from .._support._errors import UnfittableDataError
+from .._support._typing import Frame, Times
+from ._account import curve_text, data_text, resampling_text
 from ._band import Band
+from ._comparison_account import ComparisonAccount, Difference
+from ._derived import Family
 from ._groups import Groups
+from ._report import Report
+from ._stretches import stretches_of
+from ._summary import summarise
+from ._wording import Facts, limits_name, p_value_text
+
+Pair = tuple[Hashable, Hashable]
 
 
-class ComparisonReports(ABC):
+class ComparisonReports(Plots):
+    _width: str
+
     @property
     @abstractmethod
     def _groups(self) -> Groups: ...
 
     @property
     @abstractmethod
-    def p_value(self) -> float: ...
-
-    @property
-    @abstractmethod
-    def stretches(self) -> list[tuple[float, float]]: ...
+    def _pairs(self) -> list[tuple[int, int]]: ...
 
     @abstractmethod
-    def predict_difference(self) -> Band: ...
+    def _find(self, pair: Pair | None) -> tuple[int, bool]: ...
 
-    def plot(
-        self, ax: Any = None, *, show_censors: bool = False, at_risk_counts: bool = True
-    ) -> Any:
-        """Draw every group's band, with numbers at risk, and return the axes."""
-        ax = get_axes(ax)
-        rows = []
-        for label, fit in self._groups.fits.items():
-            color = draw_band(fit.band, ax, self._name(label), {})
-            if show_censors:
-                draw_censoring(fit.band, fit.outcome, ax, color)
-            rows.append((self._name(label), fit.outcome, color))
-        if at_risk_counts:
-            draw_at_risk(rows, ax)
-        return ax
+    @abstractmethod
+    def _family(self, kind: str, pointwise: bool = False) -> Family: ...
 
-    def plot_difference(self, ax: Any = None, **line_style: Any) -> Any:
-        """Draw the band for the difference, mark where it excludes 0, and return the axes."""
-        band, p_value = self.predict_difference(), self.p_value
-        first, second = map(self._name, self._groups.fits)
-        ax = get_axes(ax)
-        ax.axhline(0, color="grey", linewidth=0.8)
-        if self.stretches:
-            begins, ends = zip(*self.stretches, strict=True)
-            ax.hlines([0] * len(ends), begins, ends, "black", linewidth=3, label="Band excludes 0")
-        draw_band(band, ax, f"{second} minus {first} (p = {p_value:.2g})", line_style)
-        return ax
+    @abstractmethod
+    def predict_difference(
+        self, t: Times | None = None, pair: Pair | None = None, pointwise: bool = False
+    ) -> Band: ...
+
+    def summary(self, t: Times | None = None) -> Frame:
+        """As `SurvivalBand.summary`, with one block of rows for each `group`."""
+        return summarise(self._reports(), t, by="group")
+
+    def describe(self) -> str:
+        """The curves, the methods, the data and the findings, for a methods section."""
+        return self._account().in_sentences()
 
     def __repr__(self) -> str:
-        test = f", p_value={self.p_value:.3g}"
-        return f"GroupComparison(groups={list(self._groups.fits)}{test})"
+        return str(self._account())
 
-    def _name(self, label: Any) -> str:
-        return label if isinstance(label, str) else f"{self._groups.column} {label}"
+    def plot_difference(self, ax: Any = None, *, pair: Pair | None = None, **options: Any) -> Any:
+        """Draw the band for a difference, mark where it excludes 0, and return the axes.
+
+        The `options` are those of `plot`.
+        """
+        difference = self._difference(pair)
+        first, second, band = difference.first, difference.second, difference.band
+        end = max(min(first.end, second.end), band.time[-1])
+        begin = max(first.counts.first_at_risk, second.counts.first_at_risk)
+        time = from_time(np.union1d(first.steps, second.steps), min(begin, end))
+        time = time[time <= end]
+        trace = Trace(
+            (first.key, second.key),
+            difference.name,
+            time,
+            second.estimate_at(time) - first.estimate_at(time),
+            band,
+            partial(self.predict_difference, None, pair, True),
+            [(report.name, report.counts) for report in (first, second)],
+        )
+        test = p_value_text(difference.p_value) + ", for no difference"
+        test += " (adjusted)" if len(self._pairs) > 1 else ""
+        scene = replace(Scene.of([first]), traces=[trace], test=lambda: test)
+        return ScenePlot(replace(scene, stretches=stretches_of(band))).plot(ax, **options)
+
+    def _scene(self) -> Scene:
+        def test() -> str:
+            return f"{p_value_text(min(self._family('difference').p_values))}, for equal curves"
+
+        is_named = all(isinstance(label, str) for label in self._groups.fits)
+        title = self._groups.column if is_named else None
+        return replace(Scene.of(self._reports()), legend_title=title, test=test, has_table=True)
+
+    def _reports(self) -> list[Report]:
+        groups = self._groups
+        return [
+            Report(
+                fit,
+                label,
+                label if isinstance(label, str) else f"{groups.column} {label}",
+                groups.model,
+            )
+            for label, fit in groups.fits.items()
+        ]
+
+    def _compared(self, pair: Pair | None) -> tuple[Report, Report]:
+        (position, is_reversed), reports = self._find(pair), self._reports()
+        first, second = self._pairs[position][:: -1 if is_reversed else 1]
+        return reports[first], reports[second]
+
+    def _difference(self, pair: Pair | None) -> Difference:
+        p_value = self._family("difference").p_values[self._find(pair)[0]]
+        return Difference(*self._compared(pair), self.predict_difference(None, pair), p_value)
+
+    def _method(self, shape: str) -> str:
+        groups = self._groups
+        over = "time and pairs" if len(self._pairs) > 1 else "time"
+        resampling = resampling_text(groups.run.resampler, groups.run.n_resamples)
+        return f"a {limits_name(groups.level)} of {shape} width, over {over}, with {resampling}"
+
+    def _account(self) -> ComparisonAccount:
+        reports, column = self._reports(), self._groups.column
+        try:
+            family = self._family("difference")
+        except UnfittableDataError as error:  # the groups' own bands are still worth printing
+            return ComparisonAccount(column, reports, [], f"none. {error}")
+        differences = [
+            Difference(reports[first], reports[second], band, p_value)
+            for (first, second), band, p_value in zip(self._pairs, *family, strict=True)
+        ]
+        return ComparisonAccount(column, reports, differences, self._method(self._width))
+
+    def _with_account(self, band: Band, pair: Pair | None, kind: str) -> Band:
+        """A contrast's band with all its steps, able to say what it is when printed."""
+
+        def facts() -> dict[str, str]:
+            first, second = self._compared(pair)
+            versus = "over" if kind == "ratio" else "minus"
+            found = {"Curve": f"{curve_text(first)}, {second.name} {versus} {first.name}"}
+            if not band.pointwise:
+                found["Method"] = self._method(self._width if kind == "difference" else "local")
+            found["Window"] = Difference(first, second, band, np.nan).window
+            found["Data"] = "; ".join(f"{each.name}: {data_text(each)}" for each in (first, second))
+            return found
+
+        return replace(band, about=Facts(facts))

@@ -68,13 +68,16 @@ class Counts:
 
     def at_risk(self, times: Floats) -> Array:
         """Those with ``entry < t <= exit``. The first to enter are shown as they do so."""
-        entries = self._entries
-        entered = np.where(times == entries.times[0], entries.through(times), entries.before(times))
-        is_idle = (self._entry == self.outcome.time) & (self._entry == entries.times[0])
-        if self.outcome.entry is not None and self.outcome.cluster is not None:
-            # Events at the moment of entry have rows of no length, and are no further subjects.
-            entered = entered - np.where(times == entries.times[0], self._weight @ is_idle, 0)
-        return (entered - self._exits.before(times)).astype(np.int64)
+        first = self._entries.times[0]
+        at_risk = self._entries.before(times) - self._exits.before(times)
+        return np.where(times == first, self._n_among(self._entry == first), at_risk)
+
+    def _n_among(self, rows: Array) -> int:
+        """In a history a subject has many rows, some of them of no length."""
+        if not self.outcome.is_history:
+            return int(self._weight[rows].sum())
+        firsts = np.unique(np.asarray(self.outcome.cluster)[rows], return_index=True)[1]
+        return int(self._weight[rows][firsts].sum())
 
     @cached_property
     def censored(self) -> _Running:
@@ -90,12 +93,10 @@ class Counts:
     @cached_property
     def n_subjects(self) -> int:
         """Rows that carry a subject on are counted once."""
+        if self.outcome.is_history:
+            return self._n_among(self._weight > 0)
         has_length = self._has_length if self._owners is not None else self._weight > 0
         return self._unresumed(has_length, self._owners).total
-
-    @property
-    def is_history(self) -> bool:
-        return getattr(self.outcome, "is_history", False)
 
     @property
     def has_late_entry(self) -> bool:

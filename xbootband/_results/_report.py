@@ -27,11 +27,14 @@ class Report:
         return self.fit.curve.quantity
 
     @property
+    def target(self) -> str | None:
+        """The user's name for the cause or state, where the curve has one."""
+        has_target = self.quantity.target_label
+        return self.fit.outcome.cause_label(self.fit.curve.cause) if has_target else None
+
+    @property
     def title(self) -> str:
-        """The curve's name, with the user's name for its cause or state."""
-        if not self.quantity.target_label:
-            return self.quantity.label
-        return self.quantity.target_label.format(self.fit.outcome.cause_label(self.fit.curve.cause))
+        return self.quantity.target_label.format(self.target) or self.quantity.label
 
     @cached_property
     def counts(self) -> Counts:
