@@ -22,14 +22,21 @@ CURVES = {
     "survival": (xb.SurvivalBand, "survival"),
     "incidence": (xb.CumulativeIncidenceBand, "cumulative_incidence"),
 }
+# The other designs are run for survival alone and, under equal curves, at fixed width alone.
+EVERY_VARIANT = {
+    *("2 of 25", "2 of 100", "3 of 25", "5 of 25", "30 pairs"),
+    *("hazard ratio 2, 50 a group", "rare: 1.5 and 6 events in 200 each"),
+}
 FINE = np.arange(3 * 2048 + 1) / 2048
 MIDDLE = 0.5  # the time of the pointwise limits
 
 Truth = Callable[[np.ndarray], np.ndarray]
 
 
-def curves_of(trial: Trial) -> list[str]:
-    return ["incidence"] if trial.has_causes else ["survival", "hazard"]
+def curves_of(design: str, trial: Trial) -> list[str]:
+    if trial.has_causes:
+        return ["incidence"]
+    return ["survival", "hazard"] if design in EVERY_VARIANT else ["survival"]
 
 
 def compare(
@@ -73,8 +80,10 @@ def false_pairs(cell: tuple[str, int], datasets: range) -> pd.DataFrame:
     equal = [(a, b) for a, b in pairs_of(trial) if probes[a] == probes[b]]
     for dataset in datasets:
         table, seed = draw(design, trial, dataset)
-        for curve in curves_of(trial):
+        for curve in curves_of(design, trial):
             for width, result in compare(trial, table, curve, n_resamples, seed).items():
+                if width == "local" and (design not in EVERY_VARIANT or curve == "hazard"):
+                    continue
                 bands = [result.predict_difference(pair=pair) for pair in equal]
                 is_false = any(((band.lower > 0) | (band.upper < 0)).any() for band in bands)
                 rows.append((design, curve, width, is_false))
@@ -155,7 +164,7 @@ def covering(cell: tuple[str, int], datasets: range) -> pd.DataFrame:
     trial, rows = DIFFERENT[design], []
     for dataset in datasets:
         table, seed = draw(design, trial, dataset)
-        for curve in curves_of(trial):
+        for curve in curves_of(design, trial):
             values = judge(design, curve, table, n_resamples, seed)
             rows += [(design, curve, name, float(value)) for name, value in values.items()]
     return pd.DataFrame(rows, columns=["design", "curve", "measure", "value"])
