@@ -1,5 +1,7 @@
 """Merging the small steps of a random walk into runs, and what its maximum loses by that."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._support._typing import Array, Floats
@@ -11,6 +13,7 @@ _NORMAL_SHORTFALL = 0.5826
 _EXPONENTIAL_SHORTFALL = 2 / 3
 # Watching the walk halfway through each step loses this much more (by simulation).
 _HALFWAY_SHORTFALL = 0.30
+_TINY = np.finfo(np.float64).tiny
 
 
 def run_ends(share: Floats) -> Array:
@@ -18,7 +21,7 @@ def run_ends(share: Floats) -> Array:
 
     A step whose share is above a half is a run by itself.
     """
-    is_end = np.diff(np.cumsum(np.minimum(share, 1)) // 1, prepend=0) > 0
+    is_end = np.diff(np.floor(np.cumsum(np.minimum(share, 1))), prepend=0) > 0
     is_large = share > 0.5
     is_end |= is_large
     is_end[:-1] |= is_large[1:]
@@ -42,12 +45,17 @@ def shortfall(variance: Floats, third: Floats, reach: Floats | float = 1.0) -> F
     return spread * (factor + 4 * reach * (1 - reach) * _HALFWAY_SHORTFALL)
 
 
-def overshoot(variance: Floats, third: Floats, ends: Array, reach: Floats | float = 1.0) -> Floats:
-    """How far the maximum over all steps exceeds that over the runs' ends, near each run."""
-    total = sum_runs(variance, ends)
-    of_steps = sum_runs(variance * shortfall(variance, third, reach), ends)
-    excess = shortfall(total, sum_runs(third, ends)) - of_steps / np.where(total > 0, total, 1)
-    return np.where(np.diff(ends, prepend=-1) > 1, excess, 0.0)
+def shortfall_of_steps(
+    variance: Floats, third: Floats, reach: Floats | float, total: Callable[[Floats], Floats]
+) -> Floats:
+    """The shortfall of a typical step of each run, where `total` sums over runs."""
+    cubes = variance * np.sqrt(variance)
+    of_variance, of_cubes = (np.maximum(total(each), _TINY) for each in (variance, cubes))
+    spread = of_cubes / of_variance
+    typical = shortfall(spread**2, total(third) / of_cubes * spread**3)
+    if np.min(reach) < 1:
+        typical += _HALFWAY_SHORTFALL * total(cubes * 4 * reach * (1 - reach)) / of_variance
+    return typical * (of_variance > _TINY)
 
 
 def skewness(variance: Floats, third: Floats) -> Floats:

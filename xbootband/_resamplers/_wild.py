@@ -18,8 +18,8 @@ class WildBootstrap(UnitResampler):
 
     With ``d`` tied events among ``R`` at risk, the jump's variance is scaled by
     ``(R - d + 1) / R`` to follow the binomial law. With sampling weights or clusters, each
-    independent unit's whole residual takes one multiplier, and is divided by one minus the
-    unit's share of the exposure, as in the jackknife.
+    independent unit's whole residual takes one multiplier, and is divided by ``sqrt(1 - h)``,
+    for its share ``h`` of the exposure.
 
     Parameters
     ----------

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..._support._typing import Array, Floats
 from .._progress import Advance, unwatched
-from .._runs import overshoot, run_ends, sum_runs
+from .._runs import run_ends, shortfall, shortfall_of_steps, sum_runs
 from ._jumps import Jumps, bell_cdf
 from ._lattice import Corridors, crossing_probabilities
 
@@ -47,8 +48,8 @@ class Walls(ABC):
     n_points: int  # of a lattice that fixes the critical value to about 0.05%
 
     @abstractmethod
-    def at(self, critical: Floats, steps: Array) -> tuple[Floats, Floats]:
-        """The least and greatest deviations on both sides, each (n_steps, n_critical)."""
+    def at(self, critical: Floats, steps: Array | slice) -> tuple[Floats, Floats]:
+        """The least and greatest deviations on both sides, broadcastable to (n_steps, n_critical)."""
 
     @abstractmethod
     def passes_end(self, walk: Walk, critical: Floats, value: Floats) -> Floats:
@@ -72,15 +73,24 @@ class Crossing:
         )
         # Only the last step can be certain: it leaves nobody at risk.
         self._ends_certainly = jumps.variance[n_steps - 1] == 0
-        random = np.arange(n_steps - self._ends_certainly)
-        self._ends = ends = run_ends(self._shares(random, spread)) if len(random) else random
-        if not len(ends):
+        random = slice(int(n_steps - self._ends_certainly))
+        self._ends = np.zeros(0, dtype=np.intp)
+        if not random.stop:
             return
+        self._ends = ends = run_ends(self._shares(random, spread))
         variance, third = jumps.variance[random], jumps.third[random]
         self._variance, self._third = sum_runs(variance, ends), sum_runs(third, ends)
         self._is_single = np.diff(ends, prepend=-1) == 1
-        self._below = overshoot(variance, third, ends)[:, None]
-        self._above = overshoot(variance, third, ends, walls.reach[random])[:, None]
+
+        def overshoot(reach: Floats | float) -> Floats:
+            of_steps = shortfall_of_steps(variance, third, reach, partial(sum_runs, ends=ends))
+            excess = shortfall(self._variance, self._third) - of_steps
+            return np.where(self._is_single, 0, excess)[:, None]
+
+        # The walls move in by as much as the walk can peak between the ends of runs.
+        self._below = self._above = overshoot(1.0)
+        if walls.reach.min() < 1:
+            self._above = overshoot(walls.reach[random])
 
     @property
     def n_runs(self) -> int:
@@ -131,7 +141,7 @@ class Crossing:
         )
         return crossing_probabilities(corridors, walls.n_points, advance)
 
-    def _positions(self, critical: Floats, steps: Array) -> tuple[Floats, Floats]:
+    def _positions(self, critical: Floats, steps: Array | slice) -> tuple[Floats, Floats]:
         """The walls for the centred sum of jumps."""
         estimate, centre = self._walk.estimate[steps, None], self._centre[steps, None]
         lower, upper = self._walls.at(critical, steps)
@@ -142,7 +152,7 @@ class Crossing:
             upper[:] = np.inf
         return lower, upper
 
-    def _shares(self, steps: Array, spread: Floats) -> Floats:
+    def _shares(self, steps: slice, spread: Floats) -> Floats:
         """Each step's share of a run."""
         lower, upper = self._positions(np.array([np.mean(self.usual_range)]), steps)
         distance = np.minimum(np.minimum(-lower, upper)[:, 0], 4 * spread[-1])

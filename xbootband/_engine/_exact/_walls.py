@@ -26,8 +26,8 @@ class FixedWalls(Walls):
             self._end_share = box.end_share(curve)
         self._least_scale = _ROUNDING * curve.estimate[-1]
 
-    def at(self, critical: Floats, steps: Array) -> tuple[Floats, Floats]:
-        return np.tile(-critical, (len(steps), 1)), critical - self._rise[steps, None]
+    def at(self, critical: Floats, steps: Array | slice) -> tuple[Floats, Floats]:
+        return -critical, critical - self._rise[steps, None]
 
     def passes_end(self, walk: Walk, critical: Floats, value: Floats) -> Floats:
         n_steps = len(walk.estimate)
@@ -55,7 +55,7 @@ class LocalWalls(Walls):
         self._scores = calibrator.scores(curve)
         self.side, self.reach = curve.side, self._scores.reach
 
-    def at(self, critical: Floats, steps: Array) -> tuple[Floats, Floats]:
+    def at(self, critical: Floats, steps: Array | slice) -> tuple[Floats, Floats]:
         below, above = (
             type(score)(*(part[steps, None] for part in score))
             for score in (self._scores.at_steps, self._scores.before_steps)

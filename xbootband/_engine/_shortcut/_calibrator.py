@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._calibrators import BoxCalibrator, Calibrator, GridCalibrator, LocalLevelCalibrator
+from ..._calibrators._shaped import ShapedCalibrator
 from ..._curves import Curve, PathBlock, PathEnd, Process
 from ..._curves._nelson_aalen import NelsonAalen
 from ..._resamplers import ExchangeableBootstrap, Resampler
@@ -24,7 +25,7 @@ def allows_shortcut(process: Process, resampler: Resampler, calibrator: Calibrat
             and isinstance(resampler, ExchangeableBootstrap)
             and resampler.has_independent_jumps(process.table)
         )
-    return kind is LocalLevelCalibrator
+    return kind in (LocalLevelCalibrator, ShapedCalibrator)
 
 
 class WithOvershoot(Calibrator):

@@ -12,7 +12,7 @@ from ..._risk._table import RiskTable
 from ..._risk._units import Units
 from ..._support._typing import Array, Floats
 from .._progress import progress
-from .._runs import shortfall
+from .._runs import shortfall, shortfall_of_steps
 from ._limit import IndependentRows, Roughness, WeightedRows
 from ._merge import Merged, choose_cuts, merge
 from ._scheme import Scheme, scheme_of
@@ -77,21 +77,20 @@ class Shortcut(Process):
         with orthogonal signs between tables so that their effects add in quadrature.
         """
         size = 2 ** int(np.ceil(np.log2(2 * len(self._merged))))
-        signs = iter(hadamard(size))
+        signs = iter(np.pad(hadamard(size), ((0, 0), (1, 0))))  # the first path is not moved
         roughness = [each for source in self._sources for each in source.roughness]
         jumps = []
         for merged, rough in zip(self._merged, roughness, strict=True):
             table, overshoot = merged.coarse, _overshoot(merged, rough, looks_partway)
-            moved = np.repeat(table.jump[:, None], size, axis=1)
+            moved = np.repeat(table.jump[:, None], size + 1, axis=1)
             for is_kind in (table.is_target, ~table.is_target):
                 by_turns = (-1) ** np.arange(np.count_nonzero(is_kind))
                 moved[is_kind] += np.outer(overshoot[is_kind] * by_turns, next(signs))
             jumps.append(moved)
-        draw = Draw(self._resampler, size, np.random.default_rng(0))
-        return [
-            np.sqrt(np.mean(np.diff(np.concatenate(list(blocks)), axis=0, prepend=0) ** 2, axis=1))
-            for blocks in self._deviations_for(draw, jumps)
-        ]
+        draw = Draw(self._resampler, size + 1, np.random.default_rng(0))
+        paths = (np.concatenate(list(blocks)) for blocks in self._deviations_for(draw, jumps))
+        moves = (np.diff(path[:, 1:] - path[:, :1], axis=0, prepend=0) for path in paths)
+        return [np.sqrt(np.mean(move**2, axis=1)) for move in moves]
 
     def _deviations_for(self, draw: Draw, jumps: Iterable[Floats]) -> Iterator[Iterable[Floats]]:
         given = {merged.coarse: each for merged, each in zip(self._merged, jumps, strict=True)}
@@ -154,8 +153,8 @@ def _overshoot(merged: Merged, rough: Roughness, looks_partway: bool) -> Floats:
     def reach(table: RiskTable) -> Floats | float:
         return table.n_tied**-0.5 if looks_partway else 1.0
 
-    total = merged.total(rough.step_variance)
-    of_steps = shortfall(rough.step_variance, rough.step_third, reach(merged.fine))
-    of_steps = merged.total(rough.step_variance * of_steps) / np.where(total > 0, total, 1)
+    of_steps = shortfall_of_steps(
+        rough.step_variance, rough.step_third, reach(merged.fine), merged.total
+    )
     of_runs = shortfall(rough.run_variance, merged.total(rough.step_third), reach(merged.coarse))
     return np.where(merged.is_single, 0, np.maximum(of_runs - of_steps, 0))
