@@ -53,6 +53,8 @@ CELLS: dict[str, tuple[Callable[[], samples.Sample], tuple[str, ...]]] = {
 
 def compare(data: str, band: str, n_resamples: int) -> pd.DataFrame:
     y, tau = CELLS[data][0]()
+    if len(y.dtype.names) > 2:  # a weight for each unit makes the full run slow
+        n_resamples //= 2
     params = {"tau": tau, "weight_type": "sampling", "n_resamples": n_resamples, "random_state": 0}
     estimator = BANDS[band].set_params(**params)
     fit = estimator.fit(y).__band_fit__()

@@ -69,9 +69,9 @@ class _Sum:
         used, self._readings = [curves[i] for i in combination.members], combination.readings
         time = known = self._readings[0].time
         if any(curve is not each.curve for curve, each in zip(used, self._readings, strict=True)):
-            kind = type(self._readings[0])  # the steps have been merged
-            time = kind.grid(used, known[-1])
-            self._readings = [kind(curve, time) for curve in used]
+            time = self._readings[0].grid(used, known[-1])  # the steps have been merged
+            pairs = zip(self._readings, used, strict=True)
+            self._readings = [reading.of_merged(curve, time) for reading, curve in pairs]
         self._indices, self._is_plain = combination.members, combination.reach is None
 
         rows = np.arange(len(time)) if self._is_plain else self._readings[0].stretch

@@ -1,14 +1,18 @@
 """The interface between a curve's arithmetic and the engine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Protocol
 
 from .._resamplers import Cost, Draw, Resampler, check_resampler
 from .._risk._table import RiskTable
 from .._support._typing import Floats
 from ._curve import Estimate
 
-Merge = Callable[[RiskTable], RiskTable]
+
+class Merge(Protocol):
+    def __call__(self, table: RiskTable, compounds: bool = True) -> RiskTable:
+        """A table of runs that keeps the product of ``1 - jump``, or else the sum of jumps."""
 
 
 class Process(ABC):

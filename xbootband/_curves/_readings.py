@@ -37,6 +37,10 @@ class Steps:
         time = np.unique(np.concatenate([[curves[0].start, end], *(c.time for c in curves)]))
         return time[time <= end]
 
+    def of_merged(self, curve: Estimate, time: Floats) -> "Steps":
+        """The same reading of a curve whose steps are runs of this one's."""
+        return Steps(curve, time)
+
     @cached_property
     def stretch(self) -> np.ndarray:
         """For each row of `errors`, the time of the grid whose limits apply to it."""
@@ -79,6 +83,13 @@ class Steps:
         errors *= share.astype(path.dtype)
         errors += before
         return errors
+
+    def inside_runs(self, path: Floats, n_merged: Floats) -> Floats:
+        """Between the grid's times, the mean of what a run adds before its last step."""
+        passed = self._passed[:-1]
+        progress = (self._progress[:-1:2] + self._progress[1::2]) / 2
+        share = progress * (1 - 1 / np.append(n_merged, 1)[passed])
+        return share[:, None] * (path[passed + 1] - path[passed])
 
     def allowances(self, shared_steps: Floats) -> tuple[Floats, Floats]:
         """How far above and below `errors` the truth may be, for events that weigh more."""
@@ -129,8 +140,9 @@ class Steps:
 class Area:
     """The area under the curve from the start to each time of the grid."""
 
-    def __init__(self, curve: Estimate, time: Floats) -> None:
+    def __init__(self, curve: Estimate, time: Floats, n_merged: Floats | None = None) -> None:
         self.curve, self.time, self.error_times = curve, time, time
+        self._n_merged = n_merged
         self.stretch = np.arange(len(time))
         self._steps, self._lengths = Steps(curve, time), np.diff(time)
         self.point = self._integral(self._steps.point)
@@ -144,6 +156,11 @@ class Area:
     def grid(curves: Sequence[Estimate], end: float) -> Floats:
         knots = np.linspace(curves[0].start, end, _N_AREA_KNOTS)
         return np.union1d(Steps.grid(curves, end), knots)
+
+    def of_merged(self, curve: Estimate, time: Floats) -> "Area":
+        """The same reading of a curve whose steps are runs of this one's."""
+        passed = self.curve.time.searchsorted(curve.time, side="right")
+        return Area(curve, time, np.maximum(np.diff(passed, prepend=0), 1.0))
 
     @cached_property
     def unseen(self) -> tuple[Floats, Floats]:
@@ -160,11 +177,11 @@ class Area:
         return np.maximum(reach**2 * sums[0] - 2 * reach * sums[1] + sums[2], 0)
 
     def deviations(self, path: Floats) -> Floats:
-        return self._accumulate(self._steps.deviations(path)[:-1])
+        return self._accumulate(self._steps.deviations(path)[:-1], path)
 
     def errors(self, path: Floats) -> Floats:
         errors = self._steps.errors(path)
-        areas = self._accumulate((errors[:-1:2] + errors[1::2]) / 2)
+        areas = self._accumulate((errors[:-1:2] + errors[1::2]) / 2, path)
         # Some multipliers give paths below zero, where no true area lies.
         return np.maximum(areas, -self.value[:, None].astype(areas.dtype), out=areas)
 
@@ -174,7 +191,9 @@ class Area:
     def _integral(self, heights: Floats) -> Floats:
         return np.append(0, np.cumsum(heights[:-1] * self._lengths))
 
-    def _accumulate(self, heights: Floats) -> Floats:
+    def _accumulate(self, heights: Floats, path: Floats) -> Floats:
+        if self._n_merged is not None:
+            heights = heights + self._steps.inside_runs(path, self._n_merged)
         areas = running_sum(heights * self._lengths[:, None])
         return np.vstack([np.zeros_like(areas[0]), areas])
 

@@ -1,12 +1,15 @@
 """The large-sample shortcut beside the resampling that it stands for."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xbootband as xb
-from tests.helpers import assert_same_band, assert_same_law, fit
+from tests.helpers import assert_same_band, assert_same_law, assert_share, fit
 from xbootband._curves import SideBySide
+from xbootband._curves._contrast import Combination, Contrasts
+from xbootband._curves._readings import Area
 from xbootband._engine._run import Run
 from xbootband._engine._shortcut import find_shortcut, steps_of
 from xbootband._engine._shortcut._influence import Influence, covariance
@@ -170,3 +173,33 @@ def test_a_users_calibrator_sees_every_step():
 
     est = fit(sample("plain"), S, calibrator=Watching())
     assert len(seen) == len(est.__band_fit__().curve.time) > 1500
+
+
+def test_an_area_keeps_its_variance():
+    # Held back to the end of its run, a step would leave the area's variance 4% short.
+    process, n = process_of(sample("plain", 20_000)), 30_000
+    area = Area(process.curves[0], Area.grid(process.curves, 0.3))
+    contrasts = Contrasts(process, [Combination([0], [area], [np.ones_like(area.time)])])
+    [variance] = resampled_variances(contrasts, Run(xb.ExchangeableBootstrap(), n, 0), n)
+    ratio = variance[100:] / area.known_variance()[100:]
+    assert ratio.mean() == pytest.approx(1, abs=3 * np.sqrt(2 / n))
+
+
+@pytest.mark.parametrize("width", ["fixed", "local"])
+def test_a_difference_keeps_its_p_value(width):
+    y, n = sample("plain"), 2500
+    arm = np.arange(N) % 3 == 0
+    frame = {"time": y["time"] * np.where(arm, 1.15, 1), "event": y["event"], "arm": arm}
+    short, full = (
+        xb.compare_groups(
+            pd.DataFrame(frame),
+            "time",
+            "event",
+            "arm",
+            width=width,
+            estimator=S(each, n_resamples=n, random_state=0),
+        ).p_value
+        for each in ("exchangeable", Full())
+    )
+    assert short != full
+    assert_share(short, full, n / 2)

@@ -49,7 +49,7 @@ class Walls(ABC):
 
     @abstractmethod
     def at(self, critical: Floats, steps: Array | slice) -> tuple[Floats, Floats]:
-        """The least and greatest deviations on both sides, broadcastable to (n_steps, n_critical)."""
+        """The least and greatest deviations, which broadcast to (n_steps, n_critical)."""
 
     @abstractmethod
     def passes_end(self, walk: Walk, critical: Floats, value: Floats) -> Floats:

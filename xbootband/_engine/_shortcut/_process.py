@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 from scipy.linalg import hadamard
@@ -112,34 +113,33 @@ def find_shortcut(process: Process, resampler: Resampler, verbose: bool) -> Shor
     if not is_large(process):
         return None
     process.check(resampler)
-    tables, n_steps = process.tables, _n_steps(process.tables)
+    tables = process.tables
     if (scheme := scheme_of(resampler)) is None or not all(len(table.time) for table in tables):
         return None
 
-    with progress(verbose, "Merging steps", 2) as advance:
-        cuts = choose_cuts(tables)
-        groups: dict[Units | Merged, list[Merged]] = {}
+    cuts = cache(partial(choose_cuts, tables))  # only if the process asks
+    groups: dict[Units | Merged, list[Merged]] = {}
 
-        def merge_table(table: RiskTable, compounds: bool = True) -> RiskTable:
-            merged = merge(table, cuts, compounds)
-            key = table.loadings.units if weighting_of(resampler, table) else merged
-            groups.setdefault(key, []).append(merged)
-            return merged.coarse
+    def merge_table(table: RiskTable, compounds: bool = True) -> RiskTable:
+        merged = merge(table, cuts(), compounds)
+        key = table.loadings.units if weighting_of(resampler, table) else merged
+        groups.setdefault(key, []).append(merged)
+        return merged.coarse
 
-        if (coarse := process.coarsened(merge_table)) is None:
-            return None
-        advance(1)
-        has_many_units = any(
-            isinstance(key, Units) and len(key.multiplicity) > _FEW_UNITS for key in groups
-        )
-        sizes = [sum(len(merged.coarse.time) for merged in group) for group in groups.values()]
-        is_joint = [isinstance(key, Units) for key in groups]
-        pays = has_many_units or n_steps > max(2 * sum(sizes), _FEW_STEPS)
-        if not pays or any(
-            joint and size > _MOST_JOINT_ROWS for joint, size in zip(is_joint, sizes, strict=True)
-        ):
-            return None
+    if (coarse := process.coarsened(merge_table)) is None or not _pays(groups, _n_steps(tables)):
+        return None
+    with progress(verbose, "Merging steps"):
         return Shortcut(coarse, list(groups.values()), scheme)
+
+
+def _pays(groups: dict[Units | Merged, list[Merged]], n_steps: int) -> bool:
+    """Whether steps or units get much fewer, with no covariance matrix too large."""
+    n_rows = {key: _n_steps([each.coarse for each in group]) for key, group in groups.items()}
+    shared = [key for key in groups if isinstance(key, Units)]
+    if any(n_rows[units] > _MOST_JOINT_ROWS for units in shared):
+        return False
+    has_many_units = any(len(units.multiplicity) > _FEW_UNITS for units in shared)
+    return has_many_units or n_steps > max(2 * sum(n_rows.values()), _FEW_STEPS)
 
 
 def steps_of(coarse: Curve, fine: Curve) -> Array:
