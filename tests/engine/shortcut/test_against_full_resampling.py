@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import xbootband as xb
 from tests.helpers import assert_same_band, assert_same_law, assert_share, fit
 from xbootband._curves import SideBySide
-from xbootband._curves._contrast import Combination, Contrasts
-from xbootband._curves._readings import Area
+from xbootband._curves._readings import Area, padded
 from xbootband._engine._run import Run
 from xbootband._engine._shortcut import find_shortcut, steps_of
 from xbootband._engine._shortcut._influence import Influence, covariance
@@ -175,14 +174,15 @@ def test_a_users_calibrator_sees_every_step():
     assert len(seen) == len(est.__band_fit__().curve.time) > 1500
 
 
-def test_an_area_keeps_its_variance():
-    # Held back to the end of its run, a step would leave the area's variance 4% short.
-    process, n = process_of(sample("plain", 20_000)), 30_000
-    area = Area(process.curves[0], Area.grid(process.curves, 0.3))
-    contrasts = Contrasts(process, [Combination([0], [area], [np.ones_like(area.time)])])
-    [variance] = resampled_variances(contrasts, Run(xb.ExchangeableBootstrap(), n, 0), n)
-    ratio = variance[100:] / area.known_variance()[100:]
-    assert ratio.mean() == pytest.approx(1, abs=3 * np.sqrt(2 / n))
+def test_an_area_counts_what_a_run_adds_before_its_last_step():
+    process = process_of(from_arrays(np.arange(1.0, 5001), np.ones(5000, dtype=bool)))
+    [fine], [coarse] = process.curves, find_shortcut(process, xb.WildBootstrap(), False).curves
+    full = Area(fine, Area.grid([fine], fine.tau))
+    short = full.of_merged(coarse, Area.grid([coarse], fine.tau))
+    # A path that rises by one at every event, and so equals the time there.
+    areas = [each.deviations(padded([each.curve.time[:, None]]))[:, 0] for each in (full, short)]
+    expected = areas[0][full.time.searchsorted(coarse.time)]
+    assert_allclose(areas[1][short.time.searchsorted(coarse.time)], expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("width", ["fixed", "local"])
