@@ -23,6 +23,7 @@ BANDS = {
 OPTIONS = {
     "hazard, local-level, lower": H(calibrator="local-level", side="lower"),
     "survival, local-level, lower": S(calibrator="local-level", side="lower"),
+    "survival, box, lower": S(side="lower"),
     "hazard, box, whole next jump": H(calibrator=xb.BoxCalibrator(boundary="upper")),
     "survival, box, whole ties": S(calibrator=xb.BoxCalibrator("upper", tie_share=1)),
     "survival, box, hazard scale": S(scale="hazard"),

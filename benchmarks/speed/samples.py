@@ -142,3 +142,14 @@ def competing(n: int) -> Sample:
     time, event = lifetimes(n)
     cause = event * np.random.default_rng(0).choice([1, 2], n, p=[0.4, 0.6])
     return Sample(from_arrays(time, cause, censored_code=0))
+
+
+def recurrent(n_units: int, n_each: int) -> Sample:
+    """Start-stop rows of units whose rates differ by a gamma frailty, each to its last event."""
+    rng = np.random.default_rng(0)
+    gaps = rng.exponential(size=(n_units, n_each)) / rng.gamma(3, 1 / 3, (n_units, 1))
+    times = np.pad(np.cumsum(gaps, axis=1), ((0, 0), (1, 0)))
+    unit = np.repeat(np.arange(n_units), n_each)
+    return Sample(
+        from_arrays(times[:, 1:].ravel(), unit >= 0, entry=times[:, :-1].ravel(), cluster=unit)
+    )

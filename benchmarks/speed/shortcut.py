@@ -1,4 +1,4 @@
-"""The large-sample shortcut beside resampling of every step. About 10 minutes on one core.
+"""The large-sample shortcut beside resampling of every step. About 6 minutes on one core.
 
 The samples are little above the size from which the shortcut is taken, where it is least exact.
 Both runs score their paths against the same curve, so that only the draws differ.
@@ -47,6 +47,7 @@ CELLS: dict[str, tuple[Callable[[], samples.Sample], tuple[str, ...]]] = {
     "20 clusters": (lambda: samples.clustered(2400, 20), ("hazard, box", "hazard, local-level")),
     "uneven clusters": (lambda: samples.clustered(2400, 3000, 1.5), _USUAL),
     "bursts": (lambda: samples.bursts(4000), _USUAL),
+    "recurrent": (lambda: samples.recurrent(50, 45), ("hazard, box",)),
     "competing": (lambda: samples.competing(2400), ("incidence, box", "incidence, local-level")),
 }
 
@@ -85,11 +86,40 @@ def compare(data: str, band: str, n_resamples: int) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def contrasts(n_resamples: int, n_seeds: int = 10) -> pd.DataFrame:
+    """Two groups of 870 and 1,730 at the 95% level, with errors from the spread over seeds."""
+    time, event = samples.lifetimes(2600)
+    frame = pd.DataFrame({"time": time, "event": event, "arm": np.arange(2600) % 3 == 0})
+    bands = ["difference", "ratio", "restricted_mean_difference"]
+
+    def run(estimator: Any) -> dict[str, Any]:
+        values = []
+        for seed in range(n_seeds):
+            estimator.set_params(n_resamples=n_resamples // n_seeds, random_state=seed)
+            result = xb.compare_groups(frame, "time", "event", "arm", estimator=estimator)
+            values.append([getattr(result, f"predict_{band}")().critical_value for band in bands])
+        error = np.std(values, axis=0, ddof=1) / np.sqrt(n_seeds)
+        return {"mean": np.mean(values, axis=0).tolist(), "error": error.tolist()}
+
+    short, full = run(S()), cached(f"two groups, {n_resamples}", lambda: run(in_full(S())))
+    columns = {
+        "data": "two groups",
+        "band": [band.replace("_", " ") for band in bands],
+        "level": 0.95,
+        "n_resamples": n_resamples,
+        "shortcut": short["mean"],
+        "full": full["mean"],
+        "error": np.hypot(short["error"], full["error"]),
+    }
+    return pd.DataFrame(columns)
+
+
 def main() -> None:
     options = parse_options(__doc__, 0, n_resamples=200_000)
     warnings.simplefilter("ignore", xb.BandWarning)
     cells = [(data, band) for data, (_, bands) in CELLS.items() for band in bands]
-    save("shortcut", pd.concat(compare(*cell, options.resamples) for cell in cells), options)
+    tables = [compare(*cell, options.resamples) for cell in cells]
+    save("shortcut", pd.concat([*tables, contrasts(options.resamples // 4)]), options)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The jumps of coarse tables, drawn from their large-sample law."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from ._merge import Merged
 from ._scheme import Scheme
 
 _MOST_OWN_WEIGHTS = 800
-_JITTER = 1e-9  # lets a singular correlation matrix be factorised
+_JITTERS = 1e-9, 1e-6, 1e-3  # the least that lets a singular correlation matrix be factorised
+_ROUNDING = 1e-6  # of the variance that a row's events would have alone
 _EMPTY = 1e-6  # of a resampled risk set's share of the original
 
 
@@ -47,18 +49,27 @@ class _Skewed:
 class _Pool:
     """Correlated rows with a given covariance, each with its own third cumulant."""
 
-    def __init__(self, matrix: Floats, third: Floats, largest_variance: float) -> None:
-        varies = matrix.diagonal() > _JITTER**2 * largest_variance
+    def __init__(self, matrix: Floats, third: Floats, least_variance: Floats) -> None:
+        varies = matrix.diagonal() > least_variance
         variance = np.where(varies, matrix.diagonal(), 0)
         scale = np.divide(1, np.sqrt(variance), out=np.zeros_like(variance), where=varies)
         correlation = matrix * scale * scale[:, None]
-        np.fill_diagonal(correlation, 1 + _JITTER)
-        self._root = np.linalg.cholesky(correlation).astype(np.float32)
+        self._root = _root(correlation).astype(np.float32)
         self._skewed = _Skewed(variance, third)
 
     def draw(self, draw: Draw) -> Floats:
         normal = standard_normal((len(self._root), draw.n_resamples), draw.rng)
         return self._skewed(self._root @ normal)
+
+
+def _root(correlation: Floats) -> Floats:
+    """Cholesky's factor, which unlike eigenvectors moves little when the data move little."""
+    for jitter in _JITTERS[:-1]:
+        np.fill_diagonal(correlation, 1 + jitter)
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(correlation)
+    np.fill_diagonal(correlation, 1 + _JITTERS[-1])
+    return np.linalg.cholesky(correlation)
 
 
 class IndependentRows:
@@ -113,7 +124,8 @@ class WeightedRows:
             matrix = covariance(influences, pooled)
             total += matrix
             cubes = np.concatenate([influence.third_moments(pooled) for influence in influences])
-            self._pool = _Pool(matrix, scheme.weight_skew * cubes, total.diagonal().max())
+            alone = np.concatenate([each.coarse.jump**2 / each.coarse.n_tied for each in tables])
+            self._pool = _Pool(matrix, scheme.weight_skew * cubes, _ROUNDING * alone)
 
         rows = np.split(np.arange(len(effects)), self._splits)
         self.roughness = [
