@@ -23,9 +23,9 @@ from ._estimators import (
     SurvivalBand,
 )
 from ._estimators._compare_groups import compare_groups
+from ._estimators._group_comparison import GroupComparison
 from ._resamplers import ExchangeableBootstrap, Resampler, WeirdBootstrap, WildBootstrap
 from ._results._band import Band
-from ._results._comparison import GroupComparison
 from ._results._curve_check import CurveCheck
 from ._results._quantiles import QuantileIntervals
 from ._support._errors import BandWarning, UnfittableDataError

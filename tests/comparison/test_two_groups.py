@@ -104,7 +104,7 @@ def test_several_groups_get_a_band_each(melanoma):
     melanoma["stage"] = pd.qcut(melanoma["thickness"], 3, labels=["thin", "medium", "thick"])
     result = xb.compare_groups(melanoma, "time", "status", "stage", event_code=1)
     ax = result.plot(show_censors=True)
-    assert [text.get_text() for text in ax.get_legend().texts] == ["thin", "medium", "thick"]
+    assert [text.get_text() for text in ax.get_legend().texts[:3]] == ["thin", "medium", "thick"]
     assert {str(n) for n in melanoma["stage"].value_counts()} < {t.get_text() for t in ax.texts}
     with pytest.raises(ValueError, match="pair="):
         _ = result.stretches

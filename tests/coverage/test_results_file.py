@@ -267,3 +267,10 @@ def test_a_file_from_a_release_with_other_bands_is_not_resumed(path):
     assert_frame_equal(read_study(path), expected)
     with pytest.raises(ValueError, match="later release"):
         study(path)
+
+
+def test_the_stored_study_of_format_2_opens_and_resumes(path):
+    expected = pd.read_csv(FIXTURES / "study-2.csv")
+    assert_frame_equal(read_study(FIXTURES / "study-2.jsonl"), expected)
+    path.write_text("".join((FIXTURES / "study-2.jsonl").read_text().splitlines(True)[:2]))
+    assert_frame_equal(stored_study(path), expected)

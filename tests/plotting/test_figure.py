@@ -120,3 +120,11 @@ def test_bad_options_are_refused_before_anything_is_drawn(men, options, message)
     with pytest.raises(ValueError, match=message):
         xb.CumulativeHazardBand(n_resamples=499).fit(men).plot(**options)
     assert not plt.get_fignums()
+
+
+def test_the_legend_gets_room_above_a_wide_band(men):
+    est = xb.CumulativeHazardBand(tau=3, n_resamples=499).fit(men[men["time"] < 4])
+    _, ax = plt.subplots(figsize=(4.5, 3))
+    est.plot(ax, pointwise=True).legend(loc="upper left")
+    box = ax.get_legend().get_window_extent().transformed(ax.transData.inverted())
+    assert not shades(ax)[0].intersects_bbox(box)

@@ -40,7 +40,7 @@ def test_the_printout_says_what_was_tested_and_gathers_the_stretches(by_sex):
     for text in (repr(by_sex), by_sex.describe()):
         text = " ".join(text.split())
         for fact in [
-            f"sex 2 is higher than sex 1 on {share:.0%} of time {begins[0]:g} to {ends[-1]:g}",
+            f"higher for sex 2 than for sex 1 on {share:.0%} of time {begins[0]:g} to {ends[-1]:g}",
             f"equal throughout time 0 to {by_sex.predict_difference().time[-1]:g}",
             p_value_text(by_sex.p_value),
             *("138", "112", "270 (", "426 ("),  # R: men, their deaths, and both medians

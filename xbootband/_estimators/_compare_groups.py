@@ -7,13 +7,14 @@ import numpy as np
 from sklearn.base import clone
 
 from .._engine._budget import check_enough_resamples
-from .._results._comparison import WIDTHS, GroupComparison, pairs_among
+from .._results._comparison import WIDTHS, pairs_among
 from .._results._overlap import check_overlap, warn_about_overlap
 from .._support._errors import UnfittableDataError, collect_warnings, warn
 from .._support._parameters import check_choice, draw_entropy, random_stream
 from .._support._typing import Array, Data
 from ..adapters import from_frame
 from ..adapters._groups import find_label, read_groups
+from ._group_comparison import GroupComparison
 from ._hazard import CumulativeHazardBand
 from ._one_sample import OneSampleBand
 

@@ -22,7 +22,6 @@ from .._engine._run import Run
 from .._engine._settings import Settings
 from .._resamplers import WildBootstrap
 from .._results._band import Band
-from .._results._comparison import GroupComparison
 from .._results._cox_comparison import adjusted_groups, plan_comparison
 from .._results._cox_predictions import CoxPredictions, Profiles, predicted_hazards
 from .._results._fit import CurveFit
@@ -42,6 +41,7 @@ from ..adapters._misreadings import warn_about_event_lists, warn_about_histories
 from ..adapters._outcome import Outcome, read_outcome
 from ._base import BaseBand
 from ._cox_lifelines import read_lifelines_cox
+from ._group_comparison import GroupComparison
 from ._reporting import ProfileReporting
 
 

@@ -9,7 +9,7 @@ from .._results._account import in_sentences
 from .._results._fit import CurveFit
 from .._results._report import Report
 from .._results._summary import summarise
-from .._support._typing import Data, Frame, Times
+from .._support._typing import Axes, Data, Frame, Times
 
 
 class Reporting(Plots):
@@ -50,7 +50,9 @@ class ProfileReporting(ABC):
     def _reports(self, X: Data, survival: bool | None) -> list[Report]:
         """One for each profile, keyed by its index. None asks for the estimator's usual curve."""
 
-    def plot(self, ax: Any = None, *, X: Data, survival: bool | None = None, **options: Any) -> Any:
+    def plot(
+        self, ax: "Axes | None" = None, *, X: Data, survival: bool | None = None, **options: Any
+    ) -> Axes:
         """Draw the curve and band of each profile in `X`, and return the axes.
 
         `survival` chooses between survival and the cumulative hazard; by default the curve is

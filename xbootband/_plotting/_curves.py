@@ -6,7 +6,7 @@ import numpy as np
 
 from .._results._band import Band
 from .._support._extras import import_extra
-from .._support._typing import Array, Floats
+from .._support._typing import Array, Axes, Floats
 from ._scene import Trace, from_time
 
 SHADE = 0.16
@@ -14,14 +14,14 @@ POINTWISE_STYLE: dict[str, Any] = {"linestyle": (0, (1, 1.4)), "linewidth": 1.1}
 _MOST_STEPS = 20_000
 
 
-def draw_estimate(ax: Any, trace: Trace, style: dict[str, Any]) -> Any:
+def draw_estimate(ax: Axes, trace: Trace, style: dict[str, Any]) -> Any:
     kept = _visible(trace.time)
     (line,) = ax.step(trace.time[kept], trace.estimate[kept], where="post", **style)
     line.sticky_edges.x.append(trace.time[0])
     return line
 
 
-def draw_band(ax: Any, trace: Trace, line: Any, linestyle: Any) -> None:
+def draw_band(ax: Axes, trace: Trace, line: Any, linestyle: Any) -> None:
     """Shade it, and edge it in its curve's line style, which tells bands apart without colour."""
     time, lower, upper = _outline(trace.band, trace.time[0])
     if not len(time):
@@ -43,7 +43,7 @@ def draw_band(ax: Any, trace: Trace, line: Any, linestyle: Any) -> None:
     ax.add_collection(collections.LineCollection(shown, zorder=1.5, **style), autolim=False)
 
 
-def draw_pointwise(ax: Any, band: Band, begin: float, color: Any) -> None:
+def draw_pointwise(ax: Axes, band: Band, begin: float, color: Any) -> None:
     time, lower, upper = _outline(band, begin)
     for side, values in [("lower", lower), ("upper", upper)]:
         if band.side in (side, "both"):
@@ -53,7 +53,7 @@ def draw_pointwise(ax: Any, band: Band, begin: float, color: Any) -> None:
             ax.add_artist(line)  # unlike add_line, this leaves the view to the band
 
 
-def draw_censoring(ax: Any, trace: Trace, color: Any) -> None:
+def draw_censoring(ax: Axes, trace: Trace, color: Any) -> None:
     times = np.unique(np.concatenate([counts.censoring_times for _, counts in trace.samples]))
     times = times[(times >= trace.time[0]) & (times <= trace.time[-1])]
     times = times[_visible(times)]

@@ -4,26 +4,25 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from .._results._wording import limits_name
 from .._support._errors import UnfittableDataError
 from .._support._extras import import_extra
+from .._support._typing import Axes
 from ._curves import (
-    POINTWISE_STYLE,
-    SHADE,
     draw_band,
     draw_censoring,
     draw_estimate,
     draw_pointwise,
 )
+from ._legend import draw_legend, make_room_for_legend
 from ._options import Options, as_label, as_text, per_curve
 from ._scene import Scene
 
 _LINESTYLES = ["-", (0, (4, 1.5)), (0, (6, 1.5, 1, 1.5)), (0, (2, 1)), (0, (9, 2, 1, 1, 1, 2))]
-_ESTIMATE, _KEY = "xbootband-estimate", "xbootband-key"
+_ESTIMATE = "xbootband-estimate"
 _JUST_ABOVE_ONE = 1.02  # so that a curve at 1 is not cut in half
 
 
-def draw_scene(scene: Scene, ax: Any, options: Options) -> Any:
+def draw_scene(scene: Scene, ax: "Axes | None", options: Options) -> Axes:
     scene = _transformed(scene, options)
     keys = [trace.key for trace in scene.traces]
     labels = options.labels_for(keys)
@@ -58,9 +57,10 @@ def draw_scene(scene: Scene, ax: Any, options: Options) -> Any:
 
     _dress_axes(ax, scene, shown[0][1], options)
     title = scene.legend_title if all(label is None for label in labels) else None
-    _draw_legend(ax, scene, options.pointwise, test, title)
+    draw_legend(ax, scene.traces[0].band, options.pointwise, test, title)
     if kinds:
         _draw_table(ax, scene, shown, kinds, is_new)
+    make_room_for_legend(ax, scene.quantity.high)
     return ax
 
 
@@ -97,7 +97,7 @@ def _y_label(curve: str, scene: Scene, options: Options) -> str:
     return curve
 
 
-def _style(ax: Any, line_style: dict[str, Any], **own: Any) -> dict[str, Any]:
+def _style(ax: Axes, line_style: dict[str, Any], **own: Any) -> dict[str, Any]:
     n_drawn = sum(line.get_gid() == _ESTIMATE for line in ax.lines)
     usual = {"linestyle": _LINESTYLES[n_drawn % len(_LINESTYLES)], "gid": _ESTIMATE}
     kind = import_extra("matplotlib.lines").Line2D
@@ -105,21 +105,21 @@ def _style(ax: Any, line_style: dict[str, Any], **own: Any) -> dict[str, Any]:
     return usual | given | {name: value for name, value in own.items() if value is not None}
 
 
-def _draw_zero(ax: Any, stretches: Sequence[tuple[float, float]]) -> None:
+def _draw_zero(ax: Axes, stretches: Sequence[tuple[float, float]]) -> None:
     ax.axhline(0, color="grey", linewidth=0.8)
     if stretches:
         begins, ends = zip(*stretches, strict=True)
         ax.hlines([0] * len(ends), begins, ends, "black", linewidth=3, label="Band excludes 0")
 
 
-def _dress_axes(ax: Any, scene: Scene, line: Any, options: Options) -> None:
+def _dress_axes(ax: Axes, scene: Scene, line: Any, options: Options) -> None:
     """Through the data limits, so that the user's own limits and later curves are respected."""
     if not scene.is_difference:
         is_survival = scene.quantity.is_complement and not options.complement
         ends = [0, _JUST_ABOVE_ONE] if is_survival else [0]
         ax.update_datalim([(scene.traces[0].time[0], end) for end in ends])
         line.sticky_edges.y.extend([0, _JUST_ABOVE_ONE] if scene.quantity.is_probability else [0])
-    ax.autoscale(None)
+    ax.autoscale_view()
     if options.percent:
         ax.yaxis.set_major_formatter(_as_points if scene.is_difference else _as_percent)
     if not ax.get_xlabel():
@@ -132,42 +132,16 @@ def _dress_axes(ax: Any, scene: Scene, line: Any, options: Options) -> None:
             ax.set_ylabel(_y_label(scene.quantity.label, scene, options))
 
 
-def _as_points(share: float, position: int | None = None) -> str:
+def _as_points(share: float, position: float | None = None) -> str:
     return f"{round(100 * share, 10) + 0:g}".replace("-", "\N{MINUS SIGN}")
 
 
-def _as_percent(share: float, position: int | None = None) -> str:
+def _as_percent(share: float, position: float | None = None) -> str:
     return f"{_as_points(share)}%"
 
 
-def _draw_legend(
-    ax: Any, scene: Scene, pointwise: bool, test: str | None, title: str | None
-) -> None:
-    """What the shading means is a labelled artist, so it survives the user's own `legend` call."""
-    band, patches = scene.traces[0].band, import_extra("matplotlib.patches")
-
-    def blank(label: str, **style: Any) -> Any:
-        return patches.Rectangle((0, 0), 0, 0, label=label, linewidth=0, **style)
-
-    keys = [blank(limits_name(band.confidence_level, band.side), color="0.2", alpha=1.5 * SHADE)]
-    if pointwise:
-        label = limits_name(band.confidence_level, band.side, pointwise=True)
-        line = import_extra("matplotlib.lines").Line2D
-        keys.append(line([], [], color="0.3", label=label, **POINTWISE_STYLE))
-    if test is not None:
-        keys.append(blank(as_text(test), fill=False))
-    earlier = [artist for artist in ax.get_children() if artist.get_gid() == _KEY]
-    for artist in earlier:  # they belong after the curves
-        artist.remove()
-    for key in {key.get_label(): key for key in [*earlier, *keys]}.values():
-        key.set(gid=_KEY, in_layout=False)
-        ax.add_artist(key)
-    style = {"alignment": "left", "edgecolor": "none", "handlelength": 2.4, "labelspacing": 0.35}
-    ax.legend(title=title and as_text(title), **style)
-
-
 def _draw_table(
-    ax: Any, scene: Scene, shown: list[tuple[str, Any]], kinds: list[str], is_new: bool
+    ax: Axes, scene: Scene, shown: list[tuple[str, Any]], kinds: list[str], is_new: bool
 ) -> None:
     from ._risk_table import OF_SAMPLE, RiskTable, Row
 
@@ -187,7 +161,7 @@ def _draw_table(
             table.add(Row(kind, "", None, counts) if is_targets else Row(kind, name, color, counts))
     figure = ax.figure.figure  # the root, if this is a subfigure
     if is_new:
-        figure.set_figheight(figure.get_figheight() + table.height / 72 / 2)
+        figure.set_figheight(figure.get_figheight() + 0.8 * table.height / 72)
     # tight_layout leaves a placeholder behind; a real engine makes room by itself.
     placeholder = import_extra("matplotlib.layout_engine").PlaceHolderLayoutEngine
     if isinstance(figure.get_layout_engine(), placeholder | None):

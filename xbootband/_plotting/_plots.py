@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
+from .._support._typing import Axes
 from ._figure import draw_scene
 from ._options import Options, PerCurve
 from ._scene import Scene
@@ -15,7 +16,7 @@ class Plots(ABC):
 
     def plot(
         self,
-        ax: Any = None,
+        ax: "Axes | None" = None,
         *,
         label: str | None = None,
         labels: PerCurve = None,
@@ -28,7 +29,7 @@ class Plots(ABC):
         at_risk_counts: bool | str | Sequence[str] | None = None,
         show_p_value: bool | None = None,
         **line_style: Any,
-    ) -> Any:
+    ) -> Axes:
         """Draw each estimate to the end of follow-up, with its band shaded up to tau.
 
         Parameters

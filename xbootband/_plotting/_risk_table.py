@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from matplotlib import rcParams
 from matplotlib.artist import Artist
+from matplotlib.backend_bases import RendererBase
 from matplotlib.colors import to_rgb
 from matplotlib.font_manager import FontProperties
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
 from .._results._counts import Counts
+from .._support._typing import Floats
 from ._options import TABLE_ROWS
 
 OF_SAMPLE = ("at_risk", "censored")  # the same whatever the cause or state
@@ -29,7 +31,7 @@ class Row:
     color: Any
     counts: Counts
 
-    def cells(self, ticks: Any) -> list[str]:
+    def cells(self, ticks: Floats) -> list[str]:
         times = self.counts.snap(ticks)
         if self.kind == "at_risk":
             numbers = self.counts.at_risk(times)
@@ -78,18 +80,18 @@ class RiskTable(Artist):
             LINE_HEIGHT * (len(self._rows) + n_sections) + _SECTION_GAP * n_sections
         )
 
-    def draw(self, renderer: Any) -> None:
+    def draw(self, renderer: RendererBase) -> None:
         n_known = len(self._texts)
         self._fill(renderer)
         for text in self._texts[n_known:]:  # too new for the axes' own list of what to draw
             text.draw(renderer)
         self.stale = False
 
-    def get_tightbbox(self, renderer: Any = None) -> Bbox:
+    def get_tightbbox(self, renderer: RendererBase | None = None) -> Bbox:
         self._fill(renderer)
         return Bbox.union([t.get_window_extent(renderer) for t in self._texts if t.get_text()])
 
-    def _fill(self, renderer: Any) -> None:
+    def _fill(self, renderer: RendererBase | None) -> None:
         ax: Any = self.axes
         per_pixel = 72 / ax.figure.dpi
         axis = ax.xaxis.get_tightbbox(renderer)
@@ -118,14 +120,16 @@ class RiskTable(Artist):
             gap = _LABEL_GAP * self._size * (text.get_horizontalalignment() == "right")
             text.xyann = ((left - ax.bbox.x0) * per_pixel - gap, text.xyann[1])
 
-    def _ticks(self) -> Any:
+    def _ticks(self) -> Floats:
         ax: Any = self.axes
         low, high = sorted(ax.get_xlim())
         ticks, slack = np.unique(ax.get_xticks()).astype(float), 1e-10 * (high - low)
         ticks[np.abs(ticks) < slack * (ax.get_xscale() == "linear")] = 0
         return ticks[(ticks >= low - slack) & (ticks <= high + slack)]
 
-    def _shrink_to_fit(self, cells: list[Annotation], ticks: Any, renderer: Any) -> None:
+    def _shrink_to_fit(
+        self, cells: list[Annotation], ticks: Floats, renderer: RendererBase | None
+    ) -> None:
         if len(ticks) < 2 or not cells:
             return
         ax: Any = self.axes

@@ -9,6 +9,7 @@ import numpy as np
 from .._curves import Quantity
 from .._results._account import time_name
 from .._results._band import Band
+from .._results._comparison_account import Difference
 from .._results._counts import Counts
 from .._results._report import Report
 from .._support._typing import Floats
@@ -36,6 +37,19 @@ class Trace:
         return cls(
             report.key, report.name, time, report.estimate_at(time), fit.band, pointwise, samples
         )
+
+    @classmethod
+    def of_difference(cls, difference: Difference, pointwise: Callable[[], Band]) -> "Trace":
+        """While both groups are followed."""
+        first, second, band = difference.first, difference.second, difference.band
+        end = max(min(first.end, second.end), band.time[-1])
+        begin = max(first.counts.first_at_risk, second.counts.first_at_risk)
+        time = from_time(np.union1d(first.steps, second.steps), min(begin, end))
+        time = time[time <= end]
+        estimate = second.estimate_at(time) - first.estimate_at(time)
+        samples = [(report.name, report.counts) for report in (first, second)]
+        key = (first.key, second.key)
+        return cls(key, difference.name, time, estimate, band, pointwise, samples)
 
     def subtracted_from(self, total: float) -> "Trace":
         def flip(band: Band) -> Band:

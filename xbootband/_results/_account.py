@@ -20,7 +20,11 @@ def with_account(band: Band, reports: Sequence[Report]) -> Band:
 
     def facts() -> dict[str, str]:
         first = reports[0]
-        medians = [text for report in reports[:6] if (text := median_text(report))]
+        medians = [
+            f"{report.name}: {text}" if report.name else text
+            for report in reports[:6]
+            if (text := median_text(report))
+        ]
         found = {
             "Curve": curve_text(first),
             "Method": "" if band.pointwise else method_text(first),
@@ -125,11 +129,19 @@ def in_sentences(reports: Sequence[Report]) -> str:
         f"{claim} the true curve at all times of its window at once.",
         f"It was computed with xbootband, by {method_text(first)}.",
     ]
-    for report in reports:
-        opening = f"For {report.name}, there" if report.name else "There"
-        sentences.append(
-            f"{opening} were {data_text(report)}, and the window was {window_text(report)}."
-        )
-        if median := median_text(report):
-            sentences.append(f"The median was {median}, with the interval read off the band.")
+    samples = [
+        f"were {data_text(each)}, and the window was {window_text(each)}" for each in reports
+    ]
+    if len(set(samples)) == 1 and all(each.counts.is_of(first.counts) for each in reports):
+        sentences.append(f"There {samples[0]}.")
+    else:
+        named = zip(reports, samples, strict=True)
+        sentences += [f"For {report.name}, there {sample}." for report, sample in named]
+    medians = [
+        f"{text} for {report.name}" if report.name else text
+        for report in reports
+        if (text := median_text(report))
+    ]
+    if medians:
+        sentences.append(f"The median, with an interval read off the band, was {listed(medians)}.")
     return " ".join(sentences)

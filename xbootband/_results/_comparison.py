@@ -23,20 +23,8 @@ from ._stretches import stretches_of
 WIDTHS = ("fixed", "local")
 
 
-class GroupComparison(ComparisonReports):
-    """Curves by group, with their contrasts. ``pair=(a, b)`` means `b` against `a`.
-
-    `pair` may be left out where there is only one. Each kind of contrast is resampled when first
-    asked for, and its bands hold jointly over time and over all the pairs. A pair's window ends
-    at the earlier of its two `tau_`; fixed-width differences of an unbounded curve all end at the
-    earliest. With ``pointwise=True`` the limits hold for one time and one pair alone, and are
-    marked so.
-
-    Attributes
-    ----------
-    estimators : dict
-        Each group's fitted estimator, by label and in order. Empty for adjusted curves.
-    """
+class Comparison(ComparisonReports):
+    """The numbers of a `GroupComparison`."""
 
     def __init__(
         self,
@@ -184,7 +172,7 @@ class GroupComparison(ComparisonReports):
     def __setstate__(self, state: Plain) -> None:
         state = upgraded(state, "comparison")
         families = state.pop("families")
-        GroupComparison.__init__(self, **state)
+        Comparison.__init__(self, **state)
         self._families = {key: Family(*family) for key, family in families.items()}
 
 

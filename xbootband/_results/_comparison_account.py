@@ -38,7 +38,8 @@ class Difference:
         sides = [(stretches[is_above], "higher"), (stretches[~is_above], "lower")]
         found = sorted((side for side in sides if len(side[0])), key=lambda side: side[0][0, 0])
         return [
-            f"{self.second.name} is {word} than {self.first.name} {self._when(spans)}"
+            f"the curve is {word} for {self.second.name} than for {self.first.name} "
+            + self._when(spans)
             for spans, word in found
         ]
 
@@ -101,7 +102,7 @@ class ComparisonAccount:
             ("subjects", [f"{report.counts.n_subjects:,}" for report in reports]),
             ("events", [f"{report.counts.events.total:,}" for report in reports]),
             ("window", windows),
-            ("median (from the band)", [median_text(report) for report in reports]),
+            ("median (interval)", [median_text(report) for report in reports]),
         ]
         return as_table([column for column in columns if any(column[1])], n_left=1)
 

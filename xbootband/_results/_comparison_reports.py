@@ -1,15 +1,11 @@
-"""Plots, summaries and the printout of a comparison."""
+"""The summary and the printout of a comparison."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
-from .._plotting._plots import Plots, ScenePlot
-from .._plotting._scene import Scene, Trace, from_time
 from .._support._errors import UnfittableDataError
 from .._support._typing import Frame, Times
 from ._account import curve_text, data_text, resampling_text
@@ -18,14 +14,13 @@ from ._comparison_account import ComparisonAccount, Difference
 from ._derived import Family
 from ._groups import Groups
 from ._report import Report
-from ._stretches import stretches_of
 from ._summary import summarise
-from ._wording import Facts, limits_name, p_value_text
+from ._wording import Facts, limits_name
 
 Pair = tuple[Hashable, Hashable]
 
 
-class ComparisonReports(Plots):
+class ComparisonReports(ABC):
     _width: str
 
     @property
@@ -57,39 +52,6 @@ class ComparisonReports(Plots):
 
     def __repr__(self) -> str:
         return str(self._account())
-
-    def plot_difference(self, ax: Any = None, *, pair: Pair | None = None, **options: Any) -> Any:
-        """Draw the band for a difference, mark where it excludes 0, and return the axes.
-
-        The `options` are those of `plot`.
-        """
-        difference = self._difference(pair)
-        first, second, band = difference.first, difference.second, difference.band
-        end = max(min(first.end, second.end), band.time[-1])
-        begin = max(first.counts.first_at_risk, second.counts.first_at_risk)
-        time = from_time(np.union1d(first.steps, second.steps), min(begin, end))
-        time = time[time <= end]
-        trace = Trace(
-            (first.key, second.key),
-            difference.name,
-            time,
-            second.estimate_at(time) - first.estimate_at(time),
-            band,
-            partial(self.predict_difference, None, pair, True),
-            [(report.name, report.counts) for report in (first, second)],
-        )
-        test = p_value_text(difference.p_value) + ", for no difference"
-        test += " (adjusted)" if len(self._pairs) > 1 else ""
-        scene = replace(Scene.of([first]), traces=[trace], test=lambda: test)
-        return ScenePlot(replace(scene, stretches=stretches_of(band))).plot(ax, **options)
-
-    def _scene(self) -> Scene:
-        def test() -> str:
-            return f"{p_value_text(min(self._family('difference').p_values))}, for equal curves"
-
-        is_named = all(isinstance(label, str) for label in self._groups.fits)
-        title = self._groups.column if is_named else None
-        return replace(Scene.of(self._reports()), legend_title=title, test=test, has_table=True)
 
     def _reports(self) -> list[Report]:
         groups = self._groups
