@@ -12,6 +12,7 @@ nav:
   - index.md
   - Use:
       - guide.md
+      - gallery.md
       - choosing.md
       - data.md
       - comparisons.md

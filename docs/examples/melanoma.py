@@ -1,4 +1,4 @@
-"""The paper's example: three 95% bands for melanoma deaths among 79 men.
+"""Melanoma deaths: the band that we recommend, by ulceration, beside the paper's example.
 
 Usage: python melanoma.py [figure.png]
 """
@@ -7,22 +7,27 @@ import sys
 
 from matplotlib.figure import Figure
 
-from xbootband import CumulativeHazardBand, HallWellnerCalibrator
+from xbootband import CumulativeHazardBand, HallWellnerCalibrator, SurvivalBand, compare_groups
 from xbootband.adapters import from_arrays
 from xbootband.datasets import load_melanoma
 
 data = load_melanoma()
-men = data[data["sex"] == 1]
-y = from_arrays(men["time"] / 365.25, men["status"], event_code=1)
+years = data["time"] / 365.25
+figure = Figure(figsize=(11, 4.6), layout="constrained")
+left, right = figure.subplots(1, 2)
+
+table = {"years": years, "status": data["status"], "ulcer": data["ulcer"]}
+recommended = SurvivalBand(calibrator="local-level", random_state=0)
+result = compare_groups(table, "years", "status", "ulcer", event_code=1, estimator=recommended)
+print(result)
+result.plot(left, labels=["No ulcer", "Ulcer"], show_censors=True)
+left.set(xlabel="Years since operation", title="Melanoma in 205 patients: the local-level band")
+
+men = data["sex"] == 1
+y = from_arrays(years[men], data["status"][men], event_code=1)
 box = CumulativeHazardBand(tau=7, random_state=0).fit(y)
-
-band = box.predict_band(range(8))
-print("year  estimate  lower  upper")
-for row in zip(band.time, band.estimate, band.lower, band.upper, strict=True):
-    print("{:4.0f}  {:8.3f}  {:5.3f}  {:5.3f}".format(*row))
-
-figure = Figure(figsize=(7, 3.8), layout="constrained")
-ax = box.plot(figure.add_subplot(), label="Nelson-Aalen, with XBoot-Box")
+print(f"\nThe paper's example\n{box.predict_band(range(8))}")
+ax = box.plot(right, label="Men", at_risk_counts=True)
 for label, calibrator, style in [
     ("Hall-Wellner", HallWellnerCalibrator(), ":"),
     ("Log Hall-Wellner", HallWellnerCalibrator("log", start=1), "-."),
@@ -30,8 +35,9 @@ for label, calibrator, style in [
     band = CumulativeHazardBand(calibrator=calibrator, tau=7).fit(y).predict_band()
     ax.step(band.time, band.lower, style, where="post", color="firebrick", label=label)
     ax.step(band.time, band.upper, style, where="post", color="firebrick")
-ax.set(xlabel="Years since operation", xlim=(0, 7), title="Melanoma deaths in 79 men: 95% bands")
-ax.legend(loc="upper right", bbox_to_anchor=(0.62, 1))
+ax.set(xlabel="Years since operation", xlim=(0, 7), ylim=(0, 1.3))
+ax.set_title("The paper's example: XBoot-Box for the 79 men")
+ax.legend(loc="upper left", frameon=False)
 
 path = sys.argv[1] if len(sys.argv) > 1 else "melanoma.png"
 figure.savefig(path, dpi=110)
