@@ -78,20 +78,25 @@ class Shortcut(Process):
         with orthogonal signs between tables so that their effects add in quadrature.
         """
         size = 2 ** int(np.ceil(np.log2(2 * len(self._merged))))
-        signs = iter(np.pad(hadamard(size), ((0, 0), (1, 0))))  # the first path is not moved
+        signs = iter(hadamard(size))
         roughness = [each for source in self._sources for each in source.roughness]
-        jumps = []
-        for merged, rough in zip(self._merged, roughness, strict=True):
-            table, overshoot = merged.coarse, _overshoot(merged, rough, looks_partway)
-            moved = np.repeat(table.jump[:, None], size + 1, axis=1)
-            for is_kind in (table.is_target, ~table.is_target):
+        unmoved = [np.repeat(each.coarse.jump[:, None], size, axis=1) for each in self._merged]
+        moved = [jumps.copy() for jumps in unmoved]
+        for merged, rough, jumps in zip(self._merged, roughness, moved, strict=True):
+            is_target, overshoot = merged.coarse.is_target, _overshoot(merged, rough, looks_partway)
+            for is_kind in (is_target, ~is_target):
                 by_turns = (-1) ** np.arange(np.count_nonzero(is_kind))
-                moved[is_kind] += np.outer(overshoot[is_kind] * by_turns, next(signs))
-            jumps.append(moved)
-        draw = Draw(self._resampler, size + 1, np.random.default_rng(0))
-        paths = (np.concatenate(list(blocks)) for blocks in self._deviations_for(draw, jumps))
-        moves = (np.diff(path[:, 1:] - path[:, :1], axis=0, prepend=0) for path in paths)
-        return [np.sqrt(np.mean(move**2, axis=1)) for move in moves]
+                jumps[is_kind] += np.outer(overshoot[is_kind] * by_turns, next(signs))
+
+        def paths(jumps: list[Floats]) -> Iterator[Floats]:
+            # One seed for both, so that whatever else the process adds or draws cancels.
+            draw = Draw(self._resampler, size, np.random.default_rng(0))
+            return (np.concatenate(list(blocks)) for blocks in self._deviations_for(draw, jumps))
+
+        return [
+            np.sqrt(np.mean(np.diff(path - control, axis=0, prepend=0) ** 2, axis=1))
+            for path, control in zip(paths(moved), paths(unmoved), strict=True)
+        ]
 
     def _deviations_for(self, draw: Draw, jumps: Iterable[Floats]) -> Iterator[Iterable[Floats]]:
         given = {merged.coarse: each for merged, each in zip(self._merged, jumps, strict=True)}
