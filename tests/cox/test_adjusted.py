@@ -118,6 +118,11 @@ def test_start_stop_rows_of_unknown_subjects_bring_a_warning():
     assert_allclose(curves(est.compare_adjusted("site", rows=first), R["times"]), expected, 1e-6)
 
 
+def test_many_small_strata_bring_a_warning():
+    with pytest.warns(xb.BandWarning, match="49 strata"):
+        cox(strata="family").fit(X.assign(family=DATA["family"]), Y).compare_adjusted("site")
+
+
 def test_a_formula_is_applied_to_each_arm():
     fitter = CoxPHFitter().fit(DATA, "time", "event", formula="site * age + dose")
     est = xb.CoxSurvivalBand.from_lifelines(fitter, DATA, n_resamples=200)

@@ -46,6 +46,7 @@ def plan_comparison(
     tau = _common_tau(model, strata)
     if column in covariates.strata:
         _check_arms_as_strata(model, strata)
+    _warn_about_small_strata(model, strata[0])
     which = {"column": column, "labels": labels, "arms": arms, "control": position}
     return which | {"subjects": subjects, "tau": tau}
 
@@ -104,7 +105,7 @@ def _choose_arms(
                 f"Column {column!r} has {len(values)} different values. Name those to compare, "
                 f"such as groups=[{values[0]:g}, {values[-1]:g}]."
             )
-        whole = values if np.any(values % 1) else values.astype(np.int64)
+        whole = values if values.dtype == bool or np.any(values % 1) else values.astype(np.int64)
         labels = as_labels(whole if groups is None else np.array(list(groups), dtype=object))
         allowed = f"runs from {values[0]:g} to {values[-1]:g}"
         is_valid = all(
@@ -174,3 +175,15 @@ def _check_arms_as_strata(model: CoxModel, strata: Sequence[Array]) -> None:
         if len(own := np.unique(stratum).tolist()) == 1:
             model.refuse_stratum_without_band(own[0])
             model.warn_about_thin_stratum(own[0])
+
+
+def _warn_about_small_strata(model: CoxModel, stratum: Array) -> None:
+    # Each stratum's curve has a bias of the order of one over its events. Averaging leaves that
+    # be, while the standard error falls as one over the root of all the events.
+    n_strata, n_events = len(np.unique(stratum)), model.fit.sets.n_tied.sum()
+    if n_strata**2 > n_events:
+        warn(
+            f"The average is over {n_strata} strata, which is many for {n_events:.0f} events. The "
+            "bias of their small baselines does not average out, so the bands may cover too "
+            "rarely. Merge strata, or pass them in y as clusters instead."
+        )

@@ -166,7 +166,8 @@ def learn_covariates(columns: Mapping[Hashable, Column], strata: Any, is_table: 
         if name in strata or _is_category(column):
             levels[name], sample[name] = number_labels(column)
         else:
-            sample[name] = as_numbers(column).copy()
+            is_flag = column.values.dtype == bool  # as a treatment, its labels are True and False
+            sample[name] = (column.values if is_flag else as_numbers(column)).copy()
     return Covariates(sample, levels, strata, is_table)
 
 
