@@ -177,7 +177,7 @@ def test_bad_requests_are_refused(column, options, message):
 def test_the_grid_stands_in_for_the_subjects(spread, log_hazard):
     scores, hazard = np.random.default_rng(0).normal(0, spread, 100), np.exp([log_hazard])
     grid = RiskGrid(scores)
-    ours = grid.combine(to_probability, hazard, grid.shares.toarray())[0]
+    ours = to_probability(hazard * grid.risk) @ grid.shares(slice(None))
     assert_allclose(ours, to_probability(hazard * np.exp(scores)), rtol=1e-5)
 
 

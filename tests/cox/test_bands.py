@@ -106,7 +106,7 @@ def test_a_late_start_conditions_on_survival_to_it():
 def test_quantiles_are_read_off_the_curve_and_the_band():
     est = fitted()
     band, found = est.predict_band(X=PROFILES[1:]), est.predict_quantiles([0.25, 0.5], X=PROFILES)
-    assert found.estimate.shape == (2, 2)
+    assert found.to_frame().iloc[2].tolist()[:3] == [1, 0.25, found.estimate[1, 0]]
     for name in ("estimate", "lower", "upper"):
         assert getattr(found, name)[1, 1] == band.time[getattr(band, name)[0] <= 0.5][0]
 

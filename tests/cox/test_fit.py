@@ -99,7 +99,7 @@ def test_the_estimated_bias_is_the_bias():
     for _ in range(n):
         X = rng.standard_normal((80, 9))
         outcome = Outcome(rng.exponential(np.exp(-X @ coef)), np.ones(80, dtype=bool))
-        fit = CoxFit(outcome, X, np.zeros(80, dtype=int), "abcdefghi", "efron")
+        fit = CoxFit(outcome, X.copy(), np.zeros(80, dtype=int), "abcdefghi", "efron")
         # The bias is in the fit's own units.
         corrected = fit.coef * (1 - fit.bias.coef / fit.likelihood.coef)
         sizes.append(np.array([fit.coef, corrected]) @ coef / (coef @ coef))

@@ -3,11 +3,12 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.sparse import csc_array, diags_array, vstack
+from scipy.sparse import csc_array, vstack
 
 from .._resamplers import Cost, Draw, Resampler
 from .._risk._cox_model import CoxModel
@@ -15,12 +16,12 @@ from .._risk._table import RiskTable, build_risk_table
 from .._support._errors import UnfittableDataError
 from .._support._scan import running_sum
 from .._support._typing import Array, Floats
-from ._cox_errors import Baseline, CoefficientLaw, Errors
+from ._cox_errors import Baseline, CoefficientLaw, Errors, run_ends
 from ._curve import Estimate, make_curve
-from ._process import Process
+from ._process import Merge, Process
 from ._product_limit import SURVIVAL
 from ._quantity import to_hazard, to_probability
-from ._risk_grid import RiskGrid
+from ._risk_grid import RiskGrid, in_blocks
 
 _ALMOST_ONE = 1 - 1e-12
 
@@ -44,15 +45,21 @@ class _Sample:
         self, model: CoxModel, rows: Array, weight: Floats, bases: Sequence[tuple[RiskGrid, Floats]]
     ) -> None:
         fit = model.fit
-        shares = vstack([csc_array(np.ones((1, len(rows)))), *(g.shares for g, _ in bases)], "csr")
         self._project = block_diag(1, *(basis for _, basis in bases)).T
+
+        def shares(block: slice) -> csc_array:
+            ones = csc_array(np.ones((1, len(rows[block]))))
+            return vstack([ones, *(grid.shares(block) for grid, _ in bases)], "csc")
+
         if fit.outcome.is_iid:
-            spread = diags_array(weight**2 / fit.sets.weight[rows])
-            covariance = self._project @ (shares @ spread @ shares.T).toarray() @ self._project.T
-            self._root = _square_root(covariance)
+            spread, covariance = weight / np.sqrt(fit.sets.weight[rows]), 0.0
+            for block in in_blocks(len(rows)):
+                influence = self._project @ shares(block) * spread[block]
+                covariance += influence @ influence.T
+            self._root = _square_root(np.asarray(covariance))
         else:
             by_unit = (weight, (np.arange(len(rows)), fit.unit[rows]))
-            self._by_unit = shares @ csc_array(by_unit, (len(rows), len(fit.leverage)))
+            self._by_unit = shares(slice(None)) @ csc_array(by_unit, (len(rows), len(fit.leverage)))
 
     def draw(self, draw: Draw, errors: Errors) -> Floats:
         if errors.multipliers is None:
@@ -78,25 +85,28 @@ class AdjustedCurves(Process):
     ) -> None:
         fit, covariates = model.fit, model.covariates
         self._model, self._law = model, CoefficientLaw(fit)
-        subjects = {name: values[fit.order[rows]] for name, values in covariates.sample.items()}
-        settings = [subjects | {column: np.full(len(rows), arm)} for arm in arms]
-        strata = [covariates.stratum(values) for values in settings]
-        self.tables = [_pooled_table(model, np.unique(stratum), tau) for stratum in strata]
+        settings = [covariates.sample | {column: np.full(len(fit.order), arm)} for arm in arms]
+        # Subjects who share a stratum in one arm share one in every arm.
+        cell_of = covariates.stratum(settings[0])[fit.order]
+        rows = rows[np.argsort(cell_of[rows], kind="stable")]
+        edges = [0, *(np.flatnonzero(np.diff(cell_of[rows])) + 1), len(rows)]
+        cells, subjects = [slice(*ends) for ends in pairwise(edges)], fit.order[rows]
+        strata = [covariates.stratum(values)[subjects[edges[:-1]]] for values in settings]
+        pooled = {key: _pooled_table(model, key, tau) for key in set(map(tuple, strata))}
+        self.tables = [pooled[tuple(stratum)] for stratum in strata]
         self._baselines = _baselines(model, np.unique(strata), self.tables)
 
         weight = fit.sets.weight[rows] / fit.sets.weight[rows].sum()
-        # Subjects who share a stratum in one arm share one in every arm.
-        order = np.argsort(strata[0], kind="stable")
-        cells = np.split(order, np.flatnonzero(np.diff(strata[0][order])) + 1)
         bases: list[list[tuple[RiskGrid, Floats]]] = [[] for _ in cells]
-        self._parts: list[list[_Part]] = []
-        for values, stratum, table in zip(settings, strata, self.tables, strict=True):
-            X = fit.standardise(covariates.design(values)[0], stratum)
+        self._parts = []
+        for values, own, table in zip(settings, strata, self.tables, strict=True):
+            X = covariates.design(values)[0]
             parts = [
-                self._part(int(stratum[cell[0]]), table, X[cell], weight[cell], index, bases[index])
-                for index, cell in enumerate(cells)
+                self._part(stratum, table, X, subjects[cell], weight[cell], index, bases[index])
+                for index, (stratum, cell) in enumerate(zip(own.tolist(), cells, strict=True))
             ]
             self._parts.append([part for part in parts if part is not None])
+            del X
         self._samples = [
             _Sample(model, rows[cell], weight[cell], basis)
             for cell, basis in zip(cells, bases, strict=True)
@@ -122,6 +132,7 @@ class AdjustedCurves(Process):
         stratum: int,
         table: RiskTable,
         X: Floats,
+        subjects: Array,
         weight: Floats,
         sample: int,
         bases: list[tuple[RiskGrid, Floats]],
@@ -129,31 +140,66 @@ class AdjustedCurves(Process):
         if stratum not in self._baselines:
             return None
         fit, baseline = self._model.fit, self._baselines[stratum]
-        # The arm's times are the fit's, but for rounding error in one that tau fell on.
-        middles = (table.time[1:] + table.time[:-1]) / 2
-        times = fit.sets.time[baseline.steps]
-        times = times[(times <= table.time[-1]) | table.outcome.clock.same(times, table.time[-1])]
-        if not len(times):
+        if not len(positions := _positions(baseline, table)):
             return None
-        hazard, mean = baseline.estimate[: len(times)], baseline.mean[: len(times)]
+        n_steps, blocks = len(positions), in_blocks(len(subjects))
+        hazard, mean = baseline.estimate[:n_steps], baseline.mean[:n_steps]
 
-        grid = RiskGrid(fit.log_risk(X))
+        def terms(block: slice) -> Floats:
+            return fit.standardise(X[subjects[block]], stratum)
+
+        grid = RiskGrid(np.concatenate([fit.log_risk(terms(block)) for block in blocks]))
+        totals = np.zeros((len(grid.risk), 1 + X.shape[1]))
+        for block in blocks:
+            totals += grid.shares(block) @ (weight[block, None] * np.insert(terms(block), 0, 1, 1))
         basis = grid.components(to_probability, hazard)
         first = 1 + sum(other.shape[1] for _, other in bases)
         bases.append((grid, basis))
-        totals = grid.shares @ np.column_stack([weight, weight[:, None] * X])
-        levels = grid.combine(to_probability, hazard, np.column_stack([totals[:, 0], basis]))
-        slopes = grid.combine(lambda each: each * np.exp(-each), hazard, totals)
-        by_others = np.hstack([slopes[:, 1:] - slopes[:, :1] * mean, levels[:, 1:]], dtype="f4")
-        return _Part(
-            stratum,
-            middles.searchsorted(times),
-            levels[:, 0].copy(),
-            slopes[:, :1].astype(np.float32),
-            by_others,
-            sample,
-            slice(first, first + basis.shape[1]),
-        )
+
+        risk, by_baseline = np.empty(n_steps), np.empty((n_steps, 1), dtype=np.float32)
+        by_others = np.empty((n_steps, X.shape[1] + basis.shape[1]), dtype=np.float32)
+        for block in in_blocks(n_steps):
+            hazards = np.outer(hazard[block], grid.risk)
+            risks, slopes = to_probability(hazards), (hazards * np.exp(-hazards)) @ totals
+            risk[block], by_baseline[block] = risks @ totals[:, 0], slopes[:, :1]
+            by_coef = slopes[:, 1:] - slopes[:, :1] * mean[block]
+            by_others[block] = np.hstack([by_coef, risks @ basis])
+        components = slice(first, first + basis.shape[1])
+        return _Part(stratum, positions, risk, by_baseline, by_others, sample, components)
+
+    def coarsened(self, merge: Merge) -> Process | None:
+        if not self._model.outcome.is_iid:
+            return None
+        coarse = copy(self)
+        coarse.merge_steps(merge)
+        return coarse
+
+    def merge_steps(self, merge: Merge) -> None:
+        fine, tables = self._baselines, self.tables
+        self._baselines = {stratum: each.coarsened(merge) for stratum, each in fine.items()}
+        merged = {table: merge(table, compounds=False) for table in dict.fromkeys(tables)}
+        self.tables = [merged[table] for table in tables]
+
+        def on_runs(part: _Part, table: RiskTable) -> _Part:
+            coarse = self._baselines[part.stratum]
+            ends = run_ends(fine[part.stratum].table, coarse.table)
+            ends = ends[ends < len(part.risk)]
+            return part._replace(
+                positions=_positions(coarse, table)[: len(ends)],
+                risk=part.risk[ends],
+                by_baseline=part.by_baseline[ends],
+                by_others=part.by_others[ends],
+            )
+
+        self._parts = [
+            [on_runs(part, table) for part in parts]
+            for parts, table in zip(self._parts, self.tables, strict=True)
+        ]
+        self._risks = [
+            risk[run_ends(table, merged[table])]
+            for risk, table in zip(self._risks, tables, strict=True)
+        ]
+        self.set_scale(self._scale)
 
     def _curve(self, table: RiskTable, risk: Floats) -> Estimate:
         path = risk if self._scale == "probability" else to_hazard(risk)
@@ -192,7 +238,14 @@ class AdjustedCurves(Process):
             yield [deviation]
 
 
-def _pooled_table(model: CoxModel, strata: Array, tau: float | str) -> RiskTable:
+def _positions(baseline: Baseline, table: RiskTable) -> Array:
+    """The step of an arm's table at which each of a baseline's counts, as far as the table goes."""
+    # A time that tau fell on has been moved by rounding error.
+    times = table.outcome.clock.snap(baseline.time, table.time)
+    return table.time.searchsorted(times[times <= table.time[-1]])
+
+
+def _pooled_table(model: CoxModel, strata: Sequence[int], tau: float | str) -> RiskTable:
     rows = model.fit.order[np.isin(model.fit.stratum, strata)]
     table = build_risk_table(model.outcome.take(rows), model.start, tau)
     if not table.has_events:

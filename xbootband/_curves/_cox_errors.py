@@ -5,6 +5,7 @@ resampler redraws the baseline's jumps. With sampling weights or clusters both a
 normal multiplier for each unit.
 """
 
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ from .._risk._cox_fit import MAX_LEVERAGE, CoxFit
 from .._risk._cox_model import CoxModel
 from .._risk._table import RiskTable
 from .._support._scan import running_sum
-from .._support._typing import Floats
+from .._support._typing import Array, Floats
+from ._process import Merge
 
 _SMALLEST_RATIO = 0.01  # of a resampled baseline to the estimate, so that it has a logarithm
 _VALUES_PER_BATCH = 2**18
@@ -67,7 +69,12 @@ class Baseline:
         self._jump = jump * correction
         self.estimate, self.corrected = np.cumsum(jump), np.cumsum(self._jump)
         # A change d in the coefficients multiplies the hazard at x by exp((x - mean) @ d).
-        self.mean = np.cumsum(jump[:, None] * mean, axis=0) / self.estimate[:, None]
+        self.mean = jump[:, None] * mean
+        np.cumsum(self.mean, axis=0, out=self.mean)
+        self.mean /= self.estimate[:, None]
+        self.time = fit.sets.time[self.steps]
+        # Resamplers shrink tied jumps to a binomial law, which unequal risks do not follow.
+        self._stretch = np.sqrt(table.n_at_risk / (table.n_at_risk - table.n_events + 1))
 
         last = table.time.searchsorted(table.tau, side="right") - 1
         breslow = fit.sets.n_events[self.steps][last] / fit.likelihood.total[self.steps][last]
@@ -77,11 +84,26 @@ class Baseline:
         if not fit.outcome.is_iid:
             self._by_unit = _Residuals(fit, fit.sets.rows_of[stratum], self.steps, self._jump)
 
+    def coarsened(self, merge: Merge) -> "Baseline":
+        """On runs of steps, for independent subjects."""
+        coarse = copy(self)
+        coarse.keep_run_ends(merge(self.table, compounds=False))
+        return coarse
+
+    def keep_run_ends(self, coarse: RiskTable) -> None:
+        ends = run_ends(self.table, coarse)
+        squares = np.cumsum([self._jump**2, (self._jump * self._stretch) ** 2], axis=1)[:, ends]
+        plain, stretched = np.diff(squares, prepend=0)
+        self.table, self._stretch = coarse, np.sqrt(stretched / plain)
+        self.time, self.mean = self.time[ends], self.mean[ends]
+        self.estimate, self.corrected = self.estimate[ends], self.corrected[ends]
+        self._jump = np.diff(self.corrected, prepend=0)
+
     def moments(self, law: CoefficientLaw) -> tuple[Floats, Floats]:
         """The variance of `ratios`, and their covariance with the coefficients' errors."""
         if self._by_unit is None:
             variance = np.cumsum(self._jump**2 / self.table.n_tied)
-            return variance / self.corrected**2, np.zeros_like(self.mean)
+            return variance / self.corrected**2, np.zeros((1, self.mean.shape[1]))
         covariance = self._by_unit.paths(law.root.T) / self.corrected[:, None]
         return self._by_unit.variance / self.corrected**2, covariance
 
@@ -104,9 +126,7 @@ class Baseline:
 
     def _from_jumps(self, draw: Draw) -> Floats:
         table, blocks = self.table, []
-        # Resamplers shrink tied jumps to a binomial law, which unequal risks do not follow.
-        stretch = np.sqrt(table.n_at_risk / (table.n_at_risk - table.n_events + 1))
-        scale = self._jump / self.corrected[-1] * stretch / table.jump
+        scale = self._jump / self.corrected[-1] * self._stretch / table.jump
         for rows, jumps in draw.jumps(table):
             jumps -= table.jump[rows, None].astype(jumps.dtype)
             jumps *= scale[rows, None].astype(jumps.dtype)
@@ -133,7 +153,7 @@ class _Residuals:
         self._mass = is_exposed * fit.likelihood.mass[rows] * factor[unit]
         self._per_mass = jump / fit.likelihood.total[steps]
 
-        def matrix(values: Floats, after: np.ndarray) -> csr_array:
+        def matrix(values: Floats, after: Array) -> csr_array:
             keep = (values != 0) & (after > 0)
             return csr_array((values[keep], (after[keep] - 1, unit[keep])), (n_steps, len(factor)))
 
@@ -173,6 +193,11 @@ class _Residuals:
 
         squares = total(0, 0) - 2 * clock[1:] * total(0, 1) + clock[1:] ** 2 * total(1, 1)
         return np.maximum(squares, 0, dtype=np.float64)
+
+
+def run_ends(fine: RiskTable, coarse: RiskTable) -> Array:
+    """The last of the fine steps in each coarse one."""
+    return fine.time.searchsorted(coarse.time, side="right") - 1
 
 
 def _exposure_shares(fit: CoxFit, rows: slice) -> Floats:

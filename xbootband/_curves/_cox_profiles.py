@@ -1,6 +1,7 @@
 """The curves that a Cox model predicts for given covariates."""
 
 from collections.abc import Iterable, Iterator
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._risk._table import RiskTable
 from .._support._typing import Floats
 from ._cox_errors import Baseline, CoefficientLaw
 from ._curve import Estimate, make_curve
-from ._process import Process
+from ._process import Merge, Process
 from ._quantity import Quantity, to_probability
 
 _LARGEST_ERROR = 15.0  # of a log risk, so that single precision holds the resampled hazard
@@ -34,13 +35,23 @@ class CoxProfiles(Process):
         scale: str,
     ) -> None:
         fit = model.fit
-        self.tables, self._scale = (table,), scale
-        self._law = law = CoefficientLaw(fit, fit.sets.rows_of[stratum])
-        self._baseline = baseline = Baseline(model, stratum, table)
+        self._quantity, self._scale, self._is_iid = quantity, scale, fit.outcome.is_iid
+        self._law = CoefficientLaw(fit, fit.sets.rows_of[stratum])
         self._profiles = fit.standardise(profiles, stratum)
-        log_risks = fit.log_risk(self._profiles)
-        self._risks = np.exp(log_risks - self._profiles @ fit.bias.coef)
+        self._log_risks = fit.log_risk(self._profiles)
+        self._risks = np.exp(self._log_risks - self._profiles @ fit.bias.coef)
+        self.rest_on(Baseline(model, stratum, table))
 
+    def coarsened(self, merge: Merge) -> Process | None:
+        if not self._is_iid:
+            return None
+        coarse = copy(self)
+        coarse.rest_on(self._baseline.coarsened(merge))
+        return coarse
+
+    def rest_on(self, baseline: Baseline) -> None:
+        law, table, quantity, scale = self._law, baseline.table, self._quantity, self._scale
+        self._baseline, self.tables, log_risks = baseline, (table,), self._log_risks
         own, with_coef = baseline.moments(law)
         self.curves = []
         for profile, risk, log_risk in zip(self._profiles, self._risks, log_risks, strict=True):

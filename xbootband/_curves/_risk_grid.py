@@ -3,45 +3,43 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 from scipy.special import factorial
 
-from .._support._typing import Floats
+from .._support._typing import Array, Floats
 
-# Eight-point interpolation on this spacing gives exp(-H exp(score)) to 1e-7, whatever H.
-_SPACING, _N_POINTS = 0.2, 8
+# Eight-point interpolation on this spacing gives exp(-H exp(score)) to 1e-6, whatever H.
+_SPACING, _OFFSETS = 0.2, np.arange(-3, 5)
 _FEW_SCORES = 64
-_BLOCK = 2**18
+_BLOCK = 2**13
 _NEGLIGIBLE = 1e-4  # a component's singular value, over the largest
 
 
 class RiskGrid:
     """A few nodes that stand in for many risk scores, so that nothing is subjects by times.
 
-    A smooth function's values at the subjects are ``f(risk) @ shares``.
+    A smooth function's values at some subjects are ``f(risk) @ shares(rows)``.
     """
 
     def __init__(self, log_risk: Floats) -> None:
-        n_rows = len(log_risk)
-        nodes, position = np.unique(log_risk, return_inverse=True)
-        shares: Floats
-        if len(nodes) <= _FEW_SCORES:
-            shares, position = np.ones((n_rows, 1)), position[:, None]
-        else:
-            cell, inside = np.divmod(log_risk / _SPACING, 1)
-            offsets = np.arange(_N_POINTS) - (_N_POINTS // 2 - 1)
-            cells = np.unique(np.unique(cell)[:, None] + offsets)
-            nodes, shares = cells * _SPACING, _lagrange(inside, offsets)
-            position = cells.searchsorted(cell)[:, None] + offsets
-        self.risk = np.exp(nodes)
-        starts = np.arange(n_rows + 1) * shares.shape[1]
-        self.shares = csr_array((shares.ravel(), position.ravel(), starts), (n_rows, len(nodes))).T
+        self._log_risk, self._nodes = log_risk, np.unique(log_risk)
+        self._is_exact = len(self._nodes) <= _FEW_SCORES
+        if not self._is_exact:
+            self._nodes = np.unique(np.unique(log_risk // _SPACING)[:, None] + _OFFSETS)
+        self.risk = np.exp(self._nodes * (1 if self._is_exact else _SPACING))
 
-    def combine(self, curve: Callable[[Floats], Floats], hazard: Floats, by_node: Floats) -> Floats:
-        """``curve(hazard * risk) @ by_node`` for each baseline hazard, in blocks."""
-        n_blocks = 1 + len(hazard) * len(self.risk) // _BLOCK
-        blocks = np.array_split(hazard, n_blocks)
-        return np.concatenate([curve(np.outer(block, self.risk)) @ by_node for block in blocks])
+    def shares(self, rows: slice) -> csc_array:
+        """(nodes, rows)."""
+        log_risk = self._log_risk[rows]
+        shares: Floats = np.ones((len(log_risk), 1))
+        if self._is_exact:
+            position = self._nodes.searchsorted(log_risk)
+        else:
+            cell, inside = np.divmod(log_risk, _SPACING)
+            shares = _lagrange(inside / _SPACING, _OFFSETS)
+            position = self._nodes.searchsorted(cell)[:, None] + _OFFSETS
+        starts = np.arange(len(log_risk) + 1) * shares.shape[1]
+        return csc_array((shares.ravel(), position.ravel(), starts), (len(self.risk), len(shares)))
 
     def components(self, curve: Callable[[Floats], Floats], hazard: Floats) -> Floats:
         """Orthonormal columns over the nodes that span the curve at all these hazards."""
@@ -51,7 +49,11 @@ class RiskGrid:
         return directions[sizes > _NEGLIGIBLE * sizes[0]].T
 
 
-def _lagrange(x: Floats, points: np.ndarray) -> Floats:
+def in_blocks(n_rows: int) -> list[slice]:
+    return [slice(first, first + _BLOCK) for first in range(0, n_rows, _BLOCK)]
+
+
+def _lagrange(x: Floats, points: Array) -> Floats:
     """Each point's share in the polynomial through consecutive integers, at `x`."""
     shares = np.ones((len(points), len(x)))
     for index, point in enumerate(points):

@@ -164,7 +164,7 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         for rows, fit in self._fit.fits(profiles, SURVIVAL, self._resampling()):
             one = quantile_intervals(fit.band, fit.whole_curve, probability)
             values[:, rows] = np.array([one.estimate, one.lower, one.upper])[:, None]
-        return QuantileIntervals(np.broadcast_to(one.probability, values.shape[1:]).copy(), *values)
+        return QuantileIntervals(one.probability, *values)
 
     def predict(self, X: Data) -> Floats:
         """The risk scores: each row's terms times `coef_`, not centred."""

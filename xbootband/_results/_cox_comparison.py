@@ -41,8 +41,8 @@ def plan_comparison(
     if control is not None and position is None:
         raise ValueError(f"control must be one of the groups {labels}; got {control!r}.")
     subjects = np.flatnonzero(_first_rows(model) if rows is None else _flagged_rows(model, rows))
-    values = {name: each[model.fit.order[subjects]] for name, each in covariates.sample.items()}
-    strata = [covariates.stratum(values | {column: np.full(len(subjects), arm)}) for arm in arms]
+    settings = (covariates.sample | {column: np.full(len(model.fit.order), arm)} for arm in arms)
+    strata = [covariates.stratum(values)[model.fit.order[subjects]] for values in settings]
     tau = _common_tau(model, strata)
     if column in covariates.strata:
         _check_arms_as_strata(model, strata)

@@ -24,7 +24,7 @@ class QuantileIntervals:
         The share that has failed; 0.5 is the median.
     estimate : ndarray
         The first time at which the curve is at or below ``1 - probability``; inf if it never
-        is. It may lie beyond tau.
+        is. It may lie beyond tau. For a Cox model, this and the limits have one row a profile.
     lower : ndarray
         The same for the band's lower limit; tau if it never gets there.
     upper : ndarray
@@ -37,8 +37,12 @@ class QuantileIntervals:
     upper: Floats
 
     def to_frame(self) -> Frame:
-        """A pandas frame with one row per probability."""
+        """A pandas frame with one row per probability; for Cox models, per profile too."""
         columns = {name: np.ravel(values) for name, values in asdict(self).items()}
+        if self.estimate.ndim > self.probability.ndim:
+            profile = np.repeat(range(len(self.estimate)), self.probability.size)
+            columns["probability"] = np.resize(self.probability, profile.size)
+            columns = {"profile": profile, **columns}
         return import_extra("pandas").DataFrame(columns)
 
 

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .._support._typing import Floats
 from ._cox_likelihood import PartialLikelihood
 
@@ -29,15 +31,17 @@ def estimate_bias(
     """
     sets, X, mean, mass = fit.sets, fit.X, fit.mean, fit.mass
     # e[i, j] = by_row[i] - slope[i] @ mean[j] + by_step[j], so no array is rows by steps.
-    slope = X @ covariance
-    by_row = ((influence + slope / 2) * X).sum(axis=1)
-    slope += influence
-    by_step = (mean @ covariance * mean).sum(axis=1) / 2
-
-    cross = (sets.sum_at_risk(mass[:, None] * slope) * mean).sum(axis=1)
-    in_risk_set = (sets.sum_at_risk(mass * by_row) - cross) / fit.total + by_step
     jump = sets.n_events / fit.total
-    over_time = by_row * sets.sum_while_at_risk(jump) + sets.sum_while_at_risk(jump * by_step)
-    over_time -= (sets.sum_while_at_risk(jump[:, None] * mean) * slope).sum(axis=1)
+    by_row, by_step = np.zeros(len(X)), np.zeros(len(mean))
+    in_risk_set, over_time = np.zeros(len(mean)), np.zeros(len(X))
+    for block in sets.column_blocks(X.shape[1]):
+        slope = X @ covariance[:, block]
+        by_row += ((influence[:, block] + slope / 2) * X[:, block]).sum(axis=1)
+        slope += influence[:, block]
+        by_step += (mean @ covariance[:, block] * mean[:, block]).sum(axis=1) / 2
+        in_risk_set -= (sets.sum_at_risk(mass[:, None] * slope) * mean[:, block]).sum(axis=1)
+        over_time -= (sets.sum_while_at_risk(jump[:, None] * mean[:, block]) * slope).sum(axis=1)
+    in_risk_set = (in_risk_set + sets.sum_at_risk(mass * by_row)) / fit.total + by_step
+    over_time += by_row * sets.sum_while_at_risk(jump) + sets.sum_while_at_risk(jump * by_step)
     coef = inverse_information @ ((sets.n_events * in_risk_set) @ mean - (mass * over_time) @ X)
     return Bias(coef, -in_risk_set - mean @ coef)

@@ -26,6 +26,7 @@ class CoxFit:
     depends on the rows' order or on a covariate's origin or unit.
 
     Only `coef` and `standard_errors` are in the user's units. Given `coef`, nothing is maximised.
+    `X` is taken over and changed, since it is the largest thing held.
     """
 
     def __init__(
@@ -45,7 +46,9 @@ class CoxFit:
         if len(X) == 1:
             raise UnfittableDataError("There is 1 sample, and a Cox model compares several rows.")
         self.order = _canonical_order(outcome, X, stratum)
-        outcome, X, self.stratum = outcome.take(self.order), X[self.order], stratum[self.order]
+        outcome, self.stratum = outcome.take(self.order), stratum[self.order]
+        for column in X.T:
+            column[:] = column[self.order]
         if outcome.has_sampling_weights and outcome.weight is not None:
             relative = outcome.weight / outcome.weight.max()
             outcome = replace(outcome, weight=relative / relative.mean())
@@ -59,7 +62,8 @@ class CoxFit:
 
         # A value of the data, not a mean, so that a constant column becomes exactly zero.
         self.centres = np.array([np.quantile(X[r], 0.5, 0, method="lower") for r in sets.rows_of])
-        X -= self.centres[self.stratum]
+        for rows, centre in zip(sets.rows_of, self.centres, strict=True):
+            X[rows] -= centre
         self._scale = np.abs(X).mean(axis=0)
         self._scale[self._scale <= _ROUNDING * np.abs(self.centres).max(axis=0)] = np.inf
         X /= self._scale
@@ -74,7 +78,9 @@ class CoxFit:
         self.inverse_information: Floats = np.linalg.inv(self.likelihood.information)
 
     def standardise(self, X: Floats, stratum: Array | int) -> Floats:
-        return (X - self.centres[stratum]) / self._scale
+        centred = X - self.centres[stratum]
+        centred /= self._scale
+        return centred
 
     def log_risk(self, standardised: Floats) -> Floats:
         """The log of the factor on the baseline's jumps."""
@@ -106,37 +112,47 @@ class CoxFit:
     @cached_property
     def influence(self) -> Floats:
         """How far each unit moved the coefficients, to first order."""
-        return self.sum_by_unit @ self.likelihood.score_residuals() @ self.inverse_information
+        return self._influence()
 
     @cached_property
     def leverage(self) -> Floats:
         """Each unit's share of the information, in the direction of its own influence."""
-        fit, sets, influence = self.likelihood, self.sets, self.influence
+        return self._leverage(self.influence)
+
+    @cached_property
+    def bias(self) -> Bias:
+        covariance = self.inverse_information
+        if self.outcome.is_iid:  # nothing else needs the influence, so it is not kept
+            influence = self._influence()
+            leverage = self._leverage(influence)
+        else:
+            influence, leverage = self.influence, self.leverage
+            covariance = influence.T @ (influence / (1 - leverage)[:, None])
+        # The fit has shrunk each residual by its leverage: undo that, as in leaving the unit out.
+        influence = influence[self.unit]
+        influence /= (1 - leverage)[self.unit, None]
+        return estimate_bias(self.likelihood, self.inverse_information, covariance, influence)
+
+    def _influence(self) -> Floats:
+        return self.sum_by_unit @ self.likelihood.score_residuals() @ self.inverse_information
+
+    def _leverage(self, influence: Floats) -> Floats:
+        fit, sets = self.likelihood, self.sets
         exposure = sets.sum_while_at_risk(fit.jump)
-        usual = sets.sum_while_at_risk(fit.jump[:, None] * fit.mean)
-        usual /= np.maximum(exposure, _TINY)[:, None]
-        moved, expected = ((fit.X - usual) * influence[self.unit]).sum(axis=1), fit.risk * exposure
+        moved, whole = np.zeros(len(exposure)), np.zeros(len(influence))
+        for block in sets.column_blocks(fit.X.shape[1]):
+            usual = sets.sum_while_at_risk(fit.jump[:, None] * fit.mean[:, block])
+            usual /= np.maximum(exposure, _TINY)[:, None]
+            moved += ((fit.X[:, block] - usual) * influence[self.unit, block]).sum(axis=1)
+            whole += (influence @ fit.information[:, block] * influence[:, block]).sum(axis=1)
+        expected = fit.risk * exposure
         if self.outcome.cluster is None:
             # Averaged over the subject's time at risk, which no split of its rows changes.
             total = np.maximum(self.sum_by_unit @ expected, _TINY)
             own = (self.sum_by_unit @ (expected * moved)) ** 2 / total
         else:
             own = self.sum_by_unit @ (expected * moved**2)
-        whole = (influence @ fit.information * influence).sum(axis=1)
         return np.minimum(own / np.maximum(whole, _TINY), MAX_LEVERAGE)
-
-    @cached_property
-    def covariance(self) -> Floats:
-        """Of the coefficients, with the sandwich's residuals restored to their full variance."""
-        if self.outcome.is_iid:
-            return self.inverse_information
-        return self.influence.T @ (self.influence / (1 - self.leverage)[:, None])
-
-    @cached_property
-    def bias(self) -> Bias:
-        # The fit has shrunk each residual by its leverage: undo that, as in leaving the unit out.
-        left_out = (self.influence / (1 - self.leverage)[:, None])[self.unit]
-        return estimate_bias(self.likelihood, self.inverse_information, self.covariance, left_out)
 
 
 def _canonical_order(outcome: Outcome, X: Floats, stratum: Array) -> Array:

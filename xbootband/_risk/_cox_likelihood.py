@@ -80,9 +80,10 @@ class PartialLikelihood:
 
     @cached_property
     def information(self) -> Floats:
-        mean, lost = self.mean, self._event_part
+        mean = self.mean
         squares = mean.T @ (self._moment(2, 0)[:, None] * mean)
         if self.terms.share_gone.any():
+            lost = self._event_part(slice(None))
             cross = mean.T @ (self._moment(2, 1)[:, None] * lost)
             squares += lost.T @ (self._moment(2, 2)[:, None] * lost) - cross - cross.T
         return self.X.T @ ((self.sets.weight * self.expected)[:, None] * self.X) - squares
@@ -90,32 +91,41 @@ class PartialLikelihood:
     @cached_property
     def mean(self) -> Floats:
         """The covariates' mean over each risk set, weighted by risk."""
-        return self.sets.sum_at_risk(self.mass[:, None] * self.X) / self.total[:, None]
+        mean = np.empty((len(self.total), self.X.shape[1]))
+        for block in self.sets.column_blocks(self.X.shape[1]):
+            mean[:, block] = self.sets.sum_at_risk(self.mass[:, None] * self.X[:, block])
+        mean /= self.total[:, None]
+        return mean
 
     @cached_property
     def jump_mean(self) -> Floats:
         """Minus the gradient of each log jump: `mean`, but for Efron's rule."""
-        return self._mean_moment(2, 0) / self._moment(1, 0)[:, None]
+        if not self.terms.share_gone.any():
+            return self.mean
+        return self._mean_moment(2, 0, slice(None)) / self._moment(1, 0)[:, None]
 
     def score_residuals(self) -> Floats:
         """Each row's share of the score, for a weight of one."""
         sets, total = self.sets, self.total[:, None]
-        residuals = sets.sum_while_at_risk(self._mean_moment(2, 0) / total)
-        residuals -= sets.at_own_event(self._mean_moment(2, 1) / total)
-        residuals *= self.risk[:, None]
-        residuals -= sets.at_own_event(self._mean_moment(1, 0) / sets.n_events[:, None])
-        residuals += (sets.is_event - self.expected)[:, None] * self.X
+        residuals = (sets.is_event - self.expected)[:, None] * self.X
+        for block in sets.column_blocks(self.X.shape[1]):
+            exposed = sets.sum_while_at_risk(self._mean_moment(2, 0, block) / total)
+            if self.terms.share_gone.any():
+                exposed -= sets.at_own_event(self._mean_moment(2, 1, block) / total)
+            own = sets.at_own_event(self._mean_moment(1, 0, block) / sets.n_events[:, None])
+            residuals[:, block] += self.risk[:, None] * exposed - own
         return residuals
 
-    @cached_property
-    def _event_part(self) -> Floats:
-        return self.sets.sum_events(self.mass[:, None] * self.X) / self.total[:, None]
+    def _event_part(self, block: slice) -> Floats:
+        return self.sets.sum_events(self.mass[:, None] * self.X[:, block]) / self.total[:, None]
 
     def _moment(self, stretch: int, share: int) -> Floats:
         terms = self.terms
         values = terms.weight * self._stretch**stretch * terms.share_gone**share
         return np.bincount(terms.step, values).astype(np.float64, copy=False)
 
-    def _mean_moment(self, stretch: int, share: int) -> Floats:
-        whole, part = self._moment(stretch, share), self._moment(stretch, share + 1)
-        return whole[:, None] * self.mean - part[:, None] * self._event_part
+    def _mean_moment(self, stretch: int, share: int, block: slice) -> Floats:
+        moment = self._moment(stretch, share)[:, None] * self.mean[:, block]
+        if self.terms.share_gone.any():
+            moment -= self._moment(stretch, share + 1)[:, None] * self._event_part(block)
+        return moment

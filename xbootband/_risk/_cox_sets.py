@@ -8,6 +8,8 @@ from scipy.sparse import csr_array
 from .._support._typing import Array, Floats
 from ..adapters._outcome import Outcome
 
+_BLOCK = 2**20
+
 
 class CoxSets:
     """A step is an event time of one stratum. Steps run by stratum, and then by time.
@@ -67,6 +69,11 @@ class CoxSets:
         if self._is_late.any():
             totals[self._is_late] -= running[self.first[self._is_late]]
         return totals
+
+    def column_blocks(self, n_columns: int) -> list[slice]:
+        """So few columns at a time that the copies made of a long table stay small."""
+        width = max(_BLOCK // len(self.weight), 1)
+        return [slice(first, first + width) for first in range(0, n_columns, width)]
 
     def at_own_event(self, values: Floats) -> Floats:
         """(steps, ...) to (rows, ...): the value at each row's event, and 0 if it has none."""

@@ -150,7 +150,7 @@ class Covariates:
                         f"The formula {self.formula!r} does not take these rows: {error}"
                     ) from error
         names = [name for name in matrix.columns if name != "Intercept"]
-        X = matrix[names].to_numpy(dtype=np.float64)
+        X = matrix[names].to_numpy(dtype=np.float64, copy=True)
         if len(X) != n_rows_of(values) or not np.isfinite(X).all():
             raise ValueError(
                 f"The formula {self.formula!r} is not finite for every row. Keep the covariates "
