@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import xbootband as xb
 from tests.cox.reference import COLUMNS, DATA, SPLIT, R, cox, fitted, inputs, rotterdam
-from tests.helpers import SIGMAS, assert_same_band, tiny_samples
+from tests.helpers import SIGMAS, assert_same_band, assert_share, tiny_samples
 from xbootband._curves._quantity import to_probability
 from xbootband._curves._risk_grid import RiskGrid
 from xbootband._resamplers import Draw
@@ -179,6 +179,25 @@ def test_the_grid_stands_in_for_the_subjects(spread, log_hazard):
     grid = RiskGrid(scores)
     ours = to_probability(hazard * grid.risk) @ grid.shares(slice(None))
     assert_allclose(ours, to_probability(hazard * np.exp(scores)), rtol=1e-5)
+
+
+class EveryStep(xb.LocalLevelCalibrator):
+    """A subclass is never given merged steps."""
+
+
+@pytest.mark.parametrize("strata", [None, "site"])
+def test_merged_steps_give_the_critical_values_of_all_the_steps(strata):
+    rng, n = np.random.default_rng(0), 2500
+    data = pd.DataFrame({"x": rng.normal(size=n), "arm": rng.random(n) < 0.5})
+    data["site"] = rng.random(n) < 0.3
+    y = from_arrays(rng.exponential(np.exp(data["x"] + data["site"])), np.ones(n))
+    laws = []
+    for calibrator in ("local-level", EveryStep()):
+        est = cox(calibrator=calibrator, strata=strata, n_resamples=2000).fit(data, y)
+        [report] = est._reports({"x": -2, "arm": True, "site": False}, None)
+        laws.append([report.fit, est.compare_adjusted("arm")._groups.fits[True]])
+    for merged, full in zip(*laws, strict=True):
+        assert_share(np.mean(full.statistics <= merged.band.critical_value), 0.95, 1000)
 
 
 def test_nothing_is_subjects_by_times():

@@ -68,10 +68,7 @@ class Baseline:
         correction = np.exp(-fit.bias.log_jump[self.steps])
         self._jump = jump * correction
         self.estimate, self.corrected = np.cumsum(jump), np.cumsum(self._jump)
-        # A change d in the coefficients multiplies the hazard at x by exp((x - mean) @ d).
-        self.mean = jump[:, None] * mean
-        np.cumsum(self.mean, axis=0, out=self.mean)
-        self.mean /= self.estimate[:, None]
+        self._summands, self._ends = (jump, mean), np.arange(len(jump))
         self.time = fit.sets.time[self.steps]
         # Resamplers shrink tied jumps to a binomial law, which unequal risks do not follow.
         self._stretch = np.sqrt(table.n_at_risk / (table.n_at_risk - table.n_events + 1))
@@ -84,6 +81,15 @@ class Baseline:
         if not fit.outcome.is_iid:
             self._by_unit = _Residuals(fit, fit.sets.rows_of[stratum], self.steps, self._jump)
 
+    @cached_property
+    def mean(self) -> Floats:
+        """A change d in the coefficients multiplies the hazard at x by ``exp((x - mean) @ d)``."""
+        jump, by_step = self._summands
+        mean = np.empty((len(self._ends), by_step.shape[1]))
+        for column, values in zip(mean.T, by_step.T, strict=True):
+            column[:] = np.cumsum(jump * values)[self._ends] / self.estimate
+        return mean
+
     def coarsened(self, merge: Merge) -> "Baseline":
         """On runs of steps, for independent subjects."""
         coarse = copy(self)
@@ -91,11 +97,12 @@ class Baseline:
         return coarse
 
     def keep_run_ends(self, coarse: RiskTable) -> None:
-        ends = run_ends(self.table, coarse)
+        ends = self.table.time.searchsorted(coarse.time, side="right") - 1
         squares = np.cumsum([self._jump**2, (self._jump * self._stretch) ** 2], axis=1)[:, ends]
         plain, stretched = np.diff(squares, prepend=0)
         self.table, self._stretch = coarse, np.sqrt(stretched / plain)
-        self.time, self.mean = self.time[ends], self.mean[ends]
+        self.time, self._ends = self.time[ends], ends
+        vars(self).pop("mean", None)
         self.estimate, self.corrected = self.estimate[ends], self.corrected[ends]
         self._jump = np.diff(self.corrected, prepend=0)
 
@@ -193,11 +200,6 @@ class _Residuals:
 
         squares = total(0, 0) - 2 * clock[1:] * total(0, 1) + clock[1:] ** 2 * total(1, 1)
         return np.maximum(squares, 0, dtype=np.float64)
-
-
-def run_ends(fine: RiskTable, coarse: RiskTable) -> Array:
-    """The last of the fine steps in each coarse one."""
-    return fine.time.searchsorted(coarse.time, side="right") - 1
 
 
 def _exposure_shares(fit: CoxFit, rows: slice) -> Floats:

@@ -1,7 +1,7 @@
 """The groups of an adjusted comparison: their arms, subjects and window."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,7 +59,7 @@ def adjusted_groups(model: CoxModel, settings: Settings, run: Run, plan: Plain) 
 
     process = builder(arms)("probability", plan["tau"])
     calibrations = calibrate(
-        process.on_scale(settings.scale), [settings.calibrator], run, settings.side
+        replace(process, scale=settings.scale), [settings.calibrator], run, settings.side
     )
     # Tables of counts are of those who had each treatment, if the sample is split by it.
     observed = model.covariates.sample[column]
@@ -82,7 +82,7 @@ class _Builder:
     subjects: Array
 
     def __call__(self, scale: str, tau: float | str, units: Units | None = None) -> AdjustedCurves:
-        return AdjustedCurves(self.model, self.column, self.arms, self.subjects, tau, scale)
+        return AdjustedCurves.of(self.model, self.column, self.arms, self.subjects, tau, scale)
 
 
 def _choose_arms(

@@ -102,8 +102,7 @@ class CoxFit:
             return np.arange(len(self.stratum))
         return _join_split_rows(self.outcome, self.likelihood.X, self.stratum)
 
-    @cached_property
-    def sum_by_unit(self) -> csr_array:
+    def _sum_by_unit(self) -> csr_array:
         """(units, rows). Under counts, a unit is one of the subjects that a row stands for."""
         n_rows = len(self.unit)
         weight = np.ones(n_rows) if self.outcome.is_iid else self.sets.weight
@@ -134,7 +133,7 @@ class CoxFit:
         return estimate_bias(self.likelihood, self.inverse_information, covariance, influence)
 
     def _influence(self) -> Floats:
-        return self.sum_by_unit @ self.likelihood.score_residuals() @ self.inverse_information
+        return self._sum_by_unit() @ self.likelihood.score_residuals() @ self.inverse_information
 
     def _leverage(self, influence: Floats) -> Floats:
         fit, sets = self.likelihood, self.sets
@@ -145,13 +144,13 @@ class CoxFit:
             usual /= np.maximum(exposure, _TINY)[:, None]
             moved += ((fit.X[:, block] - usual) * influence[self.unit, block]).sum(axis=1)
             whole += (influence @ fit.information[:, block] * influence[:, block]).sum(axis=1)
-        expected = fit.risk * exposure
+        expected, by_unit = fit.risk * exposure, self._sum_by_unit()
         if self.outcome.cluster is None:
             # Averaged over the subject's time at risk, which no split of its rows changes.
-            total = np.maximum(self.sum_by_unit @ expected, _TINY)
-            own = (self.sum_by_unit @ (expected * moved)) ** 2 / total
+            total = np.maximum(by_unit @ expected, _TINY)
+            own = (by_unit @ (expected * moved)) ** 2 / total
         else:
-            own = self.sum_by_unit @ (expected * moved**2)
+            own = by_unit @ (expected * moved**2)
         return np.minimum(own / np.maximum(whole, _TINY), MAX_LEVERAGE)
 
 

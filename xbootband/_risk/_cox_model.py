@@ -57,8 +57,7 @@ class CoxModel:
         return self.fit.sets.n_events / likelihood.total, likelihood.mean
 
     def rows_of(self, stratum: int) -> Outcome:
-        rows = self.fit.sets.rows_of[stratum]
-        return self.outcome.take(self.fit.order[rows])
+        return self.fit.outcome.take(self.fit.sets.rows_of[stratum])  # type: ignore[arg-type]
 
     def table(self, stratum: int, tau: float | str | None = None) -> RiskTable:
         """A stratum's events up to `tau`, by default to the end of its own window."""
