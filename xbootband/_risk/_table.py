@@ -86,7 +86,7 @@ class RiskTable:
     @property
     def degrees_of_freedom(self) -> float:
         """Of the variance. For independent subjects the estimate itself settles that."""
-        return np.inf if self.outcome.is_iid else self.leverage.degrees_of_freedom
+        return np.inf if self.outcome.cluster is None else self.leverage.degrees_of_freedom
 
     @cached_property
     def leverage(self) -> Leverage:
