@@ -22,6 +22,8 @@ def few_units(y, tau):
     widening = max(1 / (kish - 1) - 1 / (len(y) - 1), 0)
     pairs = sum(base[a] * base[b] for a in events for b in events if a != b and unit[a] == unit[b])
     together = pairs / base[events].sum() ** 2
+    if "cluster" not in y.dtype.names:
+        return widening, np.inf
     return widening, 1 / max(widening, min(together / (1 - together), 1 / 3))
 
 

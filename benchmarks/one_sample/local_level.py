@@ -5,7 +5,7 @@ from argparse import Namespace
 import pandas as pd
 from scipy import stats
 
-from xbootband import CumulativeHazardBand, Curve, LocalLevelCalibrator
+from xbootband import CumulativeHazardBand
 from xbootband.coverage import Scenario, paper_scenarios
 
 from ..harness import run_parts, study
@@ -20,15 +20,8 @@ HELD_OUT_LAWS = {
 }
 
 
-class HalfStep(LocalLevelCalibrator):
-    """The plain rule for the last stretch: half of one event at tau."""
-
-    def _last_step(self, curve: Curve) -> float:
-        return 0.5 * curve.one_event_at_tau
-
-
 def bands(levels: tuple[float, ...]) -> dict[str, CumulativeHazardBand]:
-    return {"half-step 0.95": CumulativeHazardBand(calibrator=HalfStep())} | {
+    return {
         f"{name} {level}": CumulativeHazardBand(calibrator=name, confidence_level=level)
         for name in ("box", "local-level")
         for level in levels

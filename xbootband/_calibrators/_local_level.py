@@ -126,6 +126,10 @@ class LocalLevelCalibrator(CheckedCalibrator):
         return on_side(curve, scores.at_tau.of(deviation), nothing)
 
     def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
+        if curve.side == "lower":
+            # The paths end at the last event, though the truth could have left the band at a later
+            # one. With two limits the upper makes up for that; alone, this takes half an event.
+            critical_value += 0.5 / np.sqrt(curve.n_tied.sum())
         lower = np.append(0.0, self.scores(curve).at_steps.value_at(-critical_value))
         curve = _with_unseen_cluster(curve)
         at_tau = self.scores(curve, slice(0, 1)).at_tau

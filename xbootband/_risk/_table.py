@@ -85,7 +85,7 @@ class RiskTable:
 
     @property
     def degrees_of_freedom(self) -> float:
-        """Of the variance. For independent subjects the estimate itself settles that."""
+        """Of the variance. For independent events the estimate and one unseen event settle that."""
         return np.inf if self.outcome.cluster is None else self.leverage.degrees_of_freedom
 
     @cached_property

@@ -1,0 +1,86 @@
+"""Coverage and warnings where the data are thin, for one side, and to the end of follow-up."""
+
+from argparse import Namespace
+
+import pandas as pd
+from scipy import stats
+
+from xbootband import CumulativeHazardBand, SurvivalBand
+from xbootband.coverage import RecurrentScenario, Scenario, paper_scenario
+
+from ..harness import run_parts, study
+from .thin_designs import DEVELOPMENT, HELD_OUT, Design, between, power
+
+CALIBRATORS = ("local-level", "box")
+
+
+def _four_bands(name: str, designs: list[Design], options: Namespace) -> pd.DataFrame:
+    tables = []
+    for index, (scenario, params) in enumerate(designs):
+        curves = {"hazard": CumulativeHazardBand, "survival": SurvivalBand}
+        if isinstance(scenario, RecurrentScenario):
+            del curves["survival"]
+        bands = {
+            f"{curve}, {calibrator}": estimator(calibrator=calibrator, **params)
+            for calibrator in CALIBRATORS
+            for curve, estimator in curves.items()
+        }
+        tables.append(study(f"{name}_{index}", [scenario], bands, options))
+    return pd.concat(tables)
+
+
+def development(options: Namespace) -> pd.DataFrame:
+    return _four_bands("development", DEVELOPMENT, options)
+
+
+def held_out(options: Namespace) -> pd.DataFrame:
+    return _four_bands("held_out", HELD_OUT, options)
+
+
+def _right_censored(sizes: tuple[int, ...]) -> list[Scenario]:
+    laws = {
+        "no censoring": (stats.expon(), None),
+        "lognormal, uniform censoring": (stats.lognorm(1.0), between(0, 3)),
+        "wearing out, mostly censored": (power(0.3, 3), between(0, 2)),
+    }
+    return [
+        *(paper_scenario("exponential", c, n, tau=None) for c in ("light", "heavy") for n in sizes),
+        *(Scenario(*pair, n, name=name) for name, pair in laws.items() for n in sizes),
+    ]
+
+
+def _sides(calibrators: tuple[str, ...]) -> dict[str, SurvivalBand]:
+    return {
+        f"{side}, {calibrator}": SurvivalBand(calibrator=calibrator, side=side)
+        for calibrator in calibrators
+        for side in ("lower", "upper")
+    }
+
+
+def one_sided(options: Namespace) -> pd.DataFrame:
+    return study("one_sided", _right_censored((25, 100)), _sides(CALIBRATORS), options)
+
+
+def whole_follow_up(options: Namespace) -> pd.DataFrame:
+    bands = {
+        "local-level": SurvivalBand(calibrator="local-level", tau="last"),
+        "survival, box": SurvivalBand(tau="last"),
+        "hazard, box": CumulativeHazardBand(tau="last"),
+    }
+    return study("whole_follow_up", _right_censored((25, 100)), bands, options)
+
+
+def few_events(options: Namespace) -> pd.DataFrame:
+    n, counts = 200, (2, 4, 8, 15)
+    scenarios = [
+        Scenario(power(count / n), censoring, n, tau, name=f"{count} expected, {name}")
+        for name, censoring, tau in [("one end", None, 1.0), ("staggered", between(0.5, 1.5), None)]
+        for count in counts
+    ]
+    bands = {"both, local-level": SurvivalBand(calibrator="local-level")} | _sides(("local-level",))
+    return study("few_events", scenarios, bands | {"both, box": SurvivalBand()}, options)
+
+
+if __name__ == "__main__":
+    parts = [development, held_out, one_sided, whole_follow_up, few_events]
+    run_parts(__doc__, parts, n_resamples=199)
