@@ -1,12 +1,13 @@
 """Reproduce the 1,008 cells of the paper's three coverage tables."""
 
 import time
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from xbootband import CumulativeHazardBand
-from xbootband.coverage import paper_scenarios
+from xbootband import CumulativeHazardBand, UnfittableDataError
+from xbootband.coverage import Scenario, paper_scenarios
 
 from ..harness import HERE, checkpoint, machine, parse_options, save, study
 
@@ -17,6 +18,21 @@ METHODS = {
     for short, resampler in [("xboot", "exchangeable"), ("weird", "weird"), ("wild", "wild")]
     for calibrator in ("grid", "box")
 } | {"hall_wellner": ("auto", "hall-wellner")}
+
+
+@dataclass(frozen=True)
+class NeedsAnEvent(Scenario):
+    """The paper has no band for a data set with no event by tau, and counts it as a miss."""
+
+    def sample(self, rng: np.random.Generator) -> tuple[np.ndarray | None, np.ndarray]:
+        X, y = super().sample(rng)
+        if not (y["event"] & (y["time"] <= self.tau)).any():
+            raise UnfittableDataError("There is no event in the window.")
+        return X, y
+
+
+def scenarios() -> list[Scenario]:
+    return [NeedsAnEvent(**vars(scenario)) for scenario in paper_scenarios()]
 
 
 def estimators(n_resamples: int) -> dict[str, CumulativeHazardBand]:
@@ -53,7 +69,7 @@ def main() -> None:
     options = parse_options(__doc__, 10_000, n_resamples=2000)
     is_fresh = not checkpoint("paper_tables", options).with_suffix(".jsonl").exists()
     began = time.perf_counter()
-    table = study("paper_tables", paper_scenarios(), estimators(options.resamples), options)
+    table = study("paper_tables", scenarios(), estimators(options.resamples), options)
     minutes = (time.perf_counter() - began) / 60
     table = beside_the_paper(table)
     save("paper_tables", table, options)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import lifelines
 import numpy as np
 import pytest
@@ -62,8 +64,9 @@ def test_entry_and_weights_carry_over_from_a_fitter(y, name):
 
 def test_check_against_lifelines_sees_a_difference(y, monkeypatch):
     est = fit(y)
-    shifted = {**vars(est.predict_band()), "estimate": est.predict_band().estimate + 0.25}
-    monkeypatch.setattr(est, "predict_band", lambda: xb.Band(**shifted))
+    true = est.__band_fit__()
+    shifted = replace(true, band=replace(true.band, estimate=true.band.estimate + 0.25))
+    monkeypatch.setattr(est, "__band_fit__", lambda: shifted)
     assert check_against_lifelines(est) == pytest.approx(0.25)
 
 

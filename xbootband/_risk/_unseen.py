@@ -43,9 +43,17 @@ def _event_weight(outcome: Outcome, is_event: Array) -> float:
     if (is_heavier := weight > weight[is_event].max()).any():
         expected = _expected_events(outcome, is_event) * is_heavier
         total = n_events.sum()
-        if total * np.log1p(-expected.sum() / total) > _LOG_IMPLAUSIBLE:
+        if total * np.log1p(-_sum(expected) / total) > _LOG_IMPLAUSIBLE:
             n_events += expected
-    return float(np.sqrt(n_events @ weight**3 / (n_events @ weight)))
+    rows = n_events > 0
+    largest = weight[rows].max()
+    relative, n_events = weight[rows] / largest, n_events[rows]
+    return float(largest * np.sqrt(_sum(n_events * relative**3) / _sum(n_events * relative)))
+
+
+def _sum(values: Floats) -> float:
+    """With a rounding error that does not depend on the order of the rows."""
+    return float(np.sort(values).sum())
 
 
 def _expected_events(outcome: Outcome, is_event: Array) -> Floats:

@@ -114,8 +114,10 @@ class RecurrentScenario(Scenario):
         return None, pack(columns)
 
     def _unrounded_truth(self, t: Floats, quantity: str, cause: int) -> Floats:
-        if quantity != "cumulative_hazard":
-            raise ValueError(f"Recurrent events have no {quantity}. Use CumulativeHazardBand.")
+        if quantity not in ("cumulative_hazard", "mean_count"):
+            raise ValueError(
+                f"Recurrent events have no {quantity}. Use MeanCountBand or CumulativeHazardBand."
+            )
         return self._hazard(t)
 
 

@@ -1,0 +1,84 @@
+"""Fit warns where a band is known to fall short, and is silent where it holds."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import xbootband as xb
+from tests.helpers import fit
+from xbootband.adapters import from_arrays
+from xbootband.coverage import ClusteredScenario, RecurrentScenario
+from xbootband.datasets import load_melanoma
+
+pytestmark = pytest.mark.filterwarnings("error::xbootband.BandWarning")
+
+RARE = from_arrays(np.arange(1, 501), np.arange(500) % 80 == 0)
+UNCENSORED = from_arrays(np.arange(1, 41), np.ones(40))
+MACHINES = RecurrentScenario(
+    stats.expon(scale=0.25), stats.uniform(0.6, 0.6), 30, frailty_variance=2
+)
+FAMILIES = ClusteredScenario(stats.expon(), stats.expon(scale=2), 50)
+
+
+def sample(scenario):
+    return scenario.sample(np.random.default_rng(0))[1]
+
+
+@pytest.mark.parametrize(
+    ("y", "estimator", "params", "reason"),
+    [
+        (RARE, xb.CumulativeHazardBand, {}, "few events"),
+        (RARE, xb.SurvivalBand, {}, "few events"),
+        (RARE, xb.SurvivalBand, {"side": "lower"}, "few events"),
+        (UNCENSORED, xb.CumulativeHazardBand, {}, "Few are at risk"),
+        (UNCENSORED, xb.SurvivalBand, {"tau": "last"}, "Only 1 at risk"),
+        (sample(MACHINES), xb.CumulativeHazardBand, {}, "few of the clusters"),
+    ],
+)
+def test_the_box_band_names_the_band_that_holds(y, estimator, params, reason):
+    with pytest.warns(xb.BandWarning, match=f"{reason}.*local-level") as caught:
+        fit(y, estimator, **params)
+    assert len(caught) == 1
+    fit(y, estimator, calibrator="local-level", **params)  # would raise
+
+
+@pytest.mark.parametrize(
+    ("resampler", "message"),
+    [
+        ("weird", "far too wide"),
+        (xb.WildBootstrap("poisson"), "far too wide"),
+        (xb.WildBootstrap("normal"), "far too wide"),
+        (xb.ExchangeableBootstrap("multinomial"), "far too wide"),
+        ("exchangeable", "too rarely"),
+    ],
+)
+def test_local_level_warns_of_a_bad_partner(resampler, message):
+    with pytest.warns(xb.BandWarning, match=f'{message}.*"auto"'):
+        fit(RARE, resampler=resampler, calibrator="local-level")
+
+
+def test_local_level_warns_when_one_cluster_is_most_of_the_data():
+    y = from_arrays(np.arange(1, 101), np.ones(100), cluster=np.minimum(np.arange(100), 30))
+    with pytest.warns(xb.BandWarning, match="fewer than 5 clusters"):
+        fit(y, calibrator="local-level")
+
+
+def ordinary_samples():
+    from lifelines.datasets import load_lung
+
+    melanoma, lung = load_melanoma(), load_lung()
+    yield from_arrays(melanoma["time"], melanoma["status"] == 1)
+    for data in (melanoma, lung):
+        for sex in np.unique(data["sex"]):
+            rows = data[data["sex"] == sex]
+            yield from_arrays(rows["time"], rows["status"] == 1)
+    yield sample(FAMILIES)
+
+
+@pytest.mark.parametrize("estimator", [xb.CumulativeHazardBand, xb.SurvivalBand])
+@pytest.mark.parametrize("calibrator", ["box", "local-level"])
+def test_ordinary_data_raise_no_warning(estimator, calibrator, recwarn):
+    pytest.importorskip("lifelines")
+    for y in ordinary_samples():
+        fit(y, estimator, calibrator=calibrator)
+    assert not [each for each in recwarn if each.category is xb.BandWarning]

@@ -1,0 +1,106 @@
+"""The two rules for thin data, on cases derived by hand."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import xbootband as xb
+from tests.helpers import assert_same_band, fit, tiny_samples
+from xbootband._risk._table import build_risk_table
+from xbootband.adapters import from_arrays
+from xbootband.adapters._outcome import Outcome
+
+
+def table(time, status, tau, **columns):
+    columns = {name: np.asarray(values, dtype=float) for name, values in columns.items()}
+    time, status = np.asarray(time, dtype=float), np.asarray(status)
+    outcome = Outcome(time, status, has_sampling_weights="weight" in columns, **columns)
+    return build_risk_table(outcome, end=tau)
+
+
+def test_with_nested_risk_sets_an_unseen_event_is_the_next_one():
+    nested = table([1, 2, 2, 4, 5], [1, 1, 1, 0, 0], 3, entry=np.zeros(5))
+    assert_allclose(nested.unseen_ratio, 1)
+    assert nested.hazard_of_one_event_at_tau == 1 / 2
+
+
+def test_a_thin_start_counts_for_as_long_as_it_lasted():
+    # Nobody up to time 1, two up to 2, then ten; the event is at 4.
+    late = table([4] + [9] * 9, [1] + [0] * 9, 5, entry=[1] * 2 + [2] * 8)
+    assert_allclose(late.unseen_ratio / 10, np.sqrt((1 / 2**2 + 2 / 10**2) / 3))
+    assert_allclose(late.hazard_of_one_event_at_tau, np.sqrt((1 / 2**2 + 2 / 10**2 + 1 / 9**2) / 4))
+
+
+def test_a_light_event_counts_with_the_weight_that_events_have():
+    weighted = table([1, 2, 9, 9], [1, 1, 0, 0], 3, weight=[1, 3, 3, 3])
+    assert_allclose(weighted.unseen_ratio, [np.sqrt((1 + 27) / (1 + 3)), 1])
+
+
+def test_heavy_rows_that_escaped_by_chance_count_with_their_expected_events():
+    survey = table([1, 9, 9, 9], [1, 0, 0, 0], 3, weight=[1, 1, 1, 2])
+    assert_allclose(survey.unseen_ratio, np.sqrt((1 + 8 / 4) / (1 + 2 / 4)))
+
+
+def test_rows_weighted_for_having_no_event_do_not_count():
+    status = np.repeat([1, 0], [10, 100])
+    cases = table(np.arange(1, 111), status, 20, weight=np.where(status, 1, 10))
+    assert_allclose(cases.unseen_ratio, 1)
+
+
+def test_leverage_of_unequal_clusters():
+    # Clusters of 6, 3 and 3, all at risk at the one event time.
+    leverage = table([1] + [9] * 11, [1] + [0] * 11, 2, cluster=[0] * 6 + [1, 2] * 3).leverage
+    assert_allclose(leverage.inflation**-2, [1 / 2, 3 / 4, 3 / 4])
+    assert leverage.degrees_of_freedom == pytest.approx(1 / (1 / (8 / 3 - 1) - 1 / 11))
+
+
+def test_events_that_gather_in_few_clusters_leave_few_degrees_of_freedom():
+    # Of 20 events in 40 clusters of 4, five clusters have all.
+    status = np.arange(160) < 20
+    gathered = table(np.where(status, 1, 9), status * 1, 2, cluster=np.arange(160) // 4)
+    together = 5 * 4 * 3 / 20**2
+    assert gathered.degrees_of_freedom == pytest.approx(1 / together - 1)
+
+
+def test_clusters_of_one_cost_nothing():
+    alone = table([1] * 5 + [9] * 15, [1] * 5 + [0] * 15, 2, cluster=np.arange(20))
+    assert alone.degrees_of_freedom == np.inf
+
+
+@tiny_samples
+def test_a_case_cohort_band_is_about_as_wide_as_the_whole_cohort_s():
+    rng = np.random.default_rng(0)
+    failure, end = rng.exponential(50, 4000), rng.uniform(0.5, 1.5, 4000)
+    time, event = np.minimum(failure, end), failure < end
+    kept = event | (np.arange(4000) % 10 == 0)
+    sampled = from_arrays(time[kept], event[kept], weight=np.where(event, 1, 10)[kept])
+    params = {"tau": 1.3, "n_resamples": 2000}
+    whole = fit(from_arrays(time, event), **params).critical_value_
+    assert whole < fit(sampled, weight_type="sampling", **params).critical_value_ < 1.3 * whole
+
+
+@tiny_samples
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(
+    seed=st.integers(0, 10**6),
+    n=st.integers(4, 30),
+    kinds=st.sets(st.sampled_from(["entry", "weight", "cluster"])),
+    calibrator=st.sampled_from(["box", "local-level"]),
+    side=st.sampled_from(["both", "lower", "upper"]),
+)
+def test_bands_hold_their_estimate_whatever_the_order_of_rows(seed, n, kinds, calibrator, side):
+    rng = np.random.default_rng(seed)
+    time = np.ceil(8 * rng.exponential(size=n))
+    columns = {
+        "entry": time * rng.uniform(-1, 1, n).clip(0),
+        "weight": 10.0 ** rng.integers(-2, 3, n),
+        "cluster": np.arange(n) % 3,
+    }
+    y = from_arrays(time, rng.random(n) < 0.5, **{kind: columns[kind] for kind in sorted(kinds)})
+    params = {"calibrator": calibrator, "side": side, "weight_type": "sampling", "tau": "last"}
+    band = fit(y, xb.SurvivalBand, **params).predict_band()
+    assert np.all((band.lower >= 0) & (band.lower <= band.estimate))
+    assert np.all((band.estimate <= band.upper) & (band.upper <= 1))
+    assert_same_band(band, fit(rng.permutation(y), xb.SurvivalBand, **params), rtol=1e-9)
