@@ -84,55 +84,66 @@ def late_entry(options: Namespace) -> pd.DataFrame:
     )
 
 
+WEIGHTED = [
+    WeightedScenario(
+        EVENT,
+        CENSORING,
+        n,
+        1.0,
+        weight=weight,
+        hazard_ratio=ratio,
+        name=f"weight {weight}, hazard ratio {ratio}",
+    )
+    for weight, ratio, n in [(4, 2, 100), (4, 2, 300), (4, 0.5, 100), (10, 0.5, 100)]
+]
+CLUSTERED = [
+    ClusteredScenario(
+        EVENT,
+        CENSORING,
+        n,
+        1.0,
+        cluster_size=size,
+        frailty_variance=variance,
+        name=f"clusters of {size}, frailty variance {variance}",
+    )
+    for size, variance, counts in [(2, 2, (50,)), (5, 1, (20, 50, 100))]
+    for n in counts
+]
+RECURRENT = [
+    RecurrentScenario(
+        stats.expon(scale=0.5),
+        stats.uniform(0.5, 1),
+        n,
+        1.0,
+        frailty_variance=variance,
+        name=f"recurrent, frailty variance {variance}",
+    )
+    for variance, n in [(0.25, 50), (1, 50), (1, 150)]
+]
+
+
 def sampling_weights(options: Namespace) -> pd.DataFrame:
-    scenarios = [
-        WeightedScenario(
-            EVENT,
-            CENSORING,
-            n,
-            1.0,
-            weight=weight,
-            hazard_ratio=ratio,
-            name=f"weight {weight}, hazard ratio {ratio}",
-        )
-        for weight, ratio, n in [(4, 2, 100), (4, 2, 300), (4, 0.5, 100), (10, 0.5, 100)]
-    ]
-    bands = usual_bands(weight_type="sampling") | {"as counts": CumulativeHazardBand()}
-    return study("sampling_weights", scenarios, bands, options)
+    return study("sampling_weights", WEIGHTED, usual_bands(weight_type="sampling"), options)
 
 
 def clusters(options: Namespace) -> pd.DataFrame:
-    scenarios = [
-        ClusteredScenario(
-            EVENT,
-            CENSORING,
-            n,
-            1.0,
-            cluster_size=size,
-            frailty_variance=variance,
-            name=f"clusters of {size}, frailty variance {variance}",
-        )
-        for size, variance, counts in [(2, 2, (50,)), (5, 1, (20, 50, 100))]
-        for n in counts
-    ]
-    return study("clusters", scenarios, usual_bands() | {"ignored": IgnoringClusters()}, options)
+    return study("clusters", CLUSTERED, usual_bands(), options)
 
 
 def recurrent_events(options: Namespace) -> pd.DataFrame:
-    scenarios = [
-        RecurrentScenario(
-            stats.expon(scale=0.5),
-            stats.uniform(0.5, 1),
-            n,
-            1.0,
-            frailty_variance=variance,
-            name=f"recurrent, frailty variance {variance}",
-        )
-        for variance, n in [(0.25, 50), (1, 50), (1, 150)]
-    ]
-    bands = usual_bands(survival=False) | {"ignored": IgnoringClusters()}
-    return study("recurrent_events", scenarios, bands, options)
+    return study("recurrent_events", RECURRENT, usual_bands(survival=False), options)
+
+
+def mistakes(options: Namespace) -> pd.DataFrame:
+    """The same data sets, with weights read as counts, or without their clusters."""
+    return pd.concat(
+        [
+            study("sampling_weights", WEIGHTED, {"as counts": CumulativeHazardBand()}, options),
+            study("clusters", CLUSTERED, {"ignored": IgnoringClusters()}, options),
+            study("recurrent_events", RECURRENT, {"ignored": IgnoringClusters()}, options),
+        ]
+    )
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [ties, late_entry, sampling_weights, clusters, recurrent_events])
+    run_parts(__doc__, [ties, late_entry, sampling_weights, clusters, recurrent_events, mistakes])

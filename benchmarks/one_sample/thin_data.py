@@ -6,7 +6,13 @@ import pandas as pd
 from scipy import stats
 
 from xbootband import CumulativeHazardBand, SurvivalBand
-from xbootband.coverage import RecurrentScenario, Scenario, paper_scenario
+from xbootband.coverage import (
+    ClusteredScenario,
+    RecurrentScenario,
+    Scenario,
+    WeightedScenario,
+    paper_scenario,
+)
 
 from ..harness import run_parts, study
 from .thin_designs import DEVELOPMENT, HELD_OUT, Design, between, power
@@ -62,12 +68,19 @@ def one_sided(options: Namespace) -> pd.DataFrame:
 
 
 def whole_follow_up(options: Namespace) -> pd.DataFrame:
+    params = {"tau": "last", "weight_type": "sampling"}
     bands = {
-        "local-level": SurvivalBand(calibrator="local-level", tau="last"),
-        "survival, box": SurvivalBand(tau="last"),
-        "hazard, box": CumulativeHazardBand(tau="last"),
+        "survival, local-level": SurvivalBand(calibrator="local-level", **params),
+        "survival, box": SurvivalBand(**params),
     }
-    return study("whole_follow_up", _right_censored((25, 100)), bands, options)
+    laws = stats.expon(), stats.expon(scale=4)
+    scenarios = [
+        *_right_censored((25, 100)),
+        Scenario(*laws, 60, entry=between(-0.5, 1), name="late entry"),
+        WeightedScenario(*laws, 60, name="weight 4, hazard ratio 2"),
+        ClusteredScenario(*laws, 20, name="clusters of 4"),
+    ]
+    return study("whole_follow_up", scenarios, bands, options)
 
 
 def few_events(options: Namespace) -> pd.DataFrame:

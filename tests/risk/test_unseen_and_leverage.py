@@ -69,6 +69,12 @@ def test_clusters_of_one_cost_nothing():
     assert alone.degrees_of_freedom == np.inf
 
 
+def test_the_last_units_at_risk_lose_their_share_of_the_variance():
+    columns = {"time": [1, 2, 3, 4, 5, 6], "status": [1] * 6, "cluster": [0, 1, 2, 0, 1, 1]}
+    assert table(**columns, tau=2).lost_share is None
+    assert_allclose(table(**columns, tau=6).lost_share[2:], [6 / 16, 5 / 9, 1, 1])
+
+
 @tiny_samples
 def test_a_case_cohort_band_is_about_as_wide_as_the_whole_cohort_s():
     rng = np.random.default_rng(0)
@@ -98,7 +104,12 @@ def test_bands_hold_their_estimate_whatever_the_order_of_rows(seed, n, kinds, ca
         "weight": 10.0 ** rng.integers(-2, 3, n),
         "cluster": np.arange(n) % 3,
     }
-    y = from_arrays(time, rng.random(n) < 0.5, **{kind: columns[kind] for kind in sorted(kinds)})
+    time[0] = 100  # censored, so that no event is all that is left to resample
+    y = from_arrays(
+        time,
+        (rng.random(n) < 0.5) & (time < 100),
+        **{kind: columns[kind] for kind in sorted(kinds)},
+    )
     params = {"calibrator": calibrator, "side": side, "weight_type": "sampling", "tau": "last"}
     band = fit(y, xb.SurvivalBand, **params).predict_band()
     assert np.all((band.lower >= 0) & (band.lower <= band.estimate))

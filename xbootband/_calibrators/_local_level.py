@@ -130,6 +130,8 @@ class LocalLevelCalibrator(CheckedCalibrator):
             # The paths end at the last event, though the truth could have left the band at a later
             # one. With two limits the upper makes up for that; alone, this takes half an event.
             critical_value += 0.5 / np.sqrt(curve.n_tied.sum())
+        if curve.lost_variance is not None and curve.variance is not None:
+            curve = replace(curve, variance=curve.variance + curve.lost_variance)
         lower = np.append(0.0, self.scores(curve).at_steps.value_at(-critical_value))
         curve = _with_unseen_cluster(curve)
         at_tau = self.scores(curve, slice(0, 1)).at_tau

@@ -50,6 +50,8 @@ class Curve:
         Whether the resampled deviations are normal, and so lack the estimate's skew.
     independent_variance : ndarray of shape (n_steps,) or None
         With clusters, on the hazard scale: the variance if the rows were independent.
+    lost_variance : ndarray of shape (n_steps,) or None
+        What `variance` lacks where hardly any weighted subjects or clusters are left at risk.
     factor_variance : ndarray of shape (n_steps,) or None
         In a Cox model, the variance of the logarithm of a factor with median 1 that multiplies
         the curve. `variance` includes ``estimate**2`` times it.
@@ -72,6 +74,7 @@ class Curve:
     side: str = "both"
     has_normal_paths: bool = False
     independent_variance: Floats | None = None
+    lost_variance: Floats | None = None
     factor_variance: Floats | None = None
 
     @cached_property
@@ -159,11 +162,15 @@ def make_curve(
     n_inside = len(time) - int(has_next)
     inside = slice(n_inside)
     unseen = np.diff(path, prepend=0) / n_tied * table.unseen_ratio[table.is_target]
-    independent_variance = None
-    if np.isfinite(degrees_of_freedom) and table.outcome.cluster is not None and scale == "hazard":
+    independent_variance = lost_variance = None
+    if not table.outcome.is_iid and variance is None:
         # Tied events are binomial.
         left = 1 - table.jump[table.is_target] * (1 - 1 / n_tied)
-        independent_variance = np.cumsum(np.diff(path, prepend=0) ** 2 * left / n_tied)[inside]
+        each = np.diff(path, prepend=0) ** 2 * left / n_tied
+        if np.isfinite(degrees_of_freedom) and scale == "hazard":
+            independent_variance = np.cumsum(each)[inside]
+        if (lost := table.lost_share) is not None:
+            lost_variance = np.cumsum(each * lost[table.is_target])[inside]
 
     return Estimate(
         start=table.start,
@@ -180,6 +187,7 @@ def make_curve(
         variance=None if variance is None else variance[inside],
         unseen=unseen[inside],
         independent_variance=independent_variance,
+        lost_variance=lost_variance,
         quantity=quantity,
         point=point[inside],
         clock=table.outcome.clock,

@@ -8,10 +8,10 @@ import numpy as np
 from .._support._typing import Array, Floats, Time
 from ..adapters._outcome import Outcome
 from ._leverage import Leverage, measure_leverage
-from ._sets import RiskSets
+from ._sets import RiskSets, effective_sizes
 from ._units import Loadings, Units, load_on_units
 from ._unseen import unseen_hazard
-from ._window import choose_window
+from ._window import MIN_AT_RISK, choose_window
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +87,18 @@ class RiskTable:
     def degrees_of_freedom(self) -> float:
         """Of the variance. For independent events the estimate and one unseen event settle that."""
         return np.inf if self.outcome.cluster is None else self.leverage.degrees_of_freedom
+
+    @property
+    def lost_share(self) -> Floats | None:
+        """The share of each step's variance that the units' residuals cannot show.
+
+        The last unit at risk has no residual at all. None unless the window runs on that far.
+        """
+        if self.outcome.is_iid or self.n_at_risk_at_tau >= MIN_AT_RISK:
+            return None
+        if self.n_subjects_at_tau >= MIN_AT_RISK:
+            return None
+        return 1 / np.maximum(effective_sizes(self.outcome, self.time), 1)
 
     @cached_property
     def leverage(self) -> Leverage:
