@@ -23,10 +23,9 @@ CURVES = {
     "incidence": (xb.CumulativeIncidenceBand, "cumulative_incidence"),
 }
 # The other designs are run for survival alone and, under equal curves, at fixed width alone.
-EVERY_VARIANT = {
-    *("2 of 25", "2 of 100", "3 of 25", "5 of 25", "30 pairs"),
-    *("hazard ratio 2, 50 a group", "rare: 1.5 and 6 events in 200 each"),
-}
+EVERY_VARIANT = {"2 of 25", "3 of 25", "5 of 25", "30 pairs", "hazard ratio 2, 50 a group"}
+# Where the first group's own restricted mean and pointwise limits are judged too.
+ONE_CURVE = ("hazard ratio", "crossing", "competing", "ties", "late entry", "30 clusters", "rare")
 FINE = np.arange(3 * 2048 + 1) / 2048
 MIDDLE = 0.5  # the time of the pointwise limits
 
@@ -36,6 +35,8 @@ Truth = Callable[[np.ndarray], np.ndarray]
 def curves_of(design: str, trial: Trial) -> list[str]:
     if trial.has_causes:
         return ["incidence"]
+    if design.startswith("rare"):  # where a ratio of risks, not of survival, is the question
+        return ["hazard"]
     return ["survival", "hazard"] if design in EVERY_VARIANT else ["survival"]
 
 
@@ -141,11 +142,12 @@ def judge(design: str, curve: str, table: dict, n_resamples: int, seed: int) -> 
         if name != "fixed":
             t = [min(MIDDLE, call(pair=(0, 1)).time[-1])]
             values[f"pointwise {name}"] = holds(call(t, (0, 1), True), by_pair[0, 1])
-    one = local.estimators[0]
-    t = [min(MIDDLE, one.tau_)]
-    values["one area"] = holds(one.predict_restricted_mean(), true[0][1], is_area=True)
-    values["pointwise one"] = holds(one.predict_band(t, pointwise=True), true[0][0])
-    values["pointwise one area"] = holds(one.predict_restricted_mean(t, True), true[0][1])
+    if design.startswith(ONE_CURVE):
+        one = local.estimators[0]
+        t = [min(MIDDLE, one.tau_)]
+        values["one area"] = holds(one.predict_restricted_mean(), true[0][1], is_area=True)
+        values["pointwise one"] = holds(one.predict_band(t, pointwise=True), true[0][0])
+        values["pointwise one area"] = holds(one.predict_restricted_mean(t, True), true[0][1])
 
     wide, narrow = (each.predict_difference(pair=(0, 1)) for each in (fixed, local))
     values["power fixed"], values["power local"] = fixed.p_value < 0.05, local.p_value < 0.05

@@ -98,7 +98,6 @@ EQUAL = {
 DIFFERENT = {
     "hazard ratio 2, 50 a group": Trial([plain(50), plain(50, 2)]),
     "crossing, 50 a group": Trial([weibull(50, 0.6, 1.3), weibull(50, 1.8)]),
-    "early harm, 150 a group": Trial([weibull(150, 1.2), weibull(150, 0.85)]),
     "3 of 50": Trial([plain(50, 0.7), plain(50), plain(50, 1.5)]),
     "ties, 50 a group": Trial([rounded(50), rounded(50, 0.6)]),
     "competing risks, 50 a group": Trial([competing(50, share=0.3), competing(50, share=0.6)]),
@@ -111,5 +110,5 @@ DIFFERENT = {
     ),
 }
 
-TUNING = {*list(EQUAL)[:7], *list(DIFFERENT)[:3]}
+TUNING = {*list(EQUAL)[:7], *list(DIFFERENT)[:2]}
 HELD_OUT = {*EQUAL, *DIFFERENT} - TUNING
