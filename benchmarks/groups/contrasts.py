@@ -172,6 +172,19 @@ def covering(cell: tuple[str, int], datasets: range) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["design", "curve", "measure", "value"])
 
 
+def one_sided_areas(cell: tuple[str, int], datasets: range) -> pd.DataFrame:
+    design, n_resamples = cell
+    rows = []
+    for dataset in datasets:
+        table, seed = draw(design, DIFFERENT[design], dataset)
+        y = {name: table[name][table["group"] == 0] for name in ("time", "event")}
+        for side in ("lower", "upper"):
+            band = xb.SurvivalBand(side=side, n_resamples=n_resamples, random_state=seed).fit(y)
+            is_held = holds(band.predict_restricted_mean(), truths(design, "survival")[0][1], True)
+            rows.append((design, "survival", side, is_held))
+    return pd.DataFrame(rows, columns=["design", "curve", "measure", "value"])
+
+
 def averaged(values: pd.DataFrame) -> pd.DataFrame:
     groups = values.groupby(["design", "curve", "measure"], sort=False)["value"]
     return groups.agg(n_datasets="size", value="mean").reset_index()
@@ -187,5 +200,10 @@ def coverage(options: Namespace) -> pd.DataFrame:
     return averaged(map_chunks("group_coverage", covering, cells, options))
 
 
+def one_sided(options: Namespace) -> pd.DataFrame:
+    cells = [("crossing, 50 a group", options.resamples)]
+    return averaged(map_chunks("one_sided_area", one_sided_areas, cells, options))
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, [size, coverage], n_resamples=N_RESAMPLES)
+    run_parts(__doc__, [size, coverage, one_sided], n_resamples=N_RESAMPLES)

@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from .._calibrators._reach import Reach, joined, lowest_ratio, reach_of
+from .._calibrators._reach import Reach, joined, lowest_ratio
 from .._calibrators._shaped import ShapedCalibrator
 from .._curves import Process, Quantity
 from .._curves._contrast import Combination, Contrasts
 from .._curves._readings import Area, Reading, Steps
 from .._engine._law import BootstrapLaw
 from .._engine._run import Run
-from .._engine._statistics import resample_laws, resampled_variances
+from .._engine._statistics import resample_laws
 from .._support._typing import Floats
 from ._band import Band
+from ._spreads import Spread, signs_of, spreads_of
 
 # The normal scores at which limits give a band its shape: near a 95% band's own, so that the
 # calibrated multiplier is near 1. An area is smoother than a curve, and needs less.
@@ -28,18 +29,6 @@ class Family(NamedTuple):
 
     bands: list[Band]
     p_values: list[float]
-
-
-class _Spread(NamedTuple):
-    """One curve or a pair, read on a common grid, with the variances that shape its limits."""
-
-    readings: list[Reading]
-    variances: list[Floats]
-    correlation: Floats
-
-    def reaches(self, score: float, unseen_share: float) -> list[Reach]:
-        pairs = zip(self.readings, self.variances, strict=True)
-        return [reach_of(reading, variance, score, unseen_share) for reading, variance in pairs]
 
 
 @dataclass(frozen=True)
@@ -64,7 +53,7 @@ class Deriver:
         # As in Tukey and Kramer's method, the pairs' widths differ by their sizes alone. Widths
         # from each pair's own spread are noisy, and reject too often.
         sizes = np.sqrt([sum(1 / each.curve.n_subjects for each in pair) for pair in readings])
-        signs = [_signs(pair) for pair in readings]
+        signs = [signs_of(pair) for pair in readings]
         return self._calibrated(readings, sums, signs, sizes / sizes[0])[0]
 
     def local_width(self, reading: type[Reading]) -> Family:
@@ -72,10 +61,10 @@ class Deriver:
         spreads = self._spreads(reading)
         readings = [spread.readings for spread in spreads]
         sums = [
-            _sum(spread.reaches(_SHAPE_SCORE[reading], 1), _signs(each), spread.correlation)
+            _sum(spread.reaches(_SHAPE_SCORE[reading], 1), signs_of(each), spread.correlation)
             for spread, each in zip(spreads, readings, strict=True)
         ]
-        return self._calibrated(readings, sums, [_signs(each) for each in readings])[0]
+        return self._calibrated(readings, sums, [signs_of(each) for each in readings])[0]
 
     def ratios(self) -> Family:
         """All the ratios ``r`` for which the local band of ``second - r * first`` holds zero."""
@@ -106,7 +95,7 @@ class Deriver:
             if as_ratio:
                 bands.append(self._ratio_band(spread, reaches, score, pointwise=True))
             else:
-                total = _sum(reaches, _signs(spread.readings), spread.correlation)
+                total = _sum(reaches, signs_of(spread.readings), spread.correlation)
                 bands.append(self._sum_band(spread.readings, total, score, pointwise=True))
         return Family(bands, [])
 
@@ -118,27 +107,9 @@ class Deriver:
             result.append([reading(curve, time) for curve in curves])
         return result
 
-    def _spreads(self, reading: type[Reading]) -> list[_Spread]:
+    def _spreads(self, reading: type[Reading]) -> list[Spread]:
         readings = self._readings(reading)
-        variances = [[each.known_variance() for each in pair] for pair in readings]
-        if self.is_dependent or any(each is None for pair in variances for each in pair):
-            variances = list(self._resampled_variances(readings))  # type: ignore[arg-type]
-        return [_spread(*both) for both in zip(readings, variances, strict=True)]  # type: ignore
-
-    def _resampled_variances(self, readings: list[list[Reading]]) -> list[list[Floats]]:
-        """Of each curve and then, if the two are dependent, of their difference."""
-        combinations = []
-        for indices, pair in zip(self.members, readings, strict=True):
-            signs = _signs(pair)
-            combinations += [
-                Combination([index], [reading], [sign])
-                for index, reading, sign in zip(indices, pair, signs, strict=True)
-            ]
-            combinations += [Combination(indices, pair, signs)] * self.is_dependent
-        contrasts = Contrasts(self.process, combinations)
-        flat = resampled_variances(contrasts, self.run, self._n_resamples())
-        size = len(flat) // len(readings)
-        return [flat[first : first + size] for first in range(0, len(flat), size)]
+        return spreads_of(self.process, self.members, readings, self.run, self.is_dependent)
 
     def _calibrated(
         self,
@@ -147,7 +118,6 @@ class Deriver:
         weights: list[list[Floats]],
         units: Floats | None = None,
     ) -> tuple[Family, list[float]]:
-        self._n_resamples()
         combinations = [
             Combination(
                 indices,
@@ -175,14 +145,6 @@ class Deriver:
         p_values = [law.p_value(_distance(t) / unit) for t, unit in zip(sums, units, strict=True)]
         return Family(bands, p_values), factors
 
-    def _n_resamples(self) -> int:
-        if not np.isfinite(self.run.n_resamples):
-            raise ValueError(
-                "This band has no exact law, since its errors at different times are not built of "
-                "independent jumps. Refit with a finite n_resamples, such as 10_000."
-            )
-        return int(self.run.n_resamples)
-
     def _degrees_of_freedom(self, readings: list[Reading]) -> float:
         inverse = np.array([1 / each.degrees_of_freedom for each in readings])
         if not inverse.any():
@@ -207,7 +169,7 @@ class Deriver:
         return self._band(readings[0], quantity, limits, critical_value, pointwise)
 
     def _ratio_band(
-        self, spread: _Spread, reaches: list[Reach], critical_value: float, pointwise: bool = False
+        self, spread: Spread, reaches: list[Reach], critical_value: float, pointwise: bool = False
     ) -> Band:
         (first, second), reading = reaches, spread.readings[0]
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -235,22 +197,6 @@ class Deriver:
             side=self.side,
             pointwise=pointwise,
         )
-
-
-def _spread(readings: list[Reading], variances: list[Floats]) -> _Spread:
-    correlation = np.zeros_like(variances[0])
-    if len(variances) > len(readings):
-        first, second, difference = variances
-        # An unseen event need not strike both curves, so it counts against the correlation.
-        padded = [v + np.maximum(*r.unseen) ** 2 for v, r in zip(variances, readings, strict=False)]
-        scale = 2 * np.sqrt(padded[0] * padded[1])
-        np.divide(first + second - difference, scale, out=correlation, where=scale > 0)
-    return _Spread(readings, variances[: len(readings)], correlation.clip(-1, 1))
-
-
-def _signs(readings: list[Reading]) -> list[Floats]:
-    ones = np.ones_like(readings[0].time)
-    return [-ones, ones][-len(readings) :]
 
 
 def _centre(reach: Reach) -> Floats:

@@ -1,6 +1,6 @@
 """One fitted curve: all that predictions, summaries, plots and comparisons read."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -77,6 +77,8 @@ class CurveFit:
 
     @cached_property
     def _area(self) -> Band:
+        if not self.curve.has_events:  # the bound for no event holds at all times at once
+            return replace(self._pointwise_area, pointwise=False)
         return self._deriver().local_width(Area).bands[0]
 
     @cached_property
