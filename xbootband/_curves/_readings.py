@@ -100,6 +100,7 @@ class Steps:
         # average half an event ahead.
         is_shared = np.zeros(len(passed))
         is_shared[2 * self.time.searchsorted(shared_steps[shared_steps <= self.time[-1]])] = 1
+        is_shared[0] *= curve.unseen_fall is None  # a state's first step is its starting law
 
         def allowance(unseen: Floats, seen: Floats) -> Floats:
             excess = np.append(np.maximum(unseen - seen, 0), 0)[passed] * self._progress
