@@ -7,37 +7,37 @@ from ..formatting import percent, results_beside, wide
 load = results_beside(__file__)
 
 
-def _by_design(name: str, columns: dict[str, str]) -> pd.DataFrame:
-    table = load(name).query("measure in @columns")
-    table = wide(table, "value", index=["design", "curve"], columns="measure")
-    order = pd.MultiIndex.from_frame(load(name)[["design", "curve"]].drop_duplicates())
-    table = table.loc[[row for row in order if row in table.index], list(columns)]
-    return table.rename(columns=columns)
+def _values(name: str, columns: dict[str, str]) -> pd.DataFrame:
+    results = load(name).rename(columns={"n_datasets": "data sets"})
+    results, index = results[results["measure"].isin(columns)], ["design", "curve", "data sets"]
+    table = wide(results, "value", index=index, columns="measure")
+    order = pd.MultiIndex.from_frame(results[index].drop_duplicates())
+    return table.loc[order, list(columns)].rename(columns=columns)
 
 
 def size() -> pd.DataFrame:
-    return _by_design("size", {"fixed": "fixed width", "local": "local width"}).map(percent)
+    return _values("size", {"fixed": "fixed width", "local": "local width"}).map(percent)
 
 
 def bands() -> pd.DataFrame:
     columns = {"fixed": "difference, fixed", "local": "difference, local", "ratio": "ratio"}
     columns |= {"area": "restricted mean difference", "one area": "one restricted mean"}
-    return _by_design("coverage", columns).map(percent)
+    return _values("coverage", columns).map(percent)
 
 
 def pointwise() -> pd.DataFrame:
     columns = {"local": "difference", "ratio": "ratio", "area": "restricted mean difference"}
     columns |= {"one": "one curve", "one area": "one restricted mean"}
-    return _by_design("coverage", {f"pointwise {k}": v for k, v in columns.items()}).map(percent)
+    return _values("coverage", {f"pointwise {k}": v for k, v in columns.items()}).map(percent)
 
 
 def one_sided() -> pd.DataFrame:
-    return _by_design("one_sided", {"lower": "lower limit", "upper": "upper limit"}).map(percent)
+    return _values("one_sided", {"lower": "lower limit", "upper": "upper limit"}).map(percent)
 
 
 def widths() -> pd.DataFrame:
     powers = {name: name for name in ("power fixed", "power local", "power log-rank")}
     ratios = {"area over fixed": "local area", "start over fixed": "local width at 0"}
     ratios["paired over unpaired"] = "paired area"
-    sizes = _by_design("coverage", ratios).map(lambda x: "" if pd.isna(x) else f"{x:.2f}")
-    return _by_design("coverage", powers).map(percent).join(sizes)
+    sizes = _values("coverage", ratios).map(lambda x: "" if pd.isna(x) else f"{x:.2f}")
+    return _values("coverage", powers).map(percent).join(sizes)
