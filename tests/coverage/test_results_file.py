@@ -236,6 +236,13 @@ def test_half_a_study_of_format_1_is_finished_in_format_2(path):
         ({"estimators": xb.CumulativeHazardBand(calibrator="local-level")}, "known to be"),
         ({"estimators": xb.CumulativeHazardBand(calibrator=subclass_with(1))}, "known to be"),
         ({"estimators": fixed_band}, "known to be"),
+        (
+            {
+                "scenarios": Scenario(stats.expon(), None, 2000),
+                "estimators": xb.CumulativeHazardBand("wild"),
+            },
+            "large samples",
+        ),
         ({}, "other settings"),
     ],
 )

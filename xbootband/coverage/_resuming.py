@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 from sklearn.base import BaseEstimator
 
+from .._resamplers import ExchangeableBootstrap
 from ._panel import RUN_PARAMETERS
 from ._results_file import Results
 from ._scenario import Scenario
@@ -24,6 +25,7 @@ _PAPERS_CLASSES = {
     *("CumulativeHazardBand", "ExchangeableBootstrap", "WeirdBootstrap", "WildBootstrap"),
     *("BoxCalibrator", "GridCalibrator", "HallWellnerCalibrator"),
 }
+_RESAMPLED_IN_FULL = 1500  # subjects, by every resampler
 _FORMAT_1_PROBES = (0.01, 0.2, 0.5, 0.8, 0.99)
 
 
@@ -62,6 +64,11 @@ def _why_tallies_may_differ(
         return earlier + "bands for all but untied, right-censored data have been corrected since"
     if not all(map(_is_papers_method, methods)):
         return earlier + "only the paper's cumulative hazard bands are known to be unchanged"
+    resamplers = [method.__band_recipe__().settings.resampler for method in methods]
+    if max(scenario.n for scenario in scenarios) > _RESAMPLED_IN_FULL and not all(
+        isinstance(resampler, ExchangeableBootstrap) for resampler in resamplers
+    ):
+        return earlier + "the wild and weird bootstraps now draw large samples in another way"
     if any(totals["n_unfitted"] for chunk in stored.chunks.values() for totals in chunk):
         return earlier + "it counts data sets as unfitted that may now get a band"
     return None
