@@ -146,6 +146,8 @@ def test_errors_use_the_users_names_and_suggest_no_code():
         fit(from_frame({"t": [1], "e": [1], "ipw": [0.5]}, "t", "e", weight_col="ipw"))
     with pytest.raises(ValueError, match="Did you mean 'Alive'"):
         coded(["Dead", "Alive"], censored_code="alive")
+    with pytest.raises(ValueError, match="swapped"):
+        from_arrays([0, 1] * 10, range(20))
     with pytest.raises(ValueError, match="both the time and the event"):
         from_frame({"t": [0, 1]}, "t", "t")
 

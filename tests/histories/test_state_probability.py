@@ -149,3 +149,9 @@ def test_censoring_under_another_name(code):
 def test_the_state_must_be_named(r, state):
     with pytest.raises(ValueError, match=r"one of \['mgus', 'pcm', 'dead'\]"):
         in_state(stays(r["mgus2"]["rows"]), state)
+
+
+def test_the_same_rows_as_competing_risks_get_a_warning(r):
+    y = from_frame(r["mgus2"]["rows"], "stop", "to", "start", censored_code="censor")
+    with pytest.warns(xb.BandWarning, match="illness-death"):
+        fit(y, xb.CumulativeIncidenceBand, cause="pcm")

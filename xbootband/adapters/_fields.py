@@ -12,6 +12,8 @@ from ._legend import Legend
 from ._rounding import Rounding, find_rounding
 from ._status import Codebook, read_status
 
+_MANY_CAUSES = 10
+
 
 def read_roles(table: Any, time: Hashable, **others: Hashable | None) -> dict[str, Column]:
     """The table's column for each role that has one."""
@@ -43,6 +45,11 @@ def read_fields(
         raise ValueError("event_code and censored_code need a column of codes; got None for it.")
     check_rows_match(columns[role] for role in sorted(columns, key=lambda role: role != "event"))
     times, rounding = settle_times(times, columns, known or Rounding())
+    if len(codebook) > _MANY_CAUSES and np.isin(times["time"].astype(np.float64), (0, 1)).all():
+        raise ValueError(
+            f"Column {columns['time'].name!r} holds only 0 and 1, and {columns['event'].name!r} "
+            f"has {len(codebook)} codes. Are time and event swapped?"
+        )
     if "entry" in times:
         refuse_rows(
             times["entry"] >= times["time"],

@@ -116,6 +116,10 @@ def _entries_follow_events(entry: Array, time: Array, status: Array) -> bool:
         times = np.sort(times)
         return times.searchsorted(late, side="right") - times.searchsorted(late)
 
+    for cause in np.unique(status[status > 0]) if len(late) >= _MIN_EVIDENCE else ():
+        ends = time[status == cause]
+        if len(ends) == n_entries.sum() and np.array_equal(count_at_entries(ends), n_entries):
+            return True
     unexplained = n_entries - count_at_entries(time[status == 0])
     if np.any(unexplained > count_at_entries(time[status > 0])):
         return False
