@@ -17,6 +17,7 @@ nav:
       - data.md
       - comparisons.md
       - cox.md
+      - histories.md
       - studies.md
       - extending.md
   - Evidence:

@@ -27,5 +27,16 @@ def counts(options: argparse.Namespace) -> pd.DataFrame:
     )
 
 
+def options(chosen: argparse.Namespace) -> pd.DataFrame:
+    """Bands other than the defaults, on one design of each kind."""
+    choices = {"wild": {"resampler": "wild"}, "upper limit alone": {"side": "upper"}}
+    counting = choices | {"local-level": {"calibrator": "local-level"}}
+    bands = {name: MeanCountBand(**params) for name, params in counting.items()}
+    tables = [study("options, counts", COUNTS["development"][1:2], bands, chosen)]
+    bands = {name: StateProbabilityBand(state="ill", **params) for name, params in choices.items()}
+    tables.append(study("options, states", [STATES["development"][0][0]], bands, chosen))
+    return pd.concat(tables)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, [states, counts], n_resamples=199)
+    run_parts(__doc__, [states, counts, options], n_resamples=199)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
@@ -82,13 +83,13 @@ class StateProbability(HistoryProcess):
             ufunc.at(found, cell, values)
             return found[self._cells]
 
-        # The truth passes through the middle of a step, whichever way the step goes. A rising
-        # curve's box puts the whole event on one side; here each side gets half of it.
-        half_event = before * moves.one_event / 2
-        rise, fall = (at_steps(np.maximum, end, half_event) for end in (entered, left))
+        one_event = before * moves.one_event
+        rise, fall = (at_steps(np.maximum, end, one_event) for end in (entered, left))
         n_tied = at_steps(np.add, np.append(entered, left), np.tile(moves.n_tied, 2))
-        at_tau = 2 * np.maximum(rise, fall)[time <= table.tau][-1]
-        by_step = {"point": path, "unseen": rise, "unseen_fall": fall}
+        inside = time <= table.tau
+        at_tau = np.maximum(rise, fall)[inside][-1]
+        drift = np.append(_imbalance(rise[inside], fall[inside]), np.ones(np.sum(~inside)))
+        by_step = {"point": path, "unseen": rise * drift, "unseen_fall": fall * drift}
         self.curves = [
             self.estimate(STATE_PROBABILITY, time, path, np.maximum(n_tied, 1), at_tau, **by_step)
         ]
@@ -125,7 +126,8 @@ class NeverLeft(Process):
         self._flat, self.tables, [curve] = flat, flat.tables, flat.curves
         time = np.append(curve.start, curve.time)
         ones, unseen = np.ones_like(time), np.append(curve.unseen[0], curve.unseen)
-        by_step = {"estimate": ones, "point": ones, "n_tied": ones, "variance": 0 * ones}
+        by_step = {"estimate": ones, "point": ones, "n_tied": ones, "unseen_fall": unseen}
+        by_step |= {"variance": 0 * ones, "martingale_variance": 0 * ones}
         self.curves = [replace(curve, time=time, unseen=unseen, **by_step)]  # type: ignore[arg-type]
 
     def cost(self, resampler: Resampler) -> Cost:
@@ -134,6 +136,17 @@ class NeverLeft(Process):
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         for blocks in self._flat.deviations(draw):
             yield [np.zeros((1, draw.n_resamples)), *(-block for block in blocks)]
+
+
+def _imbalance(rise: Floats, fall: Floats) -> Floats:
+    """Around each step, the net flow as a share of the flows in and out.
+
+    The box allows for the truth's drift between steps. That is one event where all steps go one
+    way, as in the paper, and nothing where those in and out cancel.
+    """
+    size = 2 * int(np.sqrt(len(rise))) + 1
+    net, gross = (uniform_filter1d(f, size, mode="constant") for f in (rise - fall, rise + fall))
+    return np.minimum(np.abs(net) / np.maximum(gross, np.finfo(float).tiny), 1)
 
 
 def _previous_cells(state: Array) -> Array:

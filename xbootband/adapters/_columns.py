@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._support._typing import Array, Floats
-from ._containers import Column, check_rows_match, read_column, refuse_rows
+from ._containers import Column, refuse_rows
 
 
 def parse_number(item: Any) -> float:
@@ -89,11 +89,3 @@ def as_sortable(column: Column) -> Array:
                 f"Column {column.name!r} mixes labels of different types. Convert them to one type."
             ) from None
     return column.values
-
-
-def read_labels(values: Any, name: str) -> Array:
-    return as_sortable(read_column(values, name))
-
-
-def check_equal_lengths(columns: list[tuple[str, Array]]) -> None:
-    check_rows_match(Column(name, values) for name, values in columns)

@@ -5,11 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from .._support._typing import Array
-from ._containers import Column, get_column, own_name, read_column
+from ._containers import Column, own_name, read_column
 from ._fields import read_fields, read_roles
 from ._legend import pack
-
-__all__ = ["from_arrays", "from_frame", "get_column", "pack"]
 
 
 def from_arrays(

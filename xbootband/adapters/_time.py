@@ -100,8 +100,3 @@ def one_time(value: Any, unit: str | None, name: str) -> float:
     if time.ndim or not 0 <= time < np.inf:
         raise ValueError(f"{name} must be one finite time, zero or more; got {value!r}.")
     return float(time)
-
-
-def nearly_equal(first: Any, second: Any) -> Array:
-    """Equal up to the rounding of double precision. Prefer the data's own `Clock.same`."""
-    return Rounding().same(first, second)
