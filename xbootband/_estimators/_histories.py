@@ -30,10 +30,10 @@ _MIN_SUBJECTS = 20
 
 
 class _HistoryBand(OneSampleBand):
-    _reader: ClassVar[Callable[..., tuple[Outcome, int]]]
+    _reader: Callable[..., tuple[Outcome, int]]
 
     def _read(self, X: Data, y: Data, sample_weight: Data) -> Outcome:
-        outcome, n_rows = type(self)._reader(
+        outcome, n_rows = self._reader(
             X if y is None else y,
             sample_weight,
             weight_type=self.weight_type,
@@ -98,7 +98,7 @@ class MeanCountBand(_HistoryBand):
     """
 
     _quantity = MEAN_COUNT
-    _reader = read_events
+    _reader = staticmethod(read_events)
 
     def _scale(self, calibrator: Calibrator) -> str:
         # A calibrator that asks for the hazard scale allows for skew by itself.
@@ -143,7 +143,7 @@ class StateProbabilityBand(_HistoryBand):
     """
 
     _quantity = STATE_PROBABILITY
-    _reader = read_transitions
+    _reader = staticmethod(read_transitions)
 
     def __init__(
         self,

@@ -198,7 +198,7 @@ def _unpack(values: Any) -> tuple[Array, Array | np.bool | bool, Array | None]:
         return np.asarray(values), False, None
     levels = None
     if series.dtype == nw.Enum:
-        levels = np.array(series.dtype.categories, dtype=object)  # type: ignore[attr-defined]
+        levels = np.array(list(values.dtype.categories), dtype=object)
     elif series.dtype == nw.Categorical:  # polars gives these no order but that of their text
         levels = np.unique(series.drop_nulls().to_numpy())
     return series.to_numpy(), series.is_null().to_numpy(), levels
