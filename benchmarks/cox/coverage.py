@@ -156,25 +156,25 @@ def population(name: str) -> list[Curve]:
     return [partial(np.interp, xp=grid, fp=values) for values in totals / weight]
 
 
-def comparisons(design: Design, X: Any, y: Any, params: dict[str, Any]) -> Iterator[Trial]:
+def difference_of(design: Design) -> Curve:
     control, treated = population(design.name)
-
-    def difference(t: np.ndarray) -> np.ndarray:
-        return treated(t) - control(t)
-
-    est = xb.CoxSurvivalBand(**params).fit(X, y)
-    result = est.compare_adjusted(0)
-    yield "difference", result.predict_difference(), difference, True
-    if design.name in EVERY_CONTRAST:
-        area = result.predict_restricted_mean_difference()
-        yield "restricted mean difference", area, area_under(difference), False
-        yield "ratio", result.predict_ratio(), lambda t: treated(t) / control(t), True
-        local = est.compare_adjusted(0, width="local").predict_difference()
-        yield "local difference", local, difference, True
-        yield "treated arm", result._groups.fits[1].band, treated, True
+    return lambda t: treated(t) - control(t)
 
 
-EVERY_CONTRAST = ("confounded", "strong effects")
+def difference(design: Design, X: Any, y: Any, params: dict[str, Any]) -> Iterator[Trial]:
+    # The difference does not depend on the arms' own calibrator, and box is the quickest.
+    result = xb.CoxSurvivalBand("wild", "box", **params).fit(X, y).compare_adjusted(0)
+    yield "difference", result.predict_difference(), difference_of(design), True
+
+
+def other_contrasts(design: Design, X: Any, y: Any, params: dict[str, Any]) -> Iterator[Trial]:
+    (control, treated), truth = population(design.name), difference_of(design)
+    result = xb.CoxSurvivalBand(**params).fit(X, y).compare_adjusted(0, width="local")
+    yield "local difference", result.predict_difference(), truth, True
+    yield "ratio", result.predict_ratio(), lambda t: treated(t) / control(t), True
+    area = result.predict_restricted_mean_difference()
+    yield "restricted mean difference", area, area_under(truth), False
+    yield "treated arm", result._groups.fits[1].band, treated, True
 
 
 def few_events(options: Namespace) -> pd.DataFrame:
@@ -183,7 +183,7 @@ def few_events(options: Namespace) -> pd.DataFrame:
 
 
 def kinds(options: Namespace) -> pd.DataFrame:
-    return study("cox_kinds", both_classes, designs.KINDS + designs.DEVELOPMENT_KINDS, options)
+    return study("cox_kinds", both_classes, designs.KINDS + designs.FEW_UNITS, options)
 
 
 def settings(options: Namespace) -> pd.DataFrame:
@@ -191,8 +191,18 @@ def settings(options: Namespace) -> pd.DataFrame:
 
 
 def adjusted(options: Namespace) -> pd.DataFrame:
-    return study("cox_adjusted", comparisons, designs.ADJUSTED, options)
+    return study("cox_adjusted", difference, designs.ADJUSTED, options)
+
+
+def contrasts(options: Namespace) -> pd.DataFrame:
+    cells = [each for each in designs.ADJUSTED if each.name in ("confounded", "strong effects")]
+    return study("cox_contrasts", other_contrasts, cells, options)
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [few_events, kinds, settings, adjusted], n_datasets=2000, n_resamples=199)
+    run_parts(
+        __doc__,
+        [few_events, kinds, settings, adjusted, contrasts],
+        n_datasets=2000,
+        n_resamples=199,
+    )

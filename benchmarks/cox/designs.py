@@ -185,13 +185,9 @@ DEVELOPMENT = [
     Design("8 covariates, rare events", 400, alternating(0.3, 8), rate=0.09, censoring=(0, 2.2)),
 ]
 _PLAIN = Design("", 120, alternating(0.5, 3))
-_NINE = replace(_PLAIN, coef=alternating(0.3, 9))
-DEVELOPMENT_KINDS = [
-    replace(_PLAIN, name="survey weights, small", n=200, sampling="survey"),
-    replace(_NINE, name="survey weights, 9 covariates", n=300, sampling="survey"),
-    replace(_PLAIN, name="case-cohort, small", n=1000, rate=0.03, sampling="case-cohort"),
+# The two hardest of six on which the rule for weights and clusters was chosen.
+FEW_UNITS = [
     replace(_PLAIN, name="25 clusters of 6", n=150, cluster_size=6),
-    replace(_NINE, name="60 clusters of 2, 9 covariates", cluster_size=2),
     replace(_PLAIN, name="recurrent events, 40 subjects", n=40, frailty=1.0, censoring=(1, 2)),
 ]
 

@@ -6,7 +6,7 @@ from ..formatting import percent, results_beside
 from . import designs
 
 load = results_beside(__file__)
-_IN_VIEW = {design.name for design in designs.DEVELOPMENT + designs.DEVELOPMENT_KINDS}
+_IN_VIEW = {design.name for design in designs.DEVELOPMENT + designs.FEW_UNITS}
 
 
 def _by_risk(table: pd.DataFrame) -> pd.DataFrame:
@@ -43,9 +43,17 @@ def settings() -> pd.DataFrame:
 
 
 def adjusted() -> pd.DataFrame:
-    table = load("adjusted")
-    shares = table.pivot_table("coverage", "design", "band", sort=False)
-    return shares.map(percent)
+    table = load("adjusted").set_index("design")
+    return pd.DataFrame(
+        {
+            "events a covariate": table["events"].map("{:.0f}".format),
+            "difference": table["coverage"].map(percent),
+        }
+    )
+
+
+def contrasts() -> pd.DataFrame:
+    return load("contrasts").pivot_table("coverage", "design", "band", sort=False).map(percent)
 
 
 def cost() -> pd.DataFrame:
