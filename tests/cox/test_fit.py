@@ -161,7 +161,9 @@ def test_an_outlier_is_no_separation_and_a_covariate_of_strata_is_unidentified()
     X, y, _ = inputs(())
     outlier = X.assign(dose=X["dose"].mask(X.index == DATA["event"].argmin(), 1e5))
     rest = outlier["dose"] < 1e5
-    assert_allclose(cox().fit(outlier, y).coef_, cox().fit(X[rest], y[rest]).coef_)
+    est = cox().fit(outlier, y)
+    assert_allclose(est.coef_, cox().fit(X[rest], y[rest]).coef_)
+    assert (est.predict_survival_function(outlier[~rest], return_array=True) == 1).all()
     with pytest.raises(xb.UnfittableDataError, match=r"\['north'\] .* in each stratum"):
         cox(strata="site").fit(X.assign(north=0.3 * (X["site"] == "north")), y)
 

@@ -168,7 +168,7 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
 
     def predict(self, X: Data) -> Floats:
         """The risk scores: each row's terms times `coef_`, not centred."""
-        return self._profiles(X, check=False).X @ self.coef_
+        return self._terms(X)[0] @ self.coef_
 
     def predict_cumulative_hazard_function(self, X: Data, return_array: bool = False) -> Array:
         """Each row's cumulative hazard, to the end of follow-up and without a band.
@@ -187,11 +187,10 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
 
         It does not depend on the band's settings.
         """
-        profiles = self._profiles(X, check=False)
+        terms, stratum = self._terms(X)
         outcome, kept = self._read_rows(X, y, sample_weight)
-        _check_lengths(len(profiles), len(kept))
-        log_risk = (profiles.X[kept] - profiles.X[kept][0]) @ self.coef_
-        return concordance(outcome, log_risk, profiles.stratum[kept])
+        _check_lengths(len(terms), len(kept))
+        return concordance(outcome, (terms[kept] - terms[kept][0]) @ self.coef_, stratum[kept])
 
     def coefficient_table(self) -> Frame:
         """A pandas frame with one row a term.
@@ -248,9 +247,16 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
     def _quantity_for(self, survival: bool | None) -> Quantity:
         return self._quantity if survival is None else SURVIVAL if survival else CUMULATIVE_HAZARD
 
-    def _profiles(self, X: Data, check: bool = True) -> Profiles:
+    def _terms(self, X: Data) -> tuple[Floats, Array]:
+        """Risk scores need no baseline, so their strata need not have been fitted together."""
         check_is_fitted(self, "coef_")
-        return Profiles.read(self._fit.model, X, type(self).__name__, check)
+        covariates = self._fit.model.covariates
+        values = covariates.read(X, type(self).__name__)
+        return covariates.design(values)[0], covariates.strata_keys(values)
+
+    def _profiles(self, X: Data) -> Profiles:
+        check_is_fitted(self, "coef_")
+        return Profiles.read(self._fit.model, X, type(self).__name__)
 
     def _resampling(self) -> Run:
         return self._fit.run(self.n_jobs, self.verbose)
@@ -287,7 +293,8 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         return CoxModel(outcome, covariates, ties, self.start_time, self.tau, kept=kept)
 
     def _process(self, prepared: CoxModel, scale: str, profiles: Floats | None = None) -> Process:
-        chosen = Profiles.read(prepared, profiles, type(self).__name__, check=True)
+        chosen = Profiles.read(prepared, profiles, type(self).__name__)
+        chosen.refuse_extremes(prepared)
         [stratum] = np.unique(chosen.stratum).tolist()
         prepared.refuse_stratum_without_band(stratum)
         table = prepared.table(stratum)

@@ -41,24 +41,22 @@ class Profiles:
     index: Sequence[Hashable] | None = None  # the labels of a pandas frame's rows
 
     @classmethod
-    def read(cls, model: CoxModel, X: Data, owner: str, check: bool) -> "Profiles":
-        """With `check`, the rows must be ones that the model has a curve for."""
+    def read(cls, model: CoxModel, X: Data, owner: str) -> "Profiles":
         covariates = model.covariates
         values = covariates.read(X, owner)
-        terms = covariates.design(values)[0]
-        if not check:
-            return cls(terms, covariates.strata_keys(values))
-        stratum = covariates.stratum(values)
-        log_ratio = model.fit.standardise(terms, stratum) @ model.fit.likelihood.coef
+        index = X.index if is_pandas_dataframe(X) else None
+        if is_pandas_series(X) and X.name is not None:
+            index = [X.name]
+        return cls(covariates.design(values)[0], covariates.stratum(values), index)
+
+    def refuse_extremes(self, model: CoxModel) -> None:
+        log_ratio = model.fit.standardise(self.X, self.stratum) @ model.fit.likelihood.coef
         if (extreme := np.abs(log_ratio) > _LARGEST_LOG_RATIO).any():
             raise ValueError(
                 f"Profile {int(extreme.argmax())} has a log hazard ratio of "
                 f"{log_ratio[extreme][0]:.3g} to the typical subject. Give profiles in the units "
                 "of the fitted covariates; in a Pipeline, pass pipe[:-1].transform(profiles)."
             )
-        if is_pandas_series(X):
-            return cls(terms, stratum, None if X.name is None else [X.name])
-        return cls(terms, stratum, X.index if is_pandas_dataframe(X) else None)
 
     def report(self, row: int, fit: CurveFit) -> Report:
         key = row if self.index is None else self.index[row]
@@ -89,6 +87,7 @@ class CoxPredictions:
     ) -> Iterator[tuple[Array, CurveFit]]:
         """Each distinct profile's fit, with the rows that it stands for."""
         model = self.model
+        profiles.refuse_extremes(model)
         strata = np.unique(profiles.stratum).tolist()
         for stratum in strata:
             model.refuse_stratum_without_band(stratum)

@@ -127,6 +127,7 @@ class Covariates:
         return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
 
     def _by_formula(self, values: Values) -> tuple[Floats, list[str]]:
+        import_extra("lifelines")  # which brings formulaic
         pandas, formulaic = import_extra("pandas"), import_extra("formulaic")
 
         def frame(columns: Values) -> Any:
