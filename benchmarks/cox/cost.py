@@ -53,7 +53,7 @@ TASKS = {
     "rotterdam, adjusted, every event time": (on_rotterdam,),
     "600,000 rows, adjusted, every event time": (adjusted_on, 600_000),
     "10,000 rows, one profile": (profiles, 10_000, 1, 10_000),
-    "300 rows, 20,000 profiles, 1,000 resamples": (profiles, 300, 20_000, 1000),
+    "300 rows, 20,000 profiles, 200 resamples": (profiles, 300, 20_000, 200),
 }
 
 

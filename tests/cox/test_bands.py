@@ -245,8 +245,6 @@ class NumericOutcome(xb.CoxSurvivalBand):
     [NumericOutcome(n_resamples=100)],
     expected_failed_checks=lambda _: {
         "check_sample_weight_equivalence_on_dense_data": "it has more covariates than rows",
-        "check_pipeline_consistency": "its covariates are collinear",
-        "check_estimators_pickle": "its covariates are collinear",
     },
 )
 def test_stock_checks(estimator, check):

@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._calibrators import CheckedCalibrator
@@ -359,11 +358,6 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
             NewtonStepProfiles if stored["is_format_1"] else CoxProfiles,
         )
         self._describe_fit()
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.categorical = True
-        return tags
 
 
 def _check_lengths(n_in_x: int, n_in_y: int) -> None:

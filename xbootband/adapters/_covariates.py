@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from narwhals.dependencies import is_pandas_series
+from scipy.sparse import issparse
 from sklearn.utils import check_array
 
 from .._support._errors import warn
@@ -174,7 +175,7 @@ def learn_covariates(columns: Mapping[Hashable, Column], strata: Any, is_table: 
 
 def read_columns(X: Any) -> dict[Hashable, Column]:
     """Every column of a table by its name, or of a two-dimensional array as x0, x1 and so on."""
-    names = column_names(X)
+    names = None if issparse(X) else column_names(X)  # one sparse format is a dict
     if names is not None:
         if not names:
             raise ValueError("X has no columns. Without covariates or strata, use SurvivalBand.")
