@@ -76,6 +76,8 @@ class CoxFit:
             self.likelihood = PartialLikelihood(sets, terms, X, coef * self._scale)
         self.coef: Floats = self.likelihood.coef / self._scale if coef is None else coef
         self.inverse_information: Floats = np.linalg.inv(self.likelihood.information)
+        self.jump_mean, self.bias = self.likelihood.jump_mean, self._bias()
+        del self.likelihood.X  # all that needs it has now been computed
 
     def standardise(self, X: Floats, stratum: Array | int) -> Floats:
         centred = X - self.centres[stratum]
@@ -110,7 +112,7 @@ class CoxFit:
 
     @cached_property
     def influence(self) -> Floats:
-        """How far each unit moved the coefficients, to first order."""
+        """How far each unit moved the coefficients, to first order. With weights or clusters."""
         return self._influence()
 
     @cached_property
@@ -118,8 +120,7 @@ class CoxFit:
         """Each unit's share of the information, in the direction of its own influence."""
         return self._leverage(self.influence)
 
-    @cached_property
-    def bias(self) -> Bias:
+    def _bias(self) -> Bias:
         covariance = self.inverse_information
         if self.outcome.is_iid:  # nothing else needs the influence, so it is not kept
             influence = self._influence()

@@ -53,7 +53,7 @@ class CoxModel:
         """The baseline's rise at each step, and minus the gradient of its logarithm."""
         likelihood = self.fit.likelihood
         if self._given_coef is None:
-            return likelihood.jump, likelihood.jump_mean
+            return likelihood.jump, self.fit.jump_mean
         return self.fit.sets.n_events / likelihood.total, likelihood.mean
 
     def rows_of(self, stratum: int) -> Outcome:
