@@ -58,6 +58,8 @@ class Quantity:
     def reported_limits(self, lower: Floats, upper: Floats, scale: str) -> tuple[Floats, Floats]:
         """The limits of a curve calibrated on `scale`, inside this quantity's range."""
         lower = np.maximum(lower, 0)
+        if self.is_complement and scale == "hazard":  # exp keeps the digits of a tiny survival
+            return np.exp(-upper), np.exp(-lower)
         if scale != self.own_scale:
             convert = to_probability if self.is_probability else to_hazard
             lower, upper = convert(lower), convert(upper)
