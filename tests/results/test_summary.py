@@ -118,3 +118,14 @@ def test_a_history_counts_subjects_not_rows():
         [9, 1, 0, 1],
     ]
     assert "4 subjects, 4 events and 1 terminal event" in est.describe()
+
+
+def test_the_account_names_the_method_that_was_used(men):
+    clustered = from_arrays(men["time"], men["event"], cluster=np.arange(79) // 2)
+    for y, options, words in [
+        (men, {"calibrator": "local-level"}, "499 resamples of the wild bootstrap."),
+        (clustered, {"calibrator": "local-level"}, "wild bootstrap (multipliers='normal')"),
+        (men, {"calibrator": "hall-wellner"}, "Hall-Wellner calibration, without resampling"),
+        (men, {"n_resamples": np.inf}, "exchangeable bootstrap computed numerically"),
+    ]:
+        assert words in xb.CumulativeHazardBand(**{"n_resamples": 499} | options).fit(y).describe()

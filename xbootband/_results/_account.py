@@ -7,7 +7,9 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._calibrators import CALIBRATORS
-from .._resamplers import RESAMPLERS
+from .._engine._run import Run
+from .._resamplers import RESAMPLERS, WildBootstrap
+from ..adapters._outcome import Outcome
 from ._band import Band
 from ._report import Report
 from ._wording import Facts, counted, limits_name, listed, moment
@@ -55,12 +57,13 @@ def method_text(report: Report) -> str:
         calibration += f" on the {fit.settings.scale} scale"
     if fit.statistics is None and np.isfinite(fit.settings.n_resamples):
         return f"{calibration}, without resampling"
-    return (
-        f"{calibration}, with {resampling_text(fit.settings.resampler, fit.settings.n_resamples)}"
-    )
+    return f"{calibration}, with {resampling_text(fit.run, fit.outcome)}"
 
 
-def resampling_text(resampler: BaseEstimator, n_resamples: float) -> str:
+def resampling_text(run: Run, outcome: Outcome) -> str:
+    resampler, n_resamples = run.resampler, run.n_resamples
+    if type(resampler) is WildBootstrap and resampler.multipliers == "auto":
+        resampler = WildBootstrap("exponential" if outcome.is_iid else "normal")
     bootstrap = f"the {_strategy(resampler, RESAMPLERS, ' bootstrap')}"
     if np.isinf(n_resamples):
         return f"the law of {bootstrap} computed numerically"

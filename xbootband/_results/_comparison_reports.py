@@ -77,7 +77,7 @@ class ComparisonReports(ABC):
     def _method(self, shape: str) -> str:
         groups = self._groups
         over = "time and pairs" if len(self._pairs) > 1 else "time"
-        resampling = resampling_text(groups.run.resampler, groups.run.n_resamples)
+        resampling = resampling_text(groups.run, next(iter(groups.fits.values())).outcome)
         return f"a {limits_name(groups.level)} of {shape} width, over {over}, with {resampling}"
 
     def _account(self) -> ComparisonAccount:
