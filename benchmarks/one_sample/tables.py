@@ -8,7 +8,37 @@ load = results_beside(__file__)
 
 
 def coverage(*names: str) -> pd.DataFrame:
-    return wide(pd.concat(map(load, names))).map(percent)
+    table = pd.concat(map(load, names))
+    mistakes = load("mistakes")
+    mistakes = mistakes[mistakes["scenario"].isin(table["scenario"])]
+    return wide(pd.concat([table, mistakes])).map(percent)
+
+
+def with_warnings(name: str) -> pd.DataFrame:
+    """Coverage, and the percentage of data sets with a warning where that rounds to 1 or more."""
+    table = load(name)
+    warned = (100 * table["warned"]).round().map(lambda share: f" ({share:.0f})" if share else "")
+    return wide(table.assign(both=table["coverage"].map(percent) + warned), "both").fillna("")
+
+
+def development() -> pd.DataFrame:
+    return with_warnings("development")
+
+
+def held_out() -> pd.DataFrame:
+    return with_warnings("held_out")
+
+
+def one_sided() -> pd.DataFrame:
+    return with_warnings("one_sided")
+
+
+def whole_follow_up() -> pd.DataFrame:
+    return with_warnings("whole_follow_up")
+
+
+def few_events() -> pd.DataFrame:
+    return with_warnings("few_events")
 
 
 def _local_level(name: str) -> pd.DataFrame:

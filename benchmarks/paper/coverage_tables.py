@@ -22,7 +22,7 @@ METHODS = {
 
 @dataclass(frozen=True)
 class NeedsAnEvent(Scenario):
-    """The paper has no band for a data set with no event by tau, and counts it as a miss."""
+    """The paper's methods have no band for a data set with no event by tau: it is a miss."""
 
     def sample(self, rng: np.random.Generator) -> tuple[np.ndarray | None, np.ndarray]:
         X, y = super().sample(rng)
