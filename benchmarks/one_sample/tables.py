@@ -29,6 +29,10 @@ def held_out() -> pd.DataFrame:
     return with_warnings("held_out")
 
 
+def held_out_again() -> pd.DataFrame:
+    return with_warnings("held_out_again")
+
+
 def one_sided() -> pd.DataFrame:
     return with_warnings("one_sided")
 

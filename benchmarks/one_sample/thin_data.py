@@ -15,12 +15,12 @@ from xbootband.coverage import (
 )
 
 from ..harness import run_parts, study
-from .thin_designs import DEVELOPMENT, HELD_OUT, Design, between, power
+from .thin_designs import DEVELOPMENT, HELD_OUT, HELD_OUT_AGAIN, Design, between, power
 
 CALIBRATORS = ("local-level", "box")
 
 
-def _four_bands(name: str, designs: list[Design], options: Namespace) -> pd.DataFrame:
+def _on_designs(name: str, designs: list[Design], options: Namespace) -> pd.DataFrame:
     tables = []
     for index, (scenario, params) in enumerate(designs):
         curves = {"hazard": CumulativeHazardBand, "survival": SurvivalBand}
@@ -31,16 +31,22 @@ def _four_bands(name: str, designs: list[Design], options: Namespace) -> pd.Data
             for calibrator in CALIBRATORS
             for curve, estimator in curves.items()
         }
+        if "weight_type" not in params:  # it is then the hazard band, transformed
+            bands.pop("survival, local-level", None)
         tables.append(study(f"{name}_{index}", [scenario], bands, options))
     return pd.concat(tables)
 
 
 def development(options: Namespace) -> pd.DataFrame:
-    return _four_bands("development", DEVELOPMENT, options)
+    return _on_designs("development", DEVELOPMENT, options)
 
 
 def held_out(options: Namespace) -> pd.DataFrame:
-    return _four_bands("held_out", HELD_OUT, options)
+    return _on_designs("held_out", HELD_OUT, options)
+
+
+def held_out_again(options: Namespace) -> pd.DataFrame:
+    return _on_designs("held_out_again", HELD_OUT_AGAIN, options)
 
 
 def _right_censored(sizes: tuple[int, ...]) -> list[Scenario]:
@@ -95,5 +101,5 @@ def few_events(options: Namespace) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    parts = [development, held_out, one_sided, whole_follow_up, few_events]
+    parts = [development, held_out, held_out_again, one_sided, whole_follow_up, few_events]
     run_parts(__doc__, parts, n_resamples=199)

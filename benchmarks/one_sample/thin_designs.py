@@ -84,4 +84,27 @@ HELD_OUT = [
            share_of_rest=0.04, share_of_cases=0.5),
     design(Scenario, "8 early failures in 120", power(0.07, 0.5), between(0.2, 2), 120),
 ]
+
+# Written after the first ten had led to one more warning, for the box band with late entry.
+HELD_OUT_AGAIN = [
+    design(Cohort, "referral after diagnosis", power(0.25, 0.5), between(2, 5), 150, 4.0,
+           entry=stats.expon(), n_from_start=12),
+    design(Cohort, "retirement home", AGEING, between(3, 12), 120, 88.0,
+           entry=between(62, 85), start_time=68.0),
+    design(Cohort, "devices found in service", power(0.1, 2), between(0.5, 1.5), 100,
+           entry=stats.triang(1, 0, 3), n_from_start=6),
+    design(RecurrentScenario, "24 vehicles", power(3, 1.2), between(0.8, 1.6), 24,
+           frailty_variance=1.5),
+    design(RecurrentScenario, "40 patients, early flares", power(2, 0.6), stats.expon(0.2), 40,
+           frailty_variance=0.7),
+    design(Centres, "35 litters, informative sizes", power(0.3, 1.5), between(0.5, 2), 35,
+           frailty_variance=0.7, size_per_frailty=3),
+    design(Centres, "16 unequal wards", power(0.3), between(1, 2), 16,
+           frailty_variance=0.8, size=lognormal(8, 0.7)),
+    design(Treated, "rare treatment", power(0.2, 0.8), between(1, 3), 500,
+           intercept=-1.5, slope=1, effect=-0.6),
+    design(CaseCohort, "small case-cohort", power(0.04, 0.7), between(0.5, 2), 500,
+           share_of_rest=0.15),
+    design(Scenario, "14 on a life test", power(0.8, 2.5), between(0.8, 1.6), 14),
+]
 # fmt: on

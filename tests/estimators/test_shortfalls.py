@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings("error::xbootband.BandWarning")
 
 RARE = from_arrays(np.arange(1, 501), np.arange(500) % 80 == 0)
 UNCENSORED = from_arrays(np.arange(1, 41), np.ones(40))
+THIN_START = from_arrays(np.arange(11, 211), np.ones(200), entry=[0] * 6 + [10] * 194)
 MACHINES = RecurrentScenario(
     stats.expon(scale=0.25), stats.uniform(0.6, 0.6), 30, frailty_variance=2
 )
@@ -32,6 +33,7 @@ def sample(scenario):
         (RARE, xb.SurvivalBand, {"side": "lower"}, "few events"),
         (UNCENSORED, xb.CumulativeHazardBand, {}, "Few are at risk"),
         (UNCENSORED, xb.SurvivalBand, {"tau": "last"}, "Only 1 at risk"),
+        (THIN_START, xb.SurvivalBand, {"tau": 100}, "Late entry leaves few"),
         (sample(MACHINES), xb.CumulativeHazardBand, {}, "few of the clusters"),
     ],
 )

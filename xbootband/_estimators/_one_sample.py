@@ -100,6 +100,8 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
 
         self._fit = fit
         self.resampler_, self.calibrator_ = settings.resampler, settings.calibrator
+        if isinstance(self.resampler_, WildBootstrap) and self.resampler_.multipliers == "auto":
+            self.resampler_ = WildBootstrap("exponential" if outcome.is_iid else "normal")
         self.start_time_, self.tau_ = table.start, table.tau
         self.critical_value_ = fit.band.critical_value
         self.bootstrap_distribution_ = fit.statistics

@@ -17,6 +17,7 @@ from .._support._errors import warn
 _MIN_EVENTS = 13
 _LARGEST_HAZARD_ERROR = 1 / 3
 _LARGEST_CLUSTER_ERROR = 1 / 8  # as a share of the estimate
+_LARGEST_UNSEEN = 0.6  # in standard errors of the cumulative hazard at tau
 _SMALL_PROBABILITY = 0.25  # above it, the bound at 1 offsets the skew of a count
 _MIN_UNITS = 5  # effective, for the local-level band
 _FEW_FOR_EXCHANGEABLE = 25  # events
@@ -39,7 +40,7 @@ def warn_about_shortfall(
     else:
         reason = _thin_end(table, tau_is_explicit) or _few_clusters(table)
         if isinstance(calibrator, BoxCalibrator | GridCalibrator):
-            reason = reason or _skewed_error(table, curve)
+            reason = reason or _skewed_error(table, curve) or _thin_start(table)
     # Local-level refuses a curve that can fall.
     remedy = _REMEDY if curve.unseen_fall is None else "Measure it with xbootband.coverage"
     if reason:
@@ -72,6 +73,17 @@ def _skewed_error(table: RiskTable, curve: Estimate) -> str | None:
     is_clustered = table.outcome.cluster is not None
     if is_clustered and table.leverage.excess_variance > _LARGEST_CLUSTER_ERROR**2:
         return "A few of the clusters have most of the events"
+    return None
+
+
+def _thin_start(table: RiskTable) -> str | None:
+    """One event among the few who entered early would have changed the whole curve."""
+    if table.outcome.entry is None:
+        return None
+    ratio = table.unseen_ratio
+    unseen = (ratio * table.jump / table.n_tied)[table.is_counted & (ratio > 1 + 1e-9)]
+    if unseen.max(initial=0) > _LARGEST_UNSEEN * _effective_events(table)[1]:
+        return "Late entry leaves few at risk on a stretch where one event would weigh much"
     return None
 
 

@@ -106,9 +106,14 @@ class RiskTable:
         outcome, rows = self.outcome, self._row_is_counted
         weight = np.ones(rows.sum()) if outcome.weight is None else outcome.weight[rows]
         squares = weight @ weight if outcome.has_sampling_weights else weight.sum()
-        return measure_leverage(
+        leverage = measure_leverage(
             self.loadings, self.jump, self.is_counted, outcome.n_subjects, float(squares)
         )
+        n_clusters = np.inf if outcome.cluster is None else len(np.unique(outcome.cluster))
+        if outcome.has_sampling_weights or n_clusters != outcome.n_subjects:
+            return leverage
+        # One subject a cluster, as in one arm of matched pairs, is an independent sample.
+        return replace(leverage, shortfall=0.0, degrees_of_freedom=np.inf)
 
     @cached_property
     def loadings(self) -> Loadings:
