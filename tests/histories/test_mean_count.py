@@ -127,6 +127,12 @@ def test_weights(r):
         mean_count(seats(r), sample_weight=np.arange(len(rows)) + 1)
 
 
+def test_the_local_level_band_warns_with_few_subjects(r):
+    with pytest.warns(xb.BandWarning, match="does not studentise the counts of these 41"):
+        band = mean_count(seats(r), calibrator="local-level").predict_band(400)
+    assert band.lower < 0.659 < band.upper
+
+
 def test_no_event_in_the_window(r):
     with pytest.warns(xb.BandWarning, match="0 throughout"):
         band = mean_count(seats(r), tau=50).predict_band(50)
