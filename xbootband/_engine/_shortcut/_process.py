@@ -161,5 +161,8 @@ def _overshoot(merged: Merged, rough: Roughness, looks_partway: bool) -> Floats:
     of_steps = shortfall_of_steps(
         rough.step_variance, rough.step_third, reach(merged.fine), merged.total
     )
+    # Where a run varies m times as much as its steps do, they come in bursts of m that act as one.
+    alone = merged.total(rough.step_variance)
+    of_steps *= np.maximum(rough.run_variance / np.where(alone > 0, alone, 1), 1)
     of_runs = shortfall(rough.run_variance, merged.total(rough.step_third), reach(merged.coarse))
     return np.where(merged.is_single, 0, np.maximum(of_runs - of_steps, 0))
