@@ -92,8 +92,21 @@ def test_one_side_and_the_whole_follow_up(kind):
     assert (lower.lower > both.predict_band(10, X=PROFILES).lower).all()
     assert (lower.upper == (1 if kind is xb.CoxSurvivalBand else np.inf)).all()
     with pytest.warns(xb.BandWarning, match="at risk"):
-        last = fitted(kind=kind, tau="last")
+        fitted(kind=kind, tau="last", calibrator="box")
+    last = fitted(kind=kind, tau="last", calibrator="local-level")
+    with pytest.warns(xb.BandWarning, match="at risk"):
+        last.compare_adjusted("site")
     assert last.predict_band(X=PROFILES).time[-1] == last.tau_ == DATA["time"].max()
+
+
+def test_pointwise_limits_and_restricted_means():
+    est = fitted("strata", n_resamples=1000)
+    band, alone = (est.predict_band([4, 10], pointwise, X=PROFILES) for pointwise in (False, True))
+    assert alone.pointwise
+    assert ((band.lower < alone.lower) & (alone.upper < band.upper)).all()
+    mean = est.predict_restricted_mean(10, X=PROFILES)
+    assert_allclose(mean.estimate, est.predict_band(np.arange(10), X=PROFILES).estimate.sum(axis=1))
+    assert ((mean.lower < mean.estimate) & (mean.estimate < mean.upper)).all()
 
 
 def test_a_late_start_conditions_on_survival_to_it():

@@ -22,7 +22,7 @@ from .._engine._settings import Settings
 from .._resamplers import WildBootstrap
 from .._results._band import Band
 from .._results._cox_comparison import adjusted_groups, plan_comparison
-from .._results._cox_predictions import CoxPredictions, Profiles, predicted_hazards
+from .._results._cox_predictions import CoxPredictions, Profiles, minds_thin_end, predicted_hazards
 from .._results._fit import CurveFit
 from .._results._groups import Groups, HasFit
 from .._results._quantiles import QuantileIntervals, quantile_intervals
@@ -304,7 +304,7 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         if self._quantity.is_probability:
             warn_about_histories(outcome)
         prepared.warn_about_many_terms()
-        prepared.warn_about_thin_data()
+        prepared.warn_about_thin_data(minds_thin_end(self._settings()))
 
     def _adopt(self, model: CoxModel, settings: Settings) -> Self:
         # Refuse now what would be refused at the first prediction.

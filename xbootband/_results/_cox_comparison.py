@@ -11,7 +11,9 @@ from .._engine._calibration import calibrate
 from .._engine._run import Run
 from .._engine._settings import Settings
 from .._risk._cox_model import CoxModel
+from .._risk._sets import RiskSets
 from .._risk._units import Units
+from .._risk._window import MIN_AT_RISK
 from .._storage import Plain
 from .._support._errors import UnfittableDataError, warn
 from .._support._parameters import is_number
@@ -46,6 +48,13 @@ def plan_comparison(
     tau = _common_tau(model, strata)
     if column in covariates.strata:
         _check_arms_as_strata(model, strata)
+    elif model.tau is not None:
+        size = RiskSets(model.outcome, model.outcome.count).size_at(tau)
+        if 0 < size < MIN_AT_RISK:
+            warn(
+                f"Only {size:.0f} at risk at tau={tau:g}, fewer than {MIN_AT_RISK}: the contrasts "
+                "may cover too rarely. Lower tau, or leave it as None."
+            )
     _warn_about_small_strata(model, strata[0])
     which = {"column": column, "labels": labels, "arms": arms, "control": position}
     return which | {"subjects": subjects, "tau": tau}
@@ -174,7 +183,7 @@ def _check_arms_as_strata(model: CoxModel, strata: Sequence[Array]) -> None:
     for stratum in strata:
         if len(own := np.unique(stratum).tolist()) == 1:
             model.refuse_stratum_without_band(own[0])
-            model.warn_about_thin_stratum(own[0])
+            model.warn_about_thin_stratum(own[0], minds_end=True)
 
 
 def _warn_about_small_strata(model: CoxModel, stratum: Array) -> None:

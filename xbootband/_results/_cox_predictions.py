@@ -8,6 +8,7 @@ from threading import Lock
 import numpy as np
 from narwhals.dependencies import is_pandas_dataframe, is_pandas_series
 
+from .._calibrators import LocalLevelCalibrator
 from .._curves import Process, Quantity
 from .._engine._calibration import calibrate
 from .._engine._progress import progress
@@ -92,7 +93,7 @@ class CoxPredictions:
         for stratum in strata:
             model.refuse_stratum_without_band(stratum)
             if model.covariates.strata:
-                model.warn_about_thin_stratum(stratum)
+                model.warn_about_thin_stratum(stratum, minds_thin_end(self.settings))
         rows = np.column_stack([profiles.stratum, profiles.X])
         distinct, kind = np.unique(rows, axis=0, return_inverse=True)
         kind = kind.ravel()
@@ -200,6 +201,13 @@ class _Rebuilder:
         return self.make_process(
             self.model, self.stratum, table, self.profile, self.quantity, scale
         )
+
+
+def minds_thin_end(settings: Settings) -> bool:
+    """Only the local-level band on the hazard scale holds its level to the end of follow-up."""
+    return not (
+        isinstance(settings.calibrator, LocalLevelCalibrator) and settings.scale == "hazard"
+    )
 
 
 def predicted_hazards(model: CoxModel, profiles: Profiles, times: Floats) -> Floats:

@@ -110,16 +110,17 @@ class CoxModel:
             f"No band can be formed in the stratum {label!r}, which {problem}"
         )
 
-    def warn_about_thin_data(self) -> None:
-        """In the sample as a whole."""
-        tau = float(np.nanmax(self.window_ends))
-        warn_about_thin_data(self.outcome.aligned_with(tau), self.start, tau, self.tau is not None)
+    def warn_about_thin_data(self, minds_end: bool) -> None:
+        """In the sample as a whole. With `minds_end`, also of few at risk at a chosen tau."""
+        tau, minds_end = float(np.nanmax(self.window_ends)), minds_end and self.tau is not None
+        warn_about_thin_data(self.outcome.aligned_with(tau), self.start, tau, minds_end)
 
-    def warn_about_thin_stratum(self, stratum: int) -> None:
+    def warn_about_thin_stratum(self, stratum: int, minds_end: bool) -> None:
         """For those who ask for its band: a thin stratum does the others no harm."""
         table, label = self.table(stratum), self.covariates.strata_labels[stratum]
         with collect_warnings() as complaints:
-            warn_about_thin_data(table.outcome, table.start, table.tau, self.tau is not None)
+            minds_end = minds_end and self.tau is not None
+            warn_about_thin_data(table.outcome, table.start, table.tau, minds_end)
         for complaint in complaints:
             warn(f"In the stratum {label!r}: {complaint}")
 
