@@ -1,9 +1,11 @@
 import io
 import re
+import warnings
 
 import lifelines
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -12,7 +14,7 @@ from tests.results.test_summary import R, fit_as_r
 from xbootband._plotting._curves import _in_view
 from xbootband.adapters import from_arrays, from_frame
 
-from .figures import assert_shades, estimates, legend_of, shades
+from .figures import assert_shades, estimates, legend_of, shades, table_of
 
 
 @pytest.fixture
@@ -128,3 +130,20 @@ def test_the_legend_gets_room_above_a_wide_band(men):
     est.plot(ax, pointwise=True).legend(loc="upper left")
     box = ax.get_legend().get_window_extent().transformed(ax.transData.inverted())
     assert not shades(ax)[0].intersects_bbox(box)
+
+
+def test_cox_profiles_with_an_open_limit_and_a_table(melanoma):
+    X = melanoma[["sex", "thickness", "ulcer"]]
+    y = from_frame(melanoma, "time", "status", event_code=1)
+    est = xb.CoxHazardBand(scale="probability", n_resamples=499, random_state=0)
+    with warnings.catch_warnings(action="ignore", category=xb.BandWarning):
+        est.fit(X, y)
+        profiles = pd.DataFrame([[1, 17, 1], [0, 1, 0]], ["High", "Low"], X.columns)
+        band, ax = est.predict_band(X=profiles), est.plot(X=profiles, at_risk_counts=True)
+    assert np.isinf(band.upper[0, -1])
+    bottom, top = ax.get_ylim()
+    assert bottom == 0
+    assert band.estimate.max() < top < 10 * band.estimate.max()
+    assert shades(ax)[0].contains_point((band.time[-2:].mean(), top))
+    assert legend_of(ax)[:2] == ["High", "Low"]
+    assert [line[:2] for line in table_of(ax)[1:]] == [["All subjects", "205"]]
