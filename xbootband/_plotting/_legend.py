@@ -38,7 +38,7 @@ def draw_legend(ax: Axes, band: Band, pointwise: bool, test: str | None, title: 
         ax.add_artist(key)
     style: dict[str, Any] = {
         "alignment": "left",
-        "edgecolor": "none",
+        "frameon": False,
         "handlelength": 2.4,
         "labelspacing": 0.35,
     }
