@@ -10,7 +10,7 @@ from ..paper.coverage_tables import LEVELS, beside_the_paper
 
 
 def main() -> None:
-    options = parse_options(__doc__, 800)
+    options = parse_options(__doc__, 400)
     estimators = {
         f"xboot_box {level}": CumulativeHazardBand(confidence_level=level, n_resamples=np.inf)
         for level in LEVELS

@@ -1,6 +1,6 @@
 """CPU time and memory at the default settings, beside timereg and riskRegression, in one run.
 
-It takes about five minutes, on one thread.
+It takes about three minutes, on one thread.
 """
 
 import shutil
