@@ -17,6 +17,7 @@ from .designs import COUNTS, STATES
 
 CASES = {
     "mean count": (COUNTS["development"][1], MeanCountBand()),
+    "mean count, held out": (COUNTS["held out"][0], MeanCountBand()),
     "state probability": (STATES["development"][0][0], StateProbabilityBand(state="ill")),
 }
 

@@ -12,6 +12,8 @@ from ..adapters._events import COUNTED, TERMINAL
 from ._history import HistoryProcess, last_step
 from ._quantity import Quantity, define
 
+_FEWEST = 3.0  # degrees of freedom; with less, Student's law has no variance
+
 MEAN_COUNT = define(
     Quantity(
         "mean_count",
@@ -47,10 +49,10 @@ class MeanCount(HistoryProcess):
         total = float(self._path[self._last])
 
         path, self._offset = self._path, 0.0
+        self._influence = self._influence_at_tau(alive, total)
         if scale == "log":
             # Halfway up the curve: the band then widens threefold, as its error grows.
             self._offset = total / 2
-            self._influence = self._influence_at_tau(alive, total)
             # One event's worth keeps a resample that lacks all events from having no spread.
             self._least_variance = float(np.mean(unseen[: self._last + 1]) ** 2)
             path = np.log1p(path / self._offset)
@@ -62,6 +64,8 @@ class MeanCount(HistoryProcess):
         if self._offset:
             # Studentised paths have their long tail downwards, so a one-sided box needs both.
             curve = replace(curve, log_offset=self._offset, unseen_fall=0 * curve.unseen)
+        else:
+            curve = replace(curve, degrees_of_freedom=self._degrees_of_freedom())
         self.curves = [curve]
 
     def _find_moves(self) -> Moves:
@@ -95,6 +99,13 @@ class MeanCount(HistoryProcess):
         of_deaths = -still_to_come / np.where(moves.jump < 1, 1 - moves.jump, np.inf)
         slope = np.where(self._is_counted, alive, of_deaths)
         return moves.influence(slope * (moves.time <= self.table.tau))
+
+    def _degrees_of_freedom(self) -> float:
+        """Satterthwaite's, for paths that are not studentised: few subjects carry the variance."""
+        squares, multiplicity = self._influence**2, self.subjects.units.multiplicity
+        if not squares.any():
+            return np.inf
+        return max(float((squares @ multiplicity) ** 2 / (squares**2 @ multiplicity)), _FEWEST)
 
     def paths(self, weights: Floats, keeps_risk_sets: bool) -> Floats:
         jumps = self.moves.deviations(weights, keeps_risk_sets)
