@@ -65,7 +65,8 @@ class MeanCount(HistoryProcess):
             # Studentised paths have their long tail downwards, so a one-sided box needs both.
             curve = replace(curve, log_offset=self._offset, unseen_fall=0 * curve.unseen)
         else:
-            curve = replace(curve, degrees_of_freedom=self._degrees_of_freedom())
+            freedom = self._degrees_of_freedom()
+            curve = replace(curve, degrees_of_freedom=freedom, is_uneven_at_end=True)
         self.curves = [curve]
 
     def _find_moves(self) -> Moves:

@@ -151,7 +151,8 @@ class Area:
         self.value = self._integral(self._steps.value)
         self.cap = time - time[0] if curve.quantity.is_probability else self._steps.cap
         # An area is the mean of the subjects' own times, so Student's law applies.
-        self.degrees_of_freedom = min(curve.degrees_of_freedom, max(curve.n_subjects - 1, 1))
+        of_units = np.inf if curve.is_uneven_at_end else curve.degrees_of_freedom
+        self.degrees_of_freedom = min(of_units, max(curve.n_subjects - 1, 1))
 
     @staticmethod
     def grid(curves: Sequence[Estimate], end: float) -> Floats:
