@@ -20,6 +20,7 @@ nav:
       - histories.md
       - studies.md
       - extending.md
+      - upgrading.md
   - Evidence:
       - method.md
       - paper.md
@@ -34,7 +35,12 @@ plugins:
         python:
           options:
             docstring_style: numpy
-            filters: ["!^_"]
+            filters:
+              - "!^_"
+              # How the built-in strategies and scenarios serve the engine.
+              - "!^(band_start|check_fits|check_options|end_share|known_law|n_unseen|scores)$"
+              - "!^(draw_weights|draws_per_resample|has_independent_jumps|inflation)$"
+              - "!^(keeps_risk_sets|weighted_jumps|truth_after)$"
             heading_level: 3
             inherited_members: true
             merge_init_into_class: true

@@ -30,7 +30,7 @@ from ._results._curve_check import CurveCheck
 from ._results._quantiles import QuantileIntervals
 from ._support._errors import BandWarning, UnfittableDataError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Band",

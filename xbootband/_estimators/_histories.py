@@ -26,7 +26,6 @@ from ._base import check_same_length
 from ._one_sample import OneSampleBand
 
 _MIN_SUBJECTS = 20
-_FEW_UNSTUDENTISED = 100  # twice the size at which the shortfall was measured
 
 
 class _HistoryBand(OneSampleBand):
@@ -103,18 +102,6 @@ class MeanCountBand(_HistoryBand):
     def _scale(self, calibrator: Calibrator) -> str:
         # A calibrator that asks for the hazard scale allows for skew by itself.
         return "hazard" if calibrator.recommended_scale == "hazard" else "log"
-
-    def _warn_about_band(
-        self, prepared: RiskTable, settings: Settings, calibration: Calibration
-    ) -> None:
-        super()._warn_about_band(prepared, settings, calibration)
-        curve = calibration.curve
-        if curve.has_events and not curve.log_offset and curve.n_subjects < _FEW_UNSTUDENTISED:
-            warn(
-                f"{type(settings.calibrator).__name__} does not studentise the counts of these "
-                f"{curve.n_subjects} subjects, so this band may cover too rarely. "
-                'Use calibrator="box".'
-            )
 
     def _recommended_resampler(self) -> Resampler:
         recommended = super()._recommended_resampler()
