@@ -127,9 +127,10 @@ def test_weights(r):
         mean_count(seats(r), sample_weight=np.arange(len(rows)) + 1)
 
 
-def test_the_local_level_band_warns_with_few_subjects(r):
-    with pytest.warns(xb.BandWarning, match="does not studentise the counts of these 41"):
-        band = mean_count(seats(r), calibrator="local-level").predict_band(400)
+def test_the_local_level_band_allows_for_few_subjects(r):
+    est = mean_count(seats(r), calibrator="local-level")
+    assert 3 <= est.__band_fit__().curve.degrees_of_freedom < 41
+    band = est.predict_band(400)
     assert band.lower < 0.659 < band.upper
 
 
