@@ -49,15 +49,14 @@ def held_out_again(options: Namespace) -> pd.DataFrame:
     return _on_designs("held_out_again", HELD_OUT_AGAIN, options)
 
 
-def _right_censored(sizes: tuple[int, ...]) -> list[Scenario]:
-    laws = {
-        "no censoring": (stats.expon(), None),
-        "lognormal, uniform censoring": (stats.lognorm(1.0), between(0, 3)),
-        "wearing out, mostly censored": (power(0.3, 3), between(0, 2)),
-    }
+def _right_censored() -> list[Scenario]:
+    wearing_out = power(0.3, 3), between(0, 2)
     return [
-        *(paper_scenario("exponential", c, n, tau=None) for c in ("light", "heavy") for n in sizes),
-        *(Scenario(*pair, n, name=name) for name, pair in laws.items() for n in sizes),
+        Scenario(stats.expon(), None, 25, name="no censoring"),
+        paper_scenario("exponential", "light", 25, tau=None),
+        *(paper_scenario("exponential", "heavy", n, tau=None) for n in (25, 100)),
+        Scenario(stats.lognorm(1.0), between(0, 3), 25, name="lognormal, uniform censoring"),
+        *(Scenario(*wearing_out, n, name="wearing out, mostly censored") for n in (25, 100)),
     ]
 
 
@@ -70,7 +69,7 @@ def _sides(calibrators: tuple[str, ...]) -> dict[str, SurvivalBand]:
 
 
 def one_sided(options: Namespace) -> pd.DataFrame:
-    return study("one_sided", _right_censored((25, 100)), _sides(CALIBRATORS), options)
+    return study("one_sided", _right_censored(), _sides(CALIBRATORS), options)
 
 
 def whole_follow_up(options: Namespace) -> pd.DataFrame:
@@ -81,7 +80,7 @@ def whole_follow_up(options: Namespace) -> pd.DataFrame:
     }
     laws = stats.expon(), stats.expon(scale=4)
     scenarios = [
-        *_right_censored((25, 100)),
+        *_right_censored(),
         Scenario(*laws, 60, entry=between(-0.5, 1), name="late entry"),
         WeightedScenario(*laws, 60, name="weight 4, hazard ratio 2"),
         ClusteredScenario(*laws, 20, name="clusters of 4"),
