@@ -7,18 +7,58 @@ from ..formatting import percent, percent_range, ratio_summary, results_beside, 
 load = results_beside(__file__)
 
 
+def _with_counts(cells: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """Add the number of data sets, unless it is the usual one throughout."""
+    counts = table.groupby(["scenario", "n"])["n_datasets"].min()
+    return (
+        cells
+        if (counts == 4000).all()
+        else cells.join(counts.map("{:,}".format).rename("data sets"))
+    )
+
+
 def coverage(*names: str) -> pd.DataFrame:
     table = pd.concat(map(load, names))
     mistakes = load("mistakes")
     mistakes = mistakes[mistakes["scenario"].isin(table["scenario"])]
-    return wide(pd.concat([table, mistakes])).map(percent)
+    return _with_counts(wide(pd.concat([table, mistakes])).map(percent), table)
 
 
 def with_warnings(name: str) -> pd.DataFrame:
     """Coverage, and the percentage of data sets with a warning where that rounds to 1 or more."""
     table = load(name)
     warned = (100 * table["warned"]).round().map(lambda share: f" ({share:.0f})" if share else "")
-    return wide(table.assign(both=table["coverage"].map(percent) + warned), "both").fillna("")
+    cells = wide(table.assign(both=table["coverage"].map(percent) + warned), "both")
+    return _with_counts(cells.fillna(""), table)
+
+
+def overview() -> pd.DataFrame:
+    """The range of each band's coverage, by kind of data."""
+    thin = pd.concat(map(load, ["development", "held_out", "held_out_again"]))
+    plain = pd.concat(map(load, ["local_level", "local_level_held_out"]))
+    study_data = ["ties", "late_entry", "sampling_weights", "clusters", "recurrent_events"]
+    kinds = {
+        "[Right censoring](#the-local-level-band), n from 15": plain[
+            plain["confidence_level"] == 0.95
+        ],
+        "[Ties, late entry, weights, clusters](#study-data)": pd.concat(map(load, study_data)),
+        "[The same, where data are thin](#thin-data)": thin,
+        "[2 to 15 expected events](#few-events)": load("few_events").query(
+            "estimator.str.startswith('both')"
+        ),
+        "[One side](#one-side)": load("one_sided"),
+        "[The whole follow-up](#the-whole-follow-up)": load("whole_follow_up"),
+        "[Competing risks](#cumulative-incidence)": load("cumulative_incidence"),
+    }
+    bands = {"local-level": "local-level", "box": "default|^survival$|(?<!wild )(?<!weird )box"}
+    rows = {
+        kind: {
+            band: percent_range(table["coverage"][table["estimator"].str.contains(pattern)])
+            for band, pattern in bands.items()
+        }
+        for kind, table in kinds.items()
+    }
+    return pd.DataFrame(rows).T.rename_axis("data")
 
 
 def development() -> pd.DataFrame:
@@ -110,7 +150,8 @@ def clusters() -> pd.DataFrame:
 
 
 def cumulative_incidence() -> pd.DataFrame:
-    return with_area(load("cumulative_incidence"))
+    table = load("cumulative_incidence")
+    return _with_counts(with_area(table), table)
 
 
 def catalogue() -> pd.DataFrame:
