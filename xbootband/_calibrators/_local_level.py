@@ -12,6 +12,8 @@ from ._power_score import PowerScore
 
 # Tuned by simulation on exponential laws; benchmarks/one_sample/local_level.py checks it on others.
 _EXTRA_AT_RISK = 4
+# A window that ends on the last subject ends on the longest wait. Tuned likewise.
+_LAST_SUBJECT_STEP = 0.3
 
 
 class GammaScore(NamedTuple):
@@ -87,6 +89,8 @@ class LocalLevelCalibrator(CheckedCalibrator):
         # The mean rise from the last event to tau: a hazard of 1 / (number at risk + 4).
         at_risk = curve.n_at_risk_at_tau
         last_step = curve.one_event_at_tau * max(at_risk, 1) / (at_risk + _EXTRA_AT_RISK)
+        if curve.ends_on_last_subject and curve.factor_variance is None:
+            last_step = curve.one_event_at_tau * _LAST_SUBJECT_STEP
         return Scores(
             at_steps=_law(curve, steps, curve.estimate[steps], variance[steps]),
             before_steps=_law(curve, steps, *_with_one_own_event(curve, steps)),

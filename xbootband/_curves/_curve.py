@@ -50,6 +50,8 @@ class Curve:
         Whether the resampled deviations are normal, and so lack the estimate's skew.
     independent_variance : ndarray of shape (n_steps,) or None
         With clusters, on the hazard scale: the variance if the rows were independent.
+    ends_on_last_subject : bool
+        Whether `tau` is the time at which the last subject at risk leaves.
     lost_variance : ndarray of shape (n_steps,) or None
         What `variance` lacks where hardly any weighted subjects or clusters are left at risk.
     factor_variance : ndarray of shape (n_steps,) or None
@@ -75,6 +77,7 @@ class Curve:
     has_normal_paths: bool = False
     independent_variance: Floats | None = None
     lost_variance: Floats | None = None
+    ends_on_last_subject: bool = False
     factor_variance: Floats | None = None
 
     @cached_property
@@ -189,6 +192,9 @@ def make_curve(
         unseen=unseen[inside],
         independent_variance=independent_variance,
         lost_variance=lost_variance,
+        ends_on_last_subject=bool(
+            table.n_at_risk_at_tau == 1 and table.tau == table.outcome.time.max()
+        ),
         quantity=quantity,
         point=point[inside],
         clock=table.outcome.clock,
