@@ -154,7 +154,7 @@ class CoxHazardBand(CoxBand):
         By default that of `estimator`, or else Breslow's.
     scale : {"hazard", "probability", "auto"}, default="hazard"
         Whether the band is calibrated on ``H`` or on ``exp(-H)``, as in `SurvivalBand`. The
-        latter covers less often, and its upper limit for ``H`` can be infinite.
+        latter's upper limit for ``H`` can be infinite.
 
     Examples
     --------
