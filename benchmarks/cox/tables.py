@@ -35,7 +35,7 @@ def few_events() -> pd.DataFrame:
 
 
 def kinds() -> pd.DataFrame:
-    return _both_classes("kinds")
+    return _both_classes("kinds").drop(columns="warned")
 
 
 def settings() -> pd.DataFrame:

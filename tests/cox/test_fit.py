@@ -174,6 +174,8 @@ def test_few_events_or_clusters_for_the_covariates_bring_a_warning():
         cox().fit(X[:30], y[:30])
     with pytest.warns(xb.BandWarning, match="22 clusters for 5 coefficients"):
         cox().fit(X, from_arrays(y["time"], y["event"], cluster=DATA.index % 22))
+    with pytest.warns(xb.BandWarning, match="only 26 clusters. If they depend"):
+        cox().fit(X, from_arrays(y["time"], y["event"], cluster=DATA.index % 26))
     with pytest.raises(xb.UnfittableDataError, match="one cluster"):
         cox().fit(X, from_arrays(y["time"], y["event"], cluster=np.ones(150)))
     with pytest.raises(xb.UnfittableDataError, match="no event"):

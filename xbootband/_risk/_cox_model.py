@@ -17,6 +17,8 @@ from ._window import choose_window, warn_about_thin_data
 # The fewest for which benchmarks/cox measures coverage in every kind of design.
 MIN_EVENTS_PER_TERM = 5
 MIN_CLUSTERS_PER_TERM = 5
+# Measured: bands hold with 100 clusters of 2, and fall short with 30 to 80 larger ones.
+_ENOUGH_CLUSTERS, _MANY_EVENTS_TOGETHER = 100, 3
 _MAX_LEVELS = 1000
 
 
@@ -141,6 +143,19 @@ class CoxModel:
                     "or merge categories."
                 )
                 return
+        if self.outcome.cluster is not None:
+            self._warn_about_large_clusters()
+
+    def _warn_about_large_clusters(self) -> None:
+        events = np.bincount(self.fit.unit, self.fit.sets.is_event)
+        together = events @ events / events.sum()
+        if len(events) < _ENOUGH_CLUSTERS and together >= _MANY_EVENTS_TOGETHER:
+            warn(
+                f"A typical event is one of {together:.0f} in its cluster, and there are only "
+                f"{len(events)} clusters. If they depend strongly on each other, then for a "
+                "high-risk profile this band may cover too rarely. Keep to central profiles, or "
+                "measure the coverage for this design with xbootband.coverage."
+            )
 
     def stored(self) -> dict[str, Any]:
         """Plain data. Opening it fits the model again."""
