@@ -99,7 +99,7 @@ class Estimate(Curve):
     martingale_variance: Floats | None = None  # hazard scale; None unless errors are Brownian
     has_events: bool = True
     degrees_of_freedom: float = np.inf  # Student's, where few units estimate the variance
-    is_uneven_at_end: bool = False  # those are few near tau alone, which an area hardly feels
+    is_uneven_at_end: bool = False  # those are few at tau alone, not for an area or one time
     log_offset: float = 0.0  # if positive, the scale is log(1 + reported curve / log_offset)
 
     def reported_after(self, n_steps: Array) -> Floats:

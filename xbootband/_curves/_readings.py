@@ -31,6 +31,9 @@ class Steps:
         self.value = flip(self.reported)
         self.cap = np.full(len(time), curve.quantity.high)
         self.degrees_of_freedom = curve.degrees_of_freedom
+        self.pointwise_freedom = (
+            _of_a_mean(curve) if curve.is_uneven_at_end else curve.degrees_of_freedom
+        )
 
     @staticmethod
     def grid(curves: Sequence[Estimate], end: float) -> Floats:
@@ -151,8 +154,8 @@ class Area:
         self.value = self._integral(self._steps.value)
         self.cap = time - time[0] if curve.quantity.is_probability else self._steps.cap
         # An area is the mean of the subjects' own times, so Student's law applies.
-        of_units = np.inf if curve.is_uneven_at_end else curve.degrees_of_freedom
-        self.degrees_of_freedom = min(of_units, max(curve.n_subjects - 1, 1))
+        self.degrees_of_freedom = min(self._steps.pointwise_freedom, _of_a_mean(curve))
+        self.pointwise_freedom = self.degrees_of_freedom
 
     @staticmethod
     def grid(curves: Sequence[Estimate], end: float) -> Floats:
@@ -208,3 +211,7 @@ def padded(blocks: Iterable[Floats]) -> Floats:
     parts = list(blocks)
     zeros = np.zeros_like(parts[0], shape=(1, parts[0].shape[1]))
     return np.concatenate([zeros, *parts, zeros])
+
+
+def _of_a_mean(curve: Estimate) -> float:
+    return max(curve.n_subjects - 1, 1)

@@ -88,7 +88,7 @@ class Deriver:
         tail = (1 - self.level) / (2 if self.side == "both" else 1)
         bands = []
         for spread in self._spreads(reading):
-            freedom = self._degrees_of_freedom(spread.readings)
+            freedom = self._pooled([each.pointwise_freedom for each in spread.readings])
             score = -float(stdtrit(freedom, tail) if np.isfinite(freedom) else ndtri(tail))
             has_events = any(each.curve.has_events for each in spread.readings)
             reaches = spread.reaches(score, 0.5 if has_events else 1)
@@ -125,7 +125,7 @@ class Deriver:
                 weight,
                 reach=(total.below, total.above),
                 side=self.side,
-                degrees_of_freedom=self._degrees_of_freedom(pair),
+                degrees_of_freedom=self._pooled([each.degrees_of_freedom for each in pair]),
                 steps_apart=not self.steps_together,
             )
             for indices, pair, total, weight in zip(
@@ -145,8 +145,8 @@ class Deriver:
         p_values = [law.p_value(_distance(t) / unit) for t, unit in zip(sums, units, strict=True)]
         return Family(bands, p_values), factors
 
-    def _degrees_of_freedom(self, readings: list[Reading]) -> float:
-        inverse = np.array([1 / each.degrees_of_freedom for each in readings])
+    def _pooled(self, degrees_of_freedom: list[float]) -> float:
+        inverse = 1 / np.array(degrees_of_freedom)
         if not inverse.any():
             return np.inf
         # Satterthwaite's, with each variance taken as inverse to its number of units.
