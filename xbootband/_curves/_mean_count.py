@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._risk._leverage import FEWEST_DEGREES_OF_FREEDOM
 from .._risk._moves import Moves, Stays, follow_up
 from .._risk._table import RiskTable
 from .._support._scan import running_sum
@@ -11,8 +12,6 @@ from .._support._typing import Floats
 from ..adapters._events import COUNTED, TERMINAL
 from ._history import HistoryProcess, last_step
 from ._quantity import Quantity, define
-
-_FEWEST = 3.0  # degrees of freedom; with less, Student's law has no variance
 
 MEAN_COUNT = define(
     Quantity(
@@ -106,7 +105,10 @@ class MeanCount(HistoryProcess):
         squares, multiplicity = self._influence**2, self.subjects.units.multiplicity
         if not squares.any():
             return np.inf
-        return max(float((squares @ multiplicity) ** 2 / (squares**2 @ multiplicity)), _FEWEST)
+        return max(
+            float((squares @ multiplicity) ** 2 / (squares**2 @ multiplicity)),
+            FEWEST_DEGREES_OF_FREEDOM,
+        )
 
     def paths(self, weights: Floats, keeps_risk_sets: bool) -> Floats:
         jumps = self.moves.deviations(weights, keeps_risk_sets)

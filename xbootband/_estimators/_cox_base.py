@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -33,6 +33,7 @@ from .._risk._cox_model import CoxModel
 from .._storage import Plain
 from .._storage._cox_format_1 import NewtonStepProfiles
 from .._support._extras import import_extra
+from .._support._records import as_dict
 from .._support._typing import Array, Data, Floats, Frame, Time, Times
 from ..adapters._containers import column_names, warn_about_indexes
 from ..adapters._covariates import keep_rows, learn_covariates, read_columns, rows_with_weight
@@ -345,7 +346,7 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         fit = self._fit
         return {
             "model": fit.model.stored(),
-            "settings": {each.name: getattr(fit.settings, each.name) for each in fields(Settings)},
+            "settings": as_dict(fit.settings),
             "entropy": fit.entropy,
             "is_format_1": fit.make_process is NewtonStepProfiles,
         }

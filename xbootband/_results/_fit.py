@@ -1,6 +1,6 @@
 """One fitted curve: all that predictions, summaries, plots and comparisons read."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -12,6 +12,7 @@ from .._engine._run import Run
 from .._engine._settings import Settings
 from .._risk._units import Units
 from .._storage import Plain
+from .._support._records import as_dict
 from .._support._typing import Floats, Times
 from ..adapters._outcome import Outcome
 from ._band import Band, band_at
@@ -92,11 +93,11 @@ class CurveFit:
 
     def stored(self) -> Plain:
         """Plain data and public objects. The owner stores what `build` needs."""
-        curve = _as_dict(self.curve) | {"quantity": self.curve.quantity.name}
+        curve = as_dict(self.curve) | {"quantity": self.curve.quantity.name}
         del curve["clock"]
         return {
-            "outcome": _as_dict(self.outcome),
-            "settings": _as_dict(self.settings),
+            "outcome": as_dict(self.outcome),
+            "settings": as_dict(self.settings),
             "entropy": self.run.entropy,
             "curve": curve,
             "band": self.band,
@@ -110,7 +111,3 @@ class CurveFit:
         run = Run(settings.resampler, settings.n_resamples, stored["entropy"])
         curve = Estimate(**stored["curve"] | known)
         return cls(outcome, settings, run, build, curve, stored["band"], stored["statistics"])
-
-
-def _as_dict(record: Outcome | Settings | Estimate) -> Plain:
-    return {field.name: getattr(record, field.name) for field in fields(record)}

@@ -11,7 +11,7 @@ from .._support._typing import Floats, Frame
 from ._band import Band
 
 # A product limit that is 1/2 exactly may be computed a hair above it.
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ def quantile_intervals(band: Band, curve: Estimate, probability: ArrayLike) -> Q
         )
 
     def first_time(time: Floats, survival: Floats, otherwise: float) -> Floats:
-        position = np.maximum.accumulate(1 - survival).searchsorted(shares - _ROUNDING)
+        position = np.maximum.accumulate(1 - survival).searchsorted(shares - ROUNDING)
         return np.asarray(np.append(time, otherwise)[position])
 
     # Before a band begins, the curve may have fallen at any time.

@@ -10,9 +10,7 @@ from .._curves import Quantity
 from .._support._typing import Floats
 from ._counts import Counts
 from ._fit import CurveFit
-
-# A product limit that is 1/2 exactly may be computed a hair beside it.
-_ROUNDING = 1e-12
+from ._quantiles import ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +59,7 @@ class Report:
             return None
 
         def first_time(times: Floats, values: Floats, otherwise: float) -> float:
-            has_passed = self.quantity.direction * (values - level) >= -_ROUNDING
+            has_passed = self.quantity.direction * (values - level) >= -ROUNDING
             return float(times[has_passed][0]) if has_passed.any() else otherwise
 
         early, late = (band.upper, band.lower)[:: self.quantity.direction]

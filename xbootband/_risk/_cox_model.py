@@ -1,12 +1,12 @@
 """A Cox model of a sample: its covariates, its fit, and the window of each stratum."""
 
-from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._support._errors import UnfittableDataError, collect_warnings, warn
+from .._support._records import as_dict
 from .._support._typing import Array, Floats, Time
 from ..adapters._covariates import Covariates
 from ..adapters._outcome import Outcome
@@ -160,8 +160,8 @@ class CoxModel:
     def stored(self) -> dict[str, Any]:
         """Plain data. Opening it fits the model again."""
         return {
-            "outcome": _as_dict(self.outcome),
-            "covariates": _as_dict(self.covariates),
+            "outcome": as_dict(self.outcome),
+            "covariates": as_dict(self.covariates),
             "ties": self.ties,
             "start_time": self.start,
             "tau": self.tau,
@@ -174,10 +174,6 @@ class CoxModel:
         outcome, covariates = Outcome(**stored["outcome"]), Covariates(**stored["covariates"])
         others = (stored[name] for name in ("ties", "start_time", "tau", "coef", "kept"))
         return cls(outcome, covariates, *others)
-
-
-def _as_dict(record: Outcome | Covariates) -> dict[str, Any]:
-    return {field.name: getattr(record, field.name) for field in fields(record)}
 
 
 def _refuse_levels_without_events(outcome: Outcome, covariates: Covariates) -> None:

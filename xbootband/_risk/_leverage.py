@@ -10,7 +10,7 @@ from ._units import Loadings
 # A unit that is all there is has no residual left to restore.
 _LARGEST_SHARE = 0.9
 # Few events often share a cluster by chance, and with less Student's law has no variance.
-_FEWEST_FROM_EVENTS = 3
+FEWEST_DEGREES_OF_FREEDOM = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ def measure_leverage(
     shortfall = max(min(_odds(share @ share), 1) - 1 / max(n_rows - 1, 1), 0)
     # The chance that two events drawn at random are different events of the same cluster.
     together = (events @ events - squared_weights) / total**2
-    rarity = max(shortfall, min(_odds(together), 1 / _FEWEST_FROM_EVENTS))
+    rarity = max(shortfall, min(_odds(together), 1 / FEWEST_DEGREES_OF_FREEDOM))
     return Leverage(
         inflation=1 / np.sqrt(1 - share),
         shortfall=shortfall,
