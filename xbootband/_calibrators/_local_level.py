@@ -171,12 +171,17 @@ def _with_unseen_cluster(curve: Curve) -> Curve:
     A sample that lacks the worst clusters is too low, and looks too steady as well. So at no
     step is the variance less than a frailty gives, which adds a multiple of the squared estimate
     to the variance of independent rows. The last step, which has most events, sets the multiple.
+    But frail clusters run out of members, so it is larger early, and where they are the large
+    ones the sample hides that: a step then leans towards the largest multiple from there on.
     """
     if (independent := curve.independent_variance) is None:
         return curve
-    variance = _variance(curve)
-    frailty = (variance[-1] - independent[-1]) * (curve.estimate / curve.estimate[-1]) ** 2
-    return replace(curve, variance=np.maximum(variance, independent + frailty))
+    variance, square = _variance(curve), np.maximum(curve.estimate**2, 1e-60)
+    multiple = (variance - independent) / square
+    least = np.maximum(multiple, multiple[-1])
+    largest_later = np.maximum.accumulate(multiple[::-1])[::-1]
+    leaning = least + curve.size_risk_correlation * (largest_later - least)
+    return replace(curve, variance=variance + (leaning - multiple) * square)
 
 
 def _with_one_own_event(curve: Curve, steps: slice) -> tuple[Floats, Floats]:

@@ -50,6 +50,8 @@ class Curve:
         Whether the resampled deviations are normal, and so lack the estimate's skew.
     independent_variance : ndarray of shape (n_steps,) or None
         With clusters, on the hazard scale: the variance if the rows were independent.
+    size_risk_correlation : float
+        With clusters, how far the larger ones have the higher risks, from 0 to 1.
     ends_on_last_subject : bool
         Whether `tau` is the time at which the last subject at risk leaves.
     lost_variance : ndarray of shape (n_steps,) or None
@@ -76,6 +78,7 @@ class Curve:
     side: str = "both"
     has_normal_paths: bool = False
     independent_variance: Floats | None = None
+    size_risk_correlation: float = 0.0
     lost_variance: Floats | None = None
     ends_on_last_subject: bool = False
     factor_variance: Floats | None = None
@@ -167,12 +170,14 @@ def make_curve(
     inside = slice(n_inside)
     unseen = np.diff(path, prepend=0) / n_tied * table.unseen_ratio[table.is_target]
     independent_variance = lost_variance = None
+    size_risk_correlation = 0.0
     if not table.outcome.is_iid and variance is None:
         # Tied events are binomial.
         left = 1 - table.jump[table.is_target] * (1 - 1 / n_tied)
         each = np.diff(path, prepend=0) ** 2 * left / n_tied
         if np.isfinite(degrees_of_freedom) and scale == "hazard":
             independent_variance = np.cumsum(each)[inside]
+            size_risk_correlation = table.leverage.size_risk_correlation
         if (lost := table.lost_share) is not None:
             lost_variance = np.cumsum(each * lost[table.is_target])[inside]
 
@@ -191,6 +196,7 @@ def make_curve(
         variance=None if variance is None else variance[inside],
         unseen=unseen[inside],
         independent_variance=independent_variance,
+        size_risk_correlation=size_risk_correlation,
         lost_variance=lost_variance,
         ends_on_last_subject=bool(
             table.n_at_risk_at_tau == 1 and table.tau == table.outcome.time.max()

@@ -16,9 +16,10 @@ from .._support._errors import warn
 
 _MIN_EVENTS = 13
 _LARGEST_HAZARD_ERROR = 1 / 3
-_LARGEST_CLUSTER_ERROR = 1 / 8  # as a share of the estimate
-_LARGEST_UNSEEN = 0.6  # in standard errors of the cumulative hazard at tau
+_LARGEST_CLUSTER_ERROR = 1 / 12  # as a share of the estimate
+_LARGEST_UNSEEN = 0.4  # in standard errors of the cumulative hazard at tau
 _SMALL_PROBABILITY = 0.25  # above it, the bound at 1 offsets the skew of a count
+_SMALL_CLUSTERED_PROBABILITY = 0.5  # clusters add skew, which takes longer to offset
 _MIN_UNITS = 5  # effective, for the local-level band
 _FEW_FOR_EXCHANGEABLE = 25  # events
 
@@ -40,7 +41,8 @@ def warn_about_shortfall(
     else:
         reason = _thin_end(table, tau_is_explicit) or _few_clusters(table)
         if isinstance(calibrator, BoxCalibrator | GridCalibrator):
-            reason = reason or _skewed_error(table, curve) or _thin_start(table)
+            reason = reason or _skewed_error(table, curve) or _uneven_clusters(table, curve)
+            reason = reason or _thin_start(table)
     # Local-level refuses a curve that can fall.
     remedy = _REMEDY if curve.unseen_fall is None else "Measure it with xbootband.coverage"
     if reason:
@@ -70,6 +72,12 @@ def _skewed_error(table: RiskTable, curve: Estimate) -> str | None:
         return f"The curve rests on few events (in effect {n_events:.0f})"
     if curve.scale == "hazard" and error > _LARGEST_HAZARD_ERROR and table.outcome.cluster is None:
         return f"Few are at risk at the last events (the hazard's standard error is {error:.2f})"
+    return None
+
+
+def _uneven_clusters(table: RiskTable, curve: Estimate) -> str | None:
+    if curve.scale == "probability" and curve.estimate[-1] > _SMALL_CLUSTERED_PROBABILITY:
+        return None
     is_clustered = table.outcome.cluster is not None
     if is_clustered and table.leverage.excess_variance > _LARGEST_CLUSTER_ERROR**2:
         return "A few of the clusters have most of the events"

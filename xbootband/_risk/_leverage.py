@@ -24,6 +24,7 @@ class Leverage:
     shortfall: float  # of the spread of a bootstrap: 1 / (Kish's number of units - 1)
     degrees_of_freedom: float
     excess_variance: float  # relative, of the number of events, from differences between units
+    size_risk_correlation: float  # between a unit's size at the first step and its excess of events
 
 
 def measure_leverage(
@@ -33,6 +34,7 @@ def measure_leverage(
     # The changes are listed last step first, and each holds for its step and all before it.
     exposure = np.maximum(np.cumsum(jump * counts)[::-1] @ loadings.risk_changes, 0)
     events = counts.astype(np.float64) @ loadings.events
+    size = np.ones(len(jump)) @ loadings.risk_changes
     total = events.sum()
     share = np.minimum(exposure / total, _LARGEST_SHARE)
     shortfall = max(min(_odds(share @ share), 1) - 1 / max(n_rows - 1, 1), 0)
@@ -44,8 +46,18 @@ def measure_leverage(
         shortfall=shortfall,
         degrees_of_freedom=1 / rarity if rarity > 1e-9 else np.inf,
         excess_variance=float(together - share @ share),
+        size_risk_correlation=_correlation(size[exposure > 0], (events - exposure)[exposure > 0]),
     )
 
 
 def _odds(chance: float) -> float:
     return float(chance / max(1 - chance, 1e-9))
+
+
+def _correlation(size: Floats, residual: Floats) -> float:
+    """0 if it is negative, or if either varies by rounding alone."""
+    centred = size - size.mean()
+    spread, scatter = np.linalg.norm(centred), np.linalg.norm(residual)
+    if min(spread, scatter) <= 1e-9 * np.linalg.norm(size):
+        return 0.0
+    return float(max(centred @ residual / (spread * scatter), 0))

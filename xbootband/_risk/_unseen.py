@@ -3,10 +3,11 @@
 A band misses upwards when an event that would have weighed much did not happen, so its upper
 limit leaves room for one. With right censoring alone none could weigh more than the next step.
 With late entry or sampling weights one could: its size is then the root mean square of
-``weight / number at risk``, over the weights that events have and the time that has passed.
+``weight / number at risk``, over the weights that events have and the times at which they come.
 """
 
 import numpy as np
+from scipy.optimize import brentq
 
 from .._support._typing import Array, Floats
 from ..adapters._outcome import Outcome
@@ -14,6 +15,7 @@ from ._sets import RiskSets
 
 # Heavy rows that escape all the events against these odds were weighted for being event-free.
 _LOG_IMPLAUSIBLE = np.log(1e-3)
+_SMALLEST_SHAPE = 0.1
 
 
 def unseen_hazard(
@@ -27,7 +29,7 @@ def unseen_hazard(
     hazard = weight / np.maximum(n_at_risk, weight)
     if outcome.entry is None or outcome.entry.max() <= start:
         return hazard
-    return np.maximum(hazard, _over_time(outcome, weight, start, times))
+    return np.maximum(hazard, _over_time(outcome, is_event, weight, start, times))
 
 
 def _event_weight(outcome: Outcome, is_event: Array) -> float:
@@ -66,15 +68,47 @@ def _expected_events(outcome: Outcome, is_event: Array) -> Floats:
     return expected - hazard[times.searchsorted(outcome.entry, side="right")]
 
 
-def _over_time(outcome: Outcome, weight: float, start: float, times: Floats) -> Floats:
-    """The root mean square hazard of one event, over the time so far with somebody at risk."""
+def _over_time(
+    outcome: Outcome, is_event: Array, weight: float, start: float, times: Floats
+) -> Floats:
+    """The root mean square hazard of one event, over the time so far with somebody at risk.
+
+    Each moment counts by its hazard. The data cannot show that where few are at risk, so it is
+    taken as constant, or as falling like a Weibull hazard if the events say so.
+    """
     assert outcome.entry is not None
     moments = np.unique(np.concatenate([[start], outcome.entry, outcome.time, times]))
     moments = moments[moments.searchsorted(start) : moments.searchsorted(times[-1]) + 1]
     size = RiskSets(outcome, outcome.weight).size_at(moments)
     # Counted, since weighted sums that should cancel need not do so exactly.
     n_rows = size if outcome.weight is None else RiskSets(outcome, None).size_at(moments)
-    length = np.diff(moments, prepend=start) * (n_rows > 0)
+    elapsed = (moments - start) / (moments[-1] - start)
+    events = np.bincount(
+        moments.searchsorted(outcome.time[is_event]),
+        None if outcome.weight is None else outcome.weight[is_event],
+        len(moments),
+    )
+    shape = _falling_shape(elapsed[1:], events[1:], (size * (n_rows > 0))[1:])
+    length = np.diff(elapsed**shape, prepend=0) * (n_rows > 0)
     square = np.cumsum(length * (weight / np.maximum(size, weight)) ** 2)
     rows = moments.searchsorted(times)
     return np.sqrt(square[rows] / np.maximum(np.cumsum(length)[rows], np.finfo(float).tiny))
+
+
+def _falling_shape(elapsed: Floats, events: Array, size: Floats) -> float:
+    """The Weibull shape of greatest likelihood, up to 1. `size` is at risk up to each moment."""
+    if not events.any():
+        return 1.0
+    log_time = np.log(elapsed)
+    mean_log_time = events @ log_time / events.sum()
+    leaving = -np.diff(size, append=0)
+
+    def slope(shape: float) -> float:
+        exposure = leaving * np.exp(shape * log_time)
+        return float(1 / shape + mean_log_time - exposure @ log_time / exposure.sum())
+
+    if slope(1.0) >= 0:
+        return 1.0
+    if slope(_SMALLEST_SHAPE) <= 0:
+        return _SMALLEST_SHAPE
+    return float(brentq(slope, _SMALLEST_SHAPE, 1.0))
