@@ -15,7 +15,7 @@ from xbootband.coverage import (
 )
 
 from ..harness import run_parts, study
-from .thin_designs import DEVELOPMENT, HELD_OUT, HELD_OUT_AGAIN, Design, between, power
+from .thin_designs import DEVELOPMENT, HELD_OUT, HELD_OUT_ENDS, Design, between, power
 
 CALIBRATORS = ("local-level", "box")
 
@@ -43,10 +43,6 @@ def development(options: Namespace) -> pd.DataFrame:
 
 def held_out(options: Namespace) -> pd.DataFrame:
     return _on_designs("held_out", HELD_OUT, options)
-
-
-def held_out_again(options: Namespace) -> pd.DataFrame:
-    return _on_designs("held_out_again", HELD_OUT_AGAIN, options)
 
 
 def _right_censored() -> list[Scenario]:
@@ -88,6 +84,17 @@ def whole_follow_up(options: Namespace) -> pd.DataFrame:
     return study("whole_follow_up", scenarios, bands, options)
 
 
+def held_out_ends(options: Namespace) -> pd.DataFrame:
+    variants = {"lower": {"side": "lower"}, "upper": {"side": "upper"}, "last": {"tau": "last"}}
+    bands = {
+        f"{name}, local-level": SurvivalBand(
+            calibrator="local-level", weight_type="sampling", **params
+        )
+        for name, params in variants.items()
+    }
+    return study("held_out_ends", HELD_OUT_ENDS, bands, options)
+
+
 def few_events(options: Namespace) -> pd.DataFrame:
     n, counts = 200, (2, 4, 8, 15)
     scenarios = [
@@ -100,5 +107,5 @@ def few_events(options: Namespace) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    parts = [development, held_out, held_out_again, one_sided, whole_follow_up, few_events]
+    parts = [development, held_out, one_sided, whole_follow_up, held_out_ends, few_events]
     run_parts(__doc__, parts, n_resamples=199)

@@ -7,7 +7,7 @@ from scipy import stats
 
 from xbootband.coverage import RecurrentScenario, Scenario
 
-from .thin_scenarios import CaseCohort, Centres, Cohort, Treated
+from .thin_scenarios import CaseCohort, Centres, Cohort, LognormalCentres, Treated
 
 
 class Design(NamedTuple):
@@ -61,9 +61,6 @@ DEVELOPMENT = [
     design(Scenario, "10 uncensored", power(1), None, 10),
     design(Scenario, "30 wearing out", power(1, 5), between(0, 2), 30),
     design(Scenario, "6 events in 2,000", power(0.003), between(0.5, 1.5), 2000),
-]
-
-HELD_OUT = [
     design(Cohort, "pregnancy cohort", stats.lomax(0.15, scale=3), between(12, 20), 300, 20.0,
            entry=stats.gamma(3, scale=2), n_from_start=10),
     design(Cohort, "two waves of entry", power(0.3, 1.4), between(0.8, 1.4), 160,
@@ -83,10 +80,6 @@ HELD_OUT = [
     design(CaseCohort, "half the cases, 4% of the rest", power(0.025, 2), between(1, 2), 1500,
            share_of_rest=0.04, share_of_cases=0.5),
     design(Scenario, "8 early failures in 120", power(0.07, 0.5), between(0.2, 2), 120),
-]
-
-# Written after the first ten had led to one more warning, for the box band with late entry.
-HELD_OUT_AGAIN = [
     design(Cohort, "referral after diagnosis", power(0.25, 0.5), between(2, 5), 150, 4.0,
            entry=stats.expon(), n_from_start=12),
     design(Cohort, "retirement home", AGEING, between(3, 12), 120, 88.0,
@@ -106,5 +99,46 @@ HELD_OUT_AGAIN = [
     design(CaseCohort, "small case-cohort", power(0.04, 0.7), between(0.5, 2), 500,
            share_of_rest=0.15),
     design(Scenario, "14 on a life test", power(0.8, 2.5), between(0.8, 1.6), 14),
+    design(Cohort, "steeply falling hazard", power(0.3, 0.4), between(2, 4), 400,
+           entry=between(0, 3), n_from_start=15),
+    design(Centres, "very informative sizes", power(0.3), between(1, 3), 40,
+           frailty_variance=2, size_per_frailty=6),
+]
+
+# Fixed after the last change of a rule. If a rule changes, move these up and write ten more.
+HELD_OUT = [
+    design(Cohort, "survivors of surgery", stats.fisk(0.6, scale=6), between(1, 4), 250,
+           entry=stats.lognorm(0.9, scale=0.6), n_from_start=10),
+    design(Cohort, "bathtub hazard, bought used", stats.exponpow(0.6, scale=8), between(1, 3), 180,
+           entry=between(0, 4), n_from_start=9),
+    design(RecurrentScenario, "18 turbines", power(5, 0.9), between(0.4, 1.6), 18,
+           frailty_variance=1.2),
+    design(RecurrentScenario, "45 lifts, ageing", power(1.5, 2.2), stats.gamma(6, scale=0.2), 45,
+           frailty_variance=0.9),
+    design(LognormalCentres, "32 farms, the large ones sicker", power(0.25, 1.2), between(0.5, 3),
+           32, sigma=0.8, size=6, size_slope=0.7),
+    design(LognormalCentres, "22 clinics, the large ones safer", stats.lognorm(1.2, scale=2),
+           between(1, 3), 22, sigma=0.7, size=9, size_slope=-0.8),
+    design(Treated, "poor overlap", stats.gamma(1.5, scale=3), stats.expon(0.5, 2), 700,
+           intercept=-0.8, slope=1.7, effect=-0.4),
+    design(CaseCohort, "case-cohort, late cases", stats.lognorm(0.8, scale=6), between(0.8, 2),
+           2500, share_of_rest=0.06, share_of_cases=0.8),
+    design(Scenario, "12 bearings", stats.fatiguelife(0.6), between(1, 4), 12),
+    design(Scenario, "9 events in 600", stats.lomax(0.025), stats.expon(0.3, 0.7), 600),
+]
+
+# For one side and for the whole follow-up, whose constants were chosen on other designs.
+HELD_OUT_ENDS = [
+    Scenario(stats.gamma(3), between(2, 5), 25, name="gamma, staggered end"),
+    Scenario(stats.exponpow(0.6), stats.expon(scale=2), 25, name="bathtub"),
+    Scenario(stats.fisk(2), None, 40, name="log-logistic, no censoring"),
+    Scenario(stats.lomax(0.8), stats.weibull_min(2, scale=3), 200, name="Lomax"),
+    Scenario(stats.lognorm(0.6), between(0.5, 3), 60, resolution=0.125, name="lognormal, ties"),
+    Cohort(power(0.4, 1.2), between(1, 3), 120, entry=between(0, 1.5), n_from_start=20,
+           name="late entry"),
+    Treated(power(0.4), between(1, 4), 200, intercept=0, slope=0.8, effect=-0.3,
+            name="treatment weights"),
+    Centres(power(0.5), between(0.5, 3), 40, frailty_variance=0.5, size=between(2, 8),
+            name="unequal clusters"),
 ]
 # fmt: on

@@ -74,6 +74,30 @@ class Centres(Scenario):
 
 
 @dataclass(frozen=True, kw_only=True)
+class LognormalCentres(Scenario):
+    """`n` clusters, in which ``exp(sigma * x)`` multiplies the hazard, for a standard normal ``x``.
+
+    A cluster's size is ``1 + Poisson(size * exp(size_slope * x))``. The truth is as in `Centres`.
+    """
+
+    sigma: float
+    size: float
+    size_slope: float
+
+    def _latent(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        x = rng.standard_normal(self.n)
+        size = 1 + rng.poisson(self.size * np.exp(self.size_slope * x))
+        cluster = np.repeat(np.arange(self.n), size)
+        hazard = rng.standard_exponential(len(cluster)) * np.exp(-self.sigma * x[cluster])
+        return {"time": _time_at(self.event, hazard), "cluster": cluster}
+
+    def _hazard(self, t: np.ndarray) -> np.ndarray:
+        members = _MASSES * (1 + self.size * np.exp(self.size_slope * _NODES))
+        hazards = np.multiply.outer(super()._hazard(t), np.exp(self.sigma * _NODES))
+        return -np.log1p(np.expm1(-hazards) @ members / members.sum())
+
+
+@dataclass(frozen=True, kw_only=True)
 class Treated(Scenario):
     """The treated among `n`, weighted by one over their chance of treatment.
 
