@@ -1,6 +1,7 @@
 """The paper's Algorithm 1 and its extensions, one subject and one resample at a time."""
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 
 def base_weights(y):
@@ -32,9 +33,23 @@ def unseen_hazard(y, tau, time):
     base = base_weights(y)
     weights = base[(y["event"] == 1) & (y["time"] <= tau)]
     weight = np.sqrt(np.average(weights**2, weights=weights))
-    sizes = np.array([base[is_at_risk(y, t)].sum() for t in np.linspace(0, time, 400)[1:]])
+    moments = time * np.linspace(0, 1, 400)[1:] ** (1 / falling_shape(y, tau))
+    sizes = np.array([base[is_at_risk(y, t)].sum() for t in moments])
     hazards = np.minimum(weight / sizes[sizes > 0], 1)
     return max(hazards[-1], np.sqrt(np.mean(hazards**2)) if "entry" in y.dtype.names else 0)
+
+
+def falling_shape(y, tau):
+    if "entry" not in y.dtype.names:
+        return 1.0
+    base, events = base_weights(y), (y["event"] == 1) & (y["time"] <= tau)
+
+    def loss(shape):
+        exposure = np.minimum(y["time"], tau) ** shape - np.minimum(y["entry"], tau) ** shape
+        hazard = shape * y["time"][events] ** (shape - 1) / (base @ exposure)
+        return -base[events] @ np.log(hazard)
+
+    return minimize_scalar(loss, bounds=(0.1, 1)).x
 
 
 def jumps(y, weight, times, widening, cause=1):

@@ -18,6 +18,12 @@ THIN_START = from_arrays(np.arange(11, 211), np.ones(200), entry=[0] * 6 + [10] 
 MACHINES = RecurrentScenario(
     stats.expon(scale=0.25), stats.uniform(0.6, 0.6), 30, frailty_variance=2
 )
+# A third of the rows fail, all in the first 6 of 30 clusters.
+OUTBREAKS = from_arrays(
+    np.arange(240) * 7 % 80 + 1 + 80 * (np.arange(240) >= 80),
+    np.arange(240) < 80,
+    cluster=np.append(np.arange(80) % 6, 6 + np.arange(160) % 24),
+)
 FAMILIES = ClusteredScenario(stats.expon(), stats.expon(scale=2), 50)
 
 
@@ -35,6 +41,7 @@ def sample(scenario):
         (UNCENSORED, xb.SurvivalBand, {"tau": "last"}, "Only 1 at risk"),
         (THIN_START, xb.SurvivalBand, {"tau": 100}, "Late entry leaves few"),
         (sample(MACHINES), xb.CumulativeHazardBand, {}, "few of the clusters"),
+        (OUTBREAKS, xb.SurvivalBand, {}, "few of the clusters"),
     ],
 )
 def test_the_box_band_names_the_band_that_holds(y, estimator, params, reason):

@@ -1,5 +1,7 @@
 """The two rules for thin data, on cases derived by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -33,6 +35,24 @@ def test_a_thin_start_counts_for_as_long_as_it_lasted():
     assert_allclose(late.hazard_of_one_event_at_tau, np.sqrt((1 / 2**2 + 2 / 10**2 + 1 / 9**2) / 4))
 
 
+@pytest.mark.parametrize(("true_shape", "start"), [(0.4, 0), (0.4, 100), (2, 0)])
+def test_a_thin_start_counts_by_a_falling_weibull_hazard_as_lifelines_fits_it(true_shape, start):
+    lifelines = pytest.importorskip("lifelines")
+    rng = np.random.default_rng(0)
+    entry = np.append(np.zeros(8), rng.uniform(0, 2, 192))
+    failure = (entry**true_shape + rng.exponential(2, 200)) ** (1 / true_shape)
+    time, event, count = np.minimum(failure, 3), failure < 3, rng.integers(1, 4, 200)
+    shape = lifelines.WeibullFitter().fit(time, event, entry=entry, weights=count).rho_
+    assert (shape < 1) == (true_shape < 1)
+    times_of_events = 3 * np.linspace(0, 1, 20_001)[1:] ** (1 / min(shape, 1))
+    at_risk = count @ ((entry[:, None] < times_of_events) & (time[:, None] >= times_of_events))
+
+    outcome = Outcome(time + start, event * 1, entry=entry + start, weight=count * 1.0)
+    found = build_risk_table(outcome, start, start + 3).hazard_of_one_event_at_tau
+    expected = max(np.sqrt(np.mean(at_risk**-2.0)), 1 / at_risk[-1])
+    assert found == pytest.approx(expected, rel=1e-3)
+
+
 def test_a_light_event_counts_with_the_weight_that_events_have():
     weighted = table([1, 2, 9, 9], [1, 1, 0, 0], 3, weight=[1, 3, 3, 3])
     assert_allclose(weighted.unseen_ratio, [np.sqrt((1 + 27) / (1 + 3)), 1])
@@ -62,6 +82,45 @@ def test_events_that_gather_in_few_clusters_leave_few_degrees_of_freedom():
     gathered = table(np.where(status, 1, 9), status * 1, 2, cluster=np.arange(160) // 4)
     together = 5 * 4 * 3 / 20**2
     assert gathered.degrees_of_freedom == pytest.approx(1 / together - 1)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "events", "expected"),
+    [
+        # The excess events are 1, 0 and -1, and the centred sizes 8/3, -4/3 and -4/3.
+        ([8, 4, 4], [3, 1, 0], 4 / np.sqrt(2 * 96 / 9)),
+        ([8, 4, 4], [0, 2, 2], 0),
+        ([4, 4, 4], [3, 1, 0], 0),
+    ],
+)
+def test_only_large_clusters_at_high_risk_give_a_correlation(sizes, events, expected):
+    status = np.concatenate([np.arange(n) < d for n, d in zip(sizes, events, strict=True)])
+    found = table(np.where(status, 1, 9), status * 1, 2, cluster=np.repeat([0, 1, 2], sizes))
+    assert found.leverage.size_risk_correlation == pytest.approx(expected)
+
+
+def test_a_subject_with_many_recurrences_is_not_a_large_cluster():
+    rows = {"entry": [0, 1, 2, 3, 0, 0], "cluster": [0, 0, 0, 0, 1, 2]}
+    recurrent = table([1, 2, 3, 9, 9, 9], [1, 1, 1, 0, 0, 0], 4, **rows)
+    assert recurrent.leverage.size_risk_correlation == 0
+
+
+@pytest.mark.parametrize(
+    ("correlation", "multiples"),
+    [(0, [0.02, 0.06, 0.02, 0.02]), (0.5, [0.04, 0.06, 0.02, 0.02]), (1, [0.06, 0.06, 0.02, 0.02])],
+)
+def test_the_upper_limit_takes_the_frailty_that_later_steps_show(correlation, multiples):
+    estimate = np.arange(1.0, 5) / 10
+    independent, n_tied = estimate / 100, np.full(4, 10.0)
+    curve = xb.Curve(
+        *(0, 5, np.arange(1.0, 5), estimate, n_tied, np.inf, 0, 1, 60, 1 / 60, "hazard"),
+        variance=independent + [0, 0.06, 0.01, 0.02] * estimate**2,
+        unseen=0.1 / n_tied,
+    )
+    clustered = replace(curve, independent_variance=independent, size_risk_correlation=correlation)
+    by_hand = replace(curve, variance=independent + multiples * estimate**2)
+    limits = xb.LocalLevelCalibrator().limits
+    assert_allclose(limits(clustered, 3), [limits(curve, 3)[0], limits(by_hand, 3)[1]])
 
 
 def test_clusters_of_one_cost_nothing():
