@@ -1,0 +1,61 @@
+"""Comparisons of a thin group with a larger one of the same law, whose errors do not cancel."""
+
+from argparse import Namespace
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from xbootband.coverage import RecurrentScenario
+
+from ..harness import map_chunks, run_parts
+from ..one_sample.thin_designs import DEVELOPMENT, HELD_OUT, Design
+from .contrasts import N_RESAMPLES, averaged, compare, draw, holds
+from .designs import Trial
+
+SIZE_RATIO = 3
+CHOSEN = {
+    *("prevalent cohort", "30 machines", "informative cluster sizes", "unequal clusters"),
+    *("treatment weights", "case-cohort"),
+    *("survivors of surgery", "18 turbines", "32 farms, the large ones sicker", "poor overlap"),
+}
+
+
+def against_larger(design: Design) -> Trial:
+    thin = design.scenario
+    counts = [name for name in ("n", "n_from_start") if hasattr(thin, name)]
+    larger = replace(thin, **{name: SIZE_RATIO * getattr(thin, name) for name in counts})
+    return Trial([thin, larger], params=design.params)
+
+
+TRIALS = {
+    design.scenario.name: against_larger(design)
+    for design in DEVELOPMENT + HELD_OUT
+    if design.scenario.name in CHOSEN
+}
+
+
+def covering(cell: tuple[str, int], datasets: range) -> pd.DataFrame:
+    design, n_resamples = cell
+    trial, rows = TRIALS[design], []
+    curve = "hazard" if isinstance(trial.groups[0], RecurrentScenario) else "survival"
+    for dataset in datasets:
+        table, seed = draw(design, trial, dataset)
+        fixed, local = compare(trial, table, curve, n_resamples, seed).values()
+        values = {
+            "fixed": holds(fixed.predict_difference(), np.zeros_like),
+            "local": holds(local.predict_difference(), np.zeros_like),
+            "ratio": holds(local.predict_ratio(), np.ones_like),
+            "area": holds(local.predict_restricted_mean_difference(), np.zeros_like, True),
+        }
+        rows += [(design, curve, name, float(value)) for name, value in values.items()]
+    return pd.DataFrame(rows, columns=["design", "curve", "measure", "value"])
+
+
+def thin(options: Namespace) -> pd.DataFrame:
+    cells = [(design, options.resamples) for design in TRIALS]
+    return averaged(map_chunks("thin_groups", covering, cells, options))
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, [thin], n_resamples=N_RESAMPLES)
