@@ -6,6 +6,9 @@ from ..formatting import percent, results_beside, wide
 
 load = results_beside(__file__)
 
+BANDS = {"fixed": "difference, fixed", "local": "difference, local", "ratio": "ratio"}
+BANDS |= {"area": "restricted mean difference", "one area": "one restricted mean"}
+
 
 def _values(name: str, columns: dict[str, str]) -> pd.DataFrame:
     results = load(name).rename(columns={"n_datasets": "data sets"})
@@ -20,9 +23,11 @@ def size() -> pd.DataFrame:
 
 
 def bands() -> pd.DataFrame:
-    columns = {"fixed": "difference, fixed", "local": "difference, local", "ratio": "ratio"}
-    columns |= {"area": "restricted mean difference", "one area": "one restricted mean"}
-    return _values("coverage", columns).map(percent)
+    return _values("coverage", BANDS).map(percent)
+
+
+def thin() -> pd.DataFrame:
+    return _values("thin", BANDS | {"one area warned": "which warns"}).map(percent)
 
 
 def pointwise() -> pd.DataFrame:

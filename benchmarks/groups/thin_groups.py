@@ -1,16 +1,19 @@
 """Comparisons of a thin group with a larger one of the same law, whose errors do not cancel."""
 
+import warnings
 from argparse import Namespace
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from xbootband import BandWarning
 from xbootband.coverage import RecurrentScenario
 
 from ..harness import map_chunks, run_parts
 from ..one_sample.thin_designs import DEVELOPMENT, HELD_OUT, Design
-from .contrasts import N_RESAMPLES, averaged, compare, draw, holds
+from .contrasts import CURVES, N_RESAMPLES, Truth, averaged, compare, draw, holds
 from .designs import Trial
 
 SIZE_RATIO = 3
@@ -35,6 +38,14 @@ TRIALS = {
 }
 
 
+@cache
+def true_area(design: str, curve: str) -> Truth:
+    t = np.linspace(0, 3, 6001) ** 2  # finest where a falling hazard is steepest
+    heights = TRIALS[design].groups[0].truth((t[1:] + t[:-1]) / 2, CURVES[curve][1])
+    area = np.append(0, np.cumsum(heights * np.diff(t)))
+    return lambda times: np.interp(times, t, area)
+
+
 def covering(cell: tuple[str, int], datasets: range) -> pd.DataFrame:
     design, n_resamples = cell
     trial, rows = TRIALS[design], []
@@ -42,11 +53,16 @@ def covering(cell: tuple[str, int], datasets: range) -> pd.DataFrame:
     for dataset in datasets:
         table, seed = draw(design, trial, dataset)
         fixed, local = compare(trial, table, curve, n_resamples, seed).values()
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", BandWarning)
+            own_area = local.estimators[0].predict_restricted_mean()
         values = {
             "fixed": holds(fixed.predict_difference(), np.zeros_like),
             "local": holds(local.predict_difference(), np.zeros_like),
             "ratio": holds(local.predict_ratio(), np.ones_like),
             "area": holds(local.predict_restricted_mean_difference(), np.zeros_like, True),
+            "one area": holds(own_area, true_area(design, curve), True),
+            "one area warned": bool(caught),
         }
         rows += [(design, curve, name, float(value)) for name, value in values.items()]
     return pd.DataFrame(rows, columns=["design", "curve", "measure", "value"])

@@ -72,6 +72,23 @@ def test_local_level_warns_when_one_cluster_is_most_of_the_data():
         fit(y, calibrator="local-level")
 
 
+@pytest.mark.parametrize(
+    ("call", "what"),
+    [
+        (lambda est: est.predict_restricted_mean(), "a restricted mean"),
+        (lambda est: est.predict_restricted_mean(50, pointwise=True), "pointwise limits"),
+        (lambda est: est.predict_band(50, pointwise=True), "pointwise limits"),
+    ],
+)
+def test_a_thin_start_warns_for_what_is_derived_from_a_sound_band(call, what):
+    params = {"calibrator": "local-level", "tau": 100}
+    est = fit(THIN_START, xb.SurvivalBand, **params)
+    with pytest.warns(xb.BandWarning, match=f"{what} may cover too rarely.*start_time") as caught:
+        call(est)
+    assert [each.filename for each in caught] == [__file__]
+    call(fit(THIN_START, xb.SurvivalBand, start_time=10, **params))  # would raise
+
+
 def ordinary_samples():
     from lifelines.datasets import load_lung
 

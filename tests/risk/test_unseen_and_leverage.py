@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import xbootband as xb
 from tests.helpers import assert_same_band, fit, tiny_samples
+from xbootband._curves._readings import Area
 from xbootband._risk._table import build_risk_table
 from xbootband.adapters import from_arrays
 from xbootband.adapters._outcome import Outcome
@@ -51,6 +52,31 @@ def test_a_thin_start_counts_by_a_falling_weibull_hazard_as_lifelines_fits_it(tr
     found = build_risk_table(outcome, start, start + 3).hazard_of_one_event_at_tau
     expected = max(np.sqrt(np.mean(at_risk**-2.0)), 1 / at_risk[-1])
     assert found == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:Late entry leaves")
+@pytest.mark.parametrize(("pointwise", "share"), [(False, 1), (True, 0.5)])
+@pytest.mark.parametrize("estimator", [xb.CumulativeHazardBand, xb.SurvivalBand])
+def test_an_area_has_room_for_an_early_unseen_event(estimator, pointwise, share, monkeypatch):
+    # Five are at risk up to time 1, and then fifty; the event is at 4.
+    y = from_arrays([4] + [9] * 49, [1] + [0] * 49, entry=[0] * 5 + [1] * 45)
+    room = share * 5 * (np.sqrt((1 / 5**2 + 3 / 50**2) / 4) - 1 / 50)
+
+    def limits():
+        columns = {name: np.append(y[name], y[name]) for name in y.dtype.names}
+        columns["arm"] = np.repeat([0, 1], 50)
+        template = estimator(tau=5, n_resamples=200, random_state=0)
+        result = xb.compare_groups(
+            columns, "time", "event", "arm", entry_col="entry", estimator=template
+        )
+        one = result.estimators[0].predict_restricted_mean(5, pointwise)
+        difference = result.predict_restricted_mean_difference(5, pointwise=pointwise)
+        return np.array([one.lower, one.upper, difference.lower, difference.upper])
+
+    with_room = limits()
+    monkeypatch.setattr(Area, "heavier_unseen", 0.0)
+    own = [-room, 0] if estimator is xb.SurvivalBand else [0, room]
+    assert_allclose(with_room - limits(), [*own, -room, room], atol=1e-12)
 
 
 def test_a_light_event_counts_with_the_weight_that_events_have():

@@ -174,6 +174,16 @@ class Area:
         rise, fall = self._steps.unseen
         return share * self._integral(rise), share * self._integral(fall)
 
+    @property
+    def heavier_unseen(self) -> Floats:
+        """What an unseen event adds beyond one like the next step's, which the paths hold."""
+        curve = self.curve
+        if curve.unseen_fall is not None or not curve.has_events:
+            return np.zeros_like(self.time)
+        excess = np.maximum(curve.unseen - curve.jump / curve.n_tied, 0)
+        following = curve.time.searchsorted(self.time, side="right")
+        return self._integral(excess[np.minimum(following, len(excess) - 1)])
+
     def known_variance(self) -> Floats | None:
         if self.curve.martingale_variance is None:
             return None

@@ -10,14 +10,13 @@ from .._curves import Estimate
 from .._engine._settings import Settings
 from .._resamplers import ExchangeableBootstrap, Resampler, WeirdBootstrap, WildBootstrap
 from .._resamplers._wild import has_normal_paths
-from .._risk._table import RiskTable
+from .._risk._table import THIN_START, RiskTable
 from .._risk._window import MIN_AT_RISK, MIN_CLUSTERS
 from .._support._errors import warn
 
 _MIN_EVENTS = 13
 _LARGEST_HAZARD_ERROR = 1 / 3
 _LARGEST_CLUSTER_ERROR = 1 / 12  # as a share of the estimate
-_LARGEST_UNSEEN = 0.4  # in standard errors of the cumulative hazard at tau
 _SMALL_PROBABILITY = 0.25  # above it, the bound at 1 offsets the skew of a count
 _SMALL_CLUSTERED_PROBABILITY = 0.5  # clusters add skew, which takes longer to offset
 _MIN_UNITS = 5  # effective, for the local-level band
@@ -67,7 +66,7 @@ def _skewed_error(table: RiskTable, curve: Estimate) -> str | None:
     """A band of one width is symmetric, and fails where the error is far from that."""
     if curve.scale == "probability" and curve.estimate[-1] > _SMALL_PROBABILITY:
         return None
-    n_events, error = _effective_events(table)
+    n_events, error = table.effective_events
     if n_events < _MIN_EVENTS:
         return f"The curve rests on few events (in effect {n_events:.0f})"
     if curve.scale == "hazard" and error > _LARGEST_HAZARD_ERROR and table.outcome.cluster is None:
@@ -85,21 +84,7 @@ def _uneven_clusters(table: RiskTable, curve: Estimate) -> str | None:
 
 
 def _thin_start(table: RiskTable) -> str | None:
-    """One event among the few who entered early would have changed the whole curve."""
-    if table.outcome.entry is None:
-        return None
-    ratio = table.unseen_ratio
-    unseen = (ratio * table.jump / table.n_tied)[table.is_counted & (ratio > 1 + 1e-9)]
-    if unseen.max(initial=0) > _LARGEST_UNSEEN * _effective_events(table)[1]:
-        return "Late entry leaves few at risk on a stretch where one event would weigh much"
-    return None
-
-
-def _effective_events(table: RiskTable) -> tuple[float, float]:
-    """Kish's number of events, and the standard error that they give the cumulative hazard."""
-    jump, n_tied = table.jump[table.is_counted], table.n_tied[table.is_counted]
-    variance = np.sum(jump**2 / n_tied)
-    return float(jump.sum() ** 2 / variance), float(np.sqrt(variance))
+    return THIN_START if table.has_thin_start else None
 
 
 def _warn_about_local_level(table: RiskTable, resampler: Resampler) -> None:
@@ -110,7 +95,7 @@ def _warn_about_local_level(table: RiskTable, resampler: Resampler) -> None:
             'extreme values: it comes out far too wide. Leave resampler at "auto".'
         )
     elif isinstance(resampler, ExchangeableBootstrap) and (
-        not is_iid or _effective_events(table)[0] < _FEW_FOR_EXCHANGEABLE
+        not is_iid or table.effective_events[0] < _FEW_FOR_EXCHANGEABLE
     ):
         warn(
             "With few events, sampling weights or clusters, the local-level band covers too "

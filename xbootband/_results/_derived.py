@@ -15,6 +15,8 @@ from .._curves._readings import Area, Reading, Steps
 from .._engine._law import BootstrapLaw
 from .._engine._run import Run
 from .._engine._statistics import resample_laws
+from .._risk._table import THIN_START
+from .._support._errors import warn
 from .._support._typing import Floats
 from ._band import Band
 from ._spreads import Spread, signs_of, spreads_of
@@ -58,6 +60,8 @@ class Deriver:
 
     def local_width(self, reading: type[Reading]) -> Family:
         """Curves or differences whose bands are narrow where the data are sure."""
+        if reading is Area:
+            self._warn_about_thin_start("a restricted mean")
         spreads = self._spreads(reading)
         readings = [spread.readings for spread in spreads]
         sums = [
@@ -85,6 +89,7 @@ class Deriver:
 
     def pointwise(self, reading: type[Reading], as_ratio: bool = False) -> Family:
         """Limits for each time and each member alone."""
+        self._warn_about_thin_start("pointwise limits")
         tail = (1 - self.level) / (2 if self.side == "both" else 1)
         bands = []
         for spread in self._spreads(reading):
@@ -98,6 +103,13 @@ class Deriver:
                 total = _sum(reaches, signs_of(spread.readings), spread.correlation)
                 bands.append(self._sum_band(spread.readings, total, score, pointwise=True))
         return Family(bands, [])
+
+    def _warn_about_thin_start(self, what: str) -> None:
+        if any(table.has_thin_start for table in self.process.tables):
+            warn(
+                f"{THIN_START}, so {what} may cover too rarely. Set start_time to where more are "
+                "at risk, or use the local-level band for the curve itself."
+            )
 
     def _readings(self, reading: type[Reading]) -> list[list[Reading]]:
         result: list[list[Reading]] = []
@@ -160,6 +172,7 @@ class Deriver:
         quantity, cap = readings[0].curve.quantity, readings[0].cap
         quantity = quantity.area if isinstance(readings[0], Area) else quantity
         floor = np.zeros_like(cap)
+        total = _with_heavier_unseen(total, readings, 0.5 if pointwise else 1)
         if len(readings) == 2:
             quantity, floor = quantity.difference, -cap
         lower = floor if self.side == "upper" else np.maximum(total.estimate - total.below, floor)
@@ -213,6 +226,20 @@ def _sum(reaches: list[Reach], weights: list[Floats], correlation: Floats) -> Re
         below=joined(plus * second.below, -minus * first.above, correlation),
         above=joined(plus * second.above, -minus * first.below, correlation),
     )
+
+
+def _with_heavier_unseen(total: Reach, readings: list[Reading], share: float) -> Reach:
+    """An early event counts in an area ever after, so the room for it is added uncalibrated."""
+    below, above = total.below, total.above
+    for reading, sign in zip(readings, signs_of(readings), strict=True):
+        if not isinstance(reading, Area):
+            continue
+        room = share * reading.heavier_unseen
+        if (sign[0] > 0) == reading.curve.quantity.is_complement:
+            below = below + room
+        else:
+            above = above + room
+    return Reach(total.estimate, below, above)
 
 
 def _distance(total: Reach) -> float:

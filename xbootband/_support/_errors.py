@@ -1,5 +1,6 @@
 """The package's own exception and warning."""
 
+import functools
 import inspect
 import warnings
 from collections.abc import Iterator
@@ -7,7 +8,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-_PACKAGE_FOLDER = str(Path(__file__).parent.parent)
+# A cached property is called through functools.
+_NOT_THE_CALLER = str(Path(__file__).parent.parent), functools.__file__
 _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 
@@ -29,7 +31,7 @@ def warn(message: str) -> None:
         messages.append(message)
         return
     frame, depth = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+    while frame is not None and frame.f_code.co_filename.startswith(_NOT_THE_CALLER):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, BandWarning, stacklevel=depth)
 
