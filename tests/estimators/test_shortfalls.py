@@ -89,6 +89,17 @@ def test_a_thin_start_warns_for_what_is_derived_from_a_sound_band(call, what):
     call(fit(THIN_START, xb.SurvivalBand, start_time=10, **params))  # would raise
 
 
+@pytest.mark.parametrize(
+    ("estimator", "short", "safe"),
+    [(xb.CumulativeHazardBand, "upper", "lower"), (xb.SurvivalBand, "lower", "upper")],
+)
+def test_a_lone_limit_against_high_risk_warns_with_uneven_clusters(estimator, short, safe):
+    with pytest.warns(xb.BandWarning, match='few of the clusters.*side="both"'):
+        fit(OUTBREAKS, estimator, calibrator="local-level", side=short)
+    fit(OUTBREAKS, estimator, calibrator="local-level", side=safe)  # would raise
+    fit(sample(FAMILIES), estimator, calibrator="local-level", side=short)
+
+
 def ordinary_samples():
     from lifelines.datasets import load_lung
 

@@ -17,11 +17,13 @@ from .._support._errors import warn
 _MIN_EVENTS = 13
 _LARGEST_HAZARD_ERROR = 1 / 3
 _LARGEST_CLUSTER_ERROR = 1 / 12  # as a share of the estimate
+_LARGEST_FOR_ONE_LIMIT = 1 / 7  # the same, for local-level's upper limit alone
 _SMALL_PROBABILITY = 0.25  # above it, the bound at 1 offsets the skew of a count
 _SMALL_CLUSTERED_PROBABILITY = 0.5  # clusters add skew, which takes longer to offset
 _MIN_UNITS = 5  # effective, for the local-level band
 _FEW_FOR_EXCHANGEABLE = 25  # events
 
+_UNEVEN = "A few of the clusters have most of the events"
 _REMEDY = 'Use calibrator="local-level" with the default resampler and scale'
 
 
@@ -34,6 +36,7 @@ def warn_about_shortfall(
     calibrator = settings.calibrator
     if isinstance(calibrator, LocalLevelCalibrator):
         _warn_about_local_level(table, settings.resampler)
+        _warn_about_lone_limit(table, curve)
         if curve.scale == "hazard":
             return
         reason = _thin_end(table, tau_is_explicit)
@@ -77,10 +80,12 @@ def _skewed_error(table: RiskTable, curve: Estimate) -> str | None:
 def _uneven_clusters(table: RiskTable, curve: Estimate) -> str | None:
     if curve.scale == "probability" and curve.estimate[-1] > _SMALL_CLUSTERED_PROBABILITY:
         return None
+    return _UNEVEN if _clusters_differ(table, _LARGEST_CLUSTER_ERROR) else None
+
+
+def _clusters_differ(table: RiskTable, relative_error: float) -> bool:
     is_clustered = table.outcome.cluster is not None
-    if is_clustered and table.leverage.excess_variance > _LARGEST_CLUSTER_ERROR**2:
-        return "A few of the clusters have most of the events"
-    return None
+    return is_clustered and table.leverage.excess_variance > relative_error**2
 
 
 def _thin_start(table: RiskTable) -> str | None:
@@ -106,6 +111,15 @@ def _warn_about_local_level(table: RiskTable, resampler: Resampler) -> None:
         warn(
             f"The curve rests on fewer than {_MIN_UNITS} {units} in effect, too few to estimate "
             "its error: no band is reliable here, and this one may be very wide."
+        )
+
+
+def _warn_about_lone_limit(table: RiskTable, curve: Estimate) -> None:
+    """Skewed clusters put most misses on one side, which two limits average out."""
+    if curve.side == "upper" and _clusters_differ(table, _LARGEST_FOR_ONE_LIMIT):
+        warn(
+            f'{_UNEVEN}, so this band may cover too rarely. Set side="both", and read its limit '
+            "as a one-sided bound at the same level."
         )
 
 
