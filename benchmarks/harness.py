@@ -5,6 +5,7 @@ import os
 import platform
 import sys
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +44,9 @@ def run_parts(
     n_resamples: int = 1000,
 ) -> None:
     """Run the chosen parts, and save each table under its function's name."""
-    by_name = {part.__name__: part for part in parts}
+    # Imported under its own name, since workers cannot find a cached function in __main__.
+    script = import_module(sys.modules["__main__"].__spec__.name)
+    by_name = {part.__name__: getattr(script, part.__name__) for part in parts}
     options = parse_options(description, n_datasets, list(by_name), n_resamples)
     for name in options.parts:
         save(name, by_name[name](options), options)
