@@ -79,6 +79,25 @@ def test_an_area_has_room_for_an_early_unseen_event(estimator, pointwise, share,
     assert_allclose(with_room - limits(), [*own, -room, room], atol=1e-12)
 
 
+@tiny_samples
+@pytest.mark.parametrize("scale", ["probability", "hazard"])
+def test_an_early_unseen_event_is_not_discounted_by_later_competing_events(scale):
+    # Five are at risk up to time 1, then fifty. Thirty have a rival event at 3, and one fails at 4.
+    status = [1] + [2] * 30 + [0] * 19
+    y = from_arrays([4] + [3] * 30 + [9] * 19, status, entry=[0] * 5 + [1] * 45)
+    seen = []
+
+    class Spy(xb.BoxCalibrator):
+        def limits(self, curve, critical_value):
+            seen.append(curve)
+            return super().limits(curve, critical_value)
+
+    fit(y, xb.CumulativeIncidenceBand, cause=1, calibrator=Spy(), scale=scale, tau=5)
+    [curve], early = seen, np.sqrt((1 / 5**2 + 2 / 50**2 + 1 / 20**2) / 4)
+    rivals = 0.6 if scale == "probability" else 0.6 / 0.98
+    assert_allclose(curve.unseen, curve.jump * early * 20 + rivals * (early - 1 / 20))
+
+
 def test_a_light_event_counts_with_the_weight_that_events_have():
     weighted = table([1, 2, 9, 9], [1, 1, 0, 0], 3, weight=[1, 3, 3, 3])
     assert_allclose(weighted.unseen_ratio, [np.sqrt((1 + 27) / (1 + 3)), 1])

@@ -1,6 +1,7 @@
 """Curves built on the product limit: Kaplan-Meier and Aalen-Johansen."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import digamma
@@ -9,7 +10,7 @@ from .._resamplers import Draw
 from .._risk._table import RiskTable
 from .._support._scan import running_sum
 from .._support._typing import Floats
-from ._curve import make_curve
+from ._curve import Estimate, make_curve
 from ._process import Merge, Process
 from ._quantity import Quantity, define, to_hazard
 from ._summands import Summands
@@ -85,19 +86,32 @@ class ProductLimit(Process):
             else:
                 with np.errstate(divide="ignore"):  # Greenwood's sum is infinite once S is 0
                     martingale_variance = np.cumsum(self._jump / (table.n_at_risk - table.n_events))
-        self.curves = [
-            make_curve(
-                table,
-                self._path,
-                point=survival if quantity.is_complement else np.minimum(incidence, 1),
-                quantity=quantity,
-                scale=scale,
-                one_event_at_tau=one_event,
-                variance=variance,
-                martingale_variance=martingale_variance,
-                degrees_of_freedom=table.degrees_of_freedom,
-            )
-        ]
+        curve = make_curve(
+            table,
+            self._path,
+            point=survival if quantity.is_complement else np.minimum(incidence, 1),
+            quantity=quantity,
+            scale=scale,
+            one_event_at_tau=one_event,
+            variance=variance,
+            martingale_variance=martingale_variance,
+            degrees_of_freedom=table.degrees_of_freedom,
+        )
+        if self._has_rivals and table.outcome.entry is not None:
+            curve = self._with_early_event(curve, survival)
+        self.curves = [curve]
+
+    def _with_early_event(self, curve: Estimate, survival: Floats) -> Estimate:
+        """An unseen event at a thin start also takes from those who later have a rival event."""
+        table = self.table
+        falls = np.append(1.0, survival[:-1]) * self._jump
+        share = np.cumsum(falls * ~table.is_target)
+        if self._on_hazard_scale:
+            share /= np.maximum(share + survival, 1 - _ALMOST_ONE)
+        extra = (share * (table.unseen_ratio - 1) * self._jump / table.n_tied)[table.is_counted]
+        return replace(
+            curve, unseen=curve.unseen + extra, one_event_at_tau=curve.one_event_at_tau + extra[-1]
+        )
 
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         yield self._centre(self._paths(draw.jumps(self.table)))
