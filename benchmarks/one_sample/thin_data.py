@@ -5,7 +5,7 @@ from argparse import Namespace
 import pandas as pd
 from scipy import stats
 
-from xbootband import CumulativeHazardBand, SurvivalBand
+from xbootband import CumulativeHazardBand, CumulativeIncidenceBand, SurvivalBand
 from xbootband.coverage import (
     ClusteredScenario,
     RecurrentScenario,
@@ -16,8 +16,11 @@ from xbootband.coverage import (
 
 from ..harness import run_parts, study
 from .thin_designs import DEVELOPMENT, HELD_OUT, HELD_OUT_ENDS, Design, between, power
+from .thin_scenarios import TwoCauses
 
 CALIBRATORS = ("local-level", "box")
+# Two of each kind of thin data, and the two hardest.
+MAIN = DEVELOPMENT[:8] + DEVELOPMENT[-2:]
 
 
 def _on_designs(name: str, designs: list[Design], options: Namespace) -> pd.DataFrame:
@@ -43,6 +46,18 @@ def development(options: Namespace) -> pd.DataFrame:
 
 def held_out(options: Namespace) -> pd.DataFrame:
     return _on_designs("held_out", HELD_OUT, options)
+
+
+def thin_incidence(options: Namespace) -> pd.DataFrame:
+    tables = []
+    for index, (whole, params) in enumerate(MAIN + HELD_OUT[:2]):
+        if not isinstance(whole, RecurrentScenario):
+            bands = {
+                f"incidence, {each}": CumulativeIncidenceBand(calibrator=each, **params)
+                for each in CALIBRATORS
+            }
+            tables.append(study(f"thin_incidence_{index}", [TwoCauses.of(whole)], bands, options))
+    return pd.concat(tables)
 
 
 def _right_censored() -> list[Scenario]:
@@ -84,15 +99,27 @@ def whole_follow_up(options: Namespace) -> pd.DataFrame:
     return study("whole_follow_up", scenarios, bands, options)
 
 
-def held_out_ends(options: Namespace) -> pd.DataFrame:
+def _ends(estimator: type, **shared: object) -> dict[str, object]:
     variants = {"lower": {"side": "lower"}, "upper": {"side": "upper"}, "last": {"tau": "last"}}
-    bands = {
-        f"{name}, local-level": SurvivalBand(
-            calibrator="local-level", weight_type="sampling", **params
-        )
+    return {
+        f"{name}, local-level": estimator(calibrator="local-level", **shared, **params)
         for name, params in variants.items()
     }
+
+
+def held_out_ends(options: Namespace) -> pd.DataFrame:
+    bands = _ends(SurvivalBand, weight_type="sampling")
     return study("held_out_ends", HELD_OUT_ENDS, bands, options)
+
+
+def thin_ends(options: Namespace) -> pd.DataFrame:
+    tables = []
+    for index, (scenario, params) in enumerate(MAIN):
+        bands = _ends(CumulativeHazardBand, **params)
+        if scenario.tau is not None:  # it would override "last"
+            del bands["last, local-level"]
+        tables.append(study(f"thin_ends_{index}", [scenario], bands, options))
+    return pd.concat(tables)
 
 
 def few_events(options: Namespace) -> pd.DataFrame:
@@ -107,5 +134,5 @@ def few_events(options: Namespace) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    parts = [development, held_out, one_sided, whole_follow_up, held_out_ends, few_events]
-    run_parts(__doc__, parts, n_resamples=199)
+    parts = [development, held_out, one_sided, whole_follow_up, held_out_ends, thin_ends]
+    run_parts(__doc__, [*parts, thin_incidence, few_events], n_resamples=199)

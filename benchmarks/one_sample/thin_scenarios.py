@@ -133,3 +133,24 @@ class CaseCohort(Scenario):
         chance = np.where(y["event"], self.share_of_cases, self.share_of_rest)
         y = _records(event=y["event"], time=y["time"], weight=1 / chance)
         return None, y[rng.random(self.n) < chance]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoCauses(Scenario):
+    """The data of `whole`, in which each event is of cause 1 with the chance `share`."""
+
+    whole: Scenario
+    share: float = 0.4
+
+    @classmethod
+    def of(cls, whole: Scenario) -> "TwoCauses":
+        return cls(whole.event, whole.censoring, whole.n, whole.tau, name=whole.name, whole=whole)
+
+    def sample(self, rng: np.random.Generator) -> tuple[None, np.ndarray]:
+        _, y = self.whole.sample(rng)
+        cause = y["event"] * (1 + (rng.random(len(y)) >= self.share))
+        return None, _records(**{name: y[name] for name in y.dtype.names} | {"event": cause})
+
+    def _unrounded_truth(self, t: np.ndarray, quantity: str, cause: int) -> np.ndarray:
+        survival = self.whole.truth(t, "survival")
+        return survival if quantity == "survival" else self.share * (1 - survival)
