@@ -17,7 +17,7 @@ def percent(share: float) -> str:
 
 
 def percent_range(shares: pd.Series) -> str:
-    return f"{percent(shares.min())} to {percent(shares.max())}"
+    return f"{percent(shares.min())} to {percent(shares.max())}" if len(shares) else ""
 
 
 def ratio_summary(ratios: pd.Series) -> str:

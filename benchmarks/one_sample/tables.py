@@ -7,21 +7,11 @@ from ..formatting import percent, percent_range, ratio_summary, results_beside, 
 load = results_beside(__file__)
 
 
-def _with_counts(cells: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
-    """Add the number of data sets, unless it is the usual one throughout."""
-    counts = table.groupby(["scenario", "n"])["n_datasets"].min()
-    return (
-        cells
-        if (counts == 4000).all()
-        else cells.join(counts.map("{:,}".format).rename("data sets"))
-    )
-
-
 def coverage(*names: str) -> pd.DataFrame:
     table = pd.concat(map(load, names))
     mistakes = load("mistakes")
     mistakes = mistakes[mistakes["scenario"].isin(table["scenario"])]
-    return _with_counts(wide(pd.concat([table, mistakes])).map(percent), table)
+    return wide(pd.concat([table, mistakes])).map(percent)
 
 
 def with_warnings(name: str) -> pd.DataFrame:
@@ -29,14 +19,16 @@ def with_warnings(name: str) -> pd.DataFrame:
     table = load(name)
     warned = (100 * table["warned"]).round().map(lambda share: f" ({share:.0f})" if share else "")
     cells = wide(table.assign(both=table["coverage"].map(percent) + warned), "both")
-    return _with_counts(cells.fillna(""), table)
+    return cells.fillna("")
 
 
 def overview() -> pd.DataFrame:
     """The range of each band's coverage, by kind of data."""
-    thin = pd.concat(map(load, ["development", "held_out", "held_out_again"]))
+    thin = pd.concat(map(load, ["development", "held_out", "thin_incidence"]))
     plain = pd.concat(map(load, ["local_level", "local_level_held_out"]))
     study_data = ["ties", "late_entry", "sampling_weights", "clusters", "recurrent_events"]
+    ends, thin_ends = load("held_out_ends"), load("thin_ends")
+    to_last = ends["estimator"].str.startswith("last")
     kinds = {
         "[Right censoring](#the-local-level-band), n from 15": plain[
             plain["confidence_level"] == 0.95
@@ -46,8 +38,13 @@ def overview() -> pd.DataFrame:
         "[2 to 15 expected events](#few-events)": load("few_events").query(
             "estimator.str.startswith('both')"
         ),
-        "[One side](#one-side)": load("one_sided"),
-        "[The whole follow-up](#the-whole-follow-up)": load("whole_follow_up"),
+        "[One side](#one-side)": pd.concat([load("one_sided"), ends[~to_last]]),
+        "[One side, where data are thin](#one-side-and-the-whole-follow-up-on-other-designs)": (
+            thin_ends.query("~estimator.str.startswith('last')")
+        ),
+        "[The whole follow-up](#the-whole-follow-up)": pd.concat(
+            [load("whole_follow_up"), ends[to_last]]
+        ),
         "[Competing risks](#cumulative-incidence)": load("cumulative_incidence"),
     }
     bands = {"local-level": "local-level", "box": "default|^survival$|(?<!wild )(?<!weird )box"}
@@ -69,8 +66,16 @@ def held_out() -> pd.DataFrame:
     return with_warnings("held_out")
 
 
-def held_out_again() -> pd.DataFrame:
-    return with_warnings("held_out_again")
+def held_out_ends() -> pd.DataFrame:
+    return with_warnings("held_out_ends")
+
+
+def thin_ends() -> pd.DataFrame:
+    return with_warnings("thin_ends")
+
+
+def thin_incidence() -> pd.DataFrame:
+    return with_warnings("thin_incidence")
 
 
 def one_sided() -> pd.DataFrame:
@@ -150,8 +155,7 @@ def clusters() -> pd.DataFrame:
 
 
 def cumulative_incidence() -> pd.DataFrame:
-    table = load("cumulative_incidence")
-    return _with_counts(with_area(table), table)
+    return with_area(load("cumulative_incidence"))
 
 
 def catalogue() -> pd.DataFrame:
