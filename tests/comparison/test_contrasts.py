@@ -125,6 +125,28 @@ def test_pointwise_limits_against_jeffreys_interval():
     assert limits.to_frame()["pointwise"].all()
 
 
+@tiny_samples
+def test_limits_stay_open_after_the_only_subject_at_risk_fails():
+    est = fit(from_arrays([1, 3, 4], [1, 1, 1], [0, 2, 2]), xb.SurvivalBand, tau="last")
+    # Jeffreys' limit for no survivor of one.
+    assert_allclose(est.predict_band([1, 4], pointwise=True).upper, stats.beta(0.5, 1.5).ppf(0.975))
+    for pointwise in (False, True):
+        assert np.all(est.predict_restricted_mean([2, 3, 4], pointwise).upper > 1.5)
+
+
+@tiny_samples
+def test_a_cluster_alone_at_risk_gives_no_certainty():
+    y = from_arrays([1, 3, 4, 5], [1, 1, 1, 0], [0, 0, 2, 2], cluster=[0, 0, 1, 2])
+    limits = fit(y, xb.SurvivalBand, tau="last").predict_band(1.5, pointwise=True)
+    assert limits.upper >= stats.beta(1.5, 1.5).ppf(0.975)  # for two independent subjects
+
+
+@tiny_samples
+def test_the_area_under_the_hazard_of_two_subjects_has_finite_limits():
+    band = fit(from_arrays([1, 2], [1, 1]), tau="last").predict_restricted_mean(pointwise=True)
+    assert np.isfinite(band.upper).all()
+
+
 def test_a_restricted_mean_by_hand():
     est = fit(from_arrays([1, 2, 4, 4] * 10, [1, 1, 0, 0] * 10), xb.SurvivalBand, tau=4)
     band = est.predict_restricted_mean([0, 0.7, 1.5, 3.3])

@@ -76,6 +76,15 @@ def test_limits_are_ordered_and_never_nan(case):
     assert np.all(np.diff(band.time) > 0)
 
 
+@given(cases(classical=False), st.booleans())
+def test_derived_limits_are_ordered_and_never_nan(case, pointwise):
+    y, params = case
+    band_of(y, params)
+    est = fit(y, **params)
+    for band in (est.predict_band(pointwise=True), est.predict_restricted_mean(None, pointwise)):
+        assert np.all((band.lower <= band.estimate) & (band.estimate <= band.upper))
+
+
 @given(cases(classical=False))
 def test_resampled_limits_are_monotone(case):
     band = band_of(*case)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, gammaincinv, ndtr
+from scipy.special import betaincinv, gammainccinv, gammaincinv, ndtr
 
 from .._curves._readings import Reading
 from .._support._typing import Floats
@@ -27,6 +27,9 @@ def reach_of(reading: Reading, variance: Floats, score: float, unseen_share: flo
     room for a share of one unseen event: Clopper and Pearson's for 1, and Jeffreys' for 1/2.
     """
     value, cap, (rise, fall) = reading.value, reading.cap, reading.unseen
+    # A unit that is alone at risk has no residual, so its step counts as one event.
+    of_one_event = value**2 * (1 - _ratio(value, cap))
+    variance = np.where((variance < 1e-12 * of_one_event) & (fall == 0), of_one_event, variance)
     above = _upper(value, cap, variance, rise, score, unseen_share) - value
     if np.isfinite(cap[-1]):
         rest = np.maximum(cap - value, 0)
@@ -49,7 +52,7 @@ def _upper(
     size = _ratio(variance + share * unseen**2, value + share * unseen)  # of a typical event
     n_events = _ratio(value * left + share * unseen, size)
     if np.isinf(cap[-1]):
-        limit = size * gammaincinv(n_events, ndtr(score))
+        limit = size * gammainccinv(n_events, ndtr(-score))
     else:
         limit = cap * betaincinv(n_events, _ratio(cap * left**2, size) + 1 - share, ndtr(score))
     return np.where((size > 0) & (left > 1e-12), limit, value)

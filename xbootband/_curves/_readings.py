@@ -60,8 +60,8 @@ class Steps:
         rise = np.append(curve.unseen, curve.one_event_at_tau)[self._passed]
         if curve.unseen_fall is not None:
             return rise, np.append(curve.unseen_fall, curve.unseen_fall[-1])[self._passed]
-        # Once everybody has failed, the last of them might not have.
-        last = curve.unseen[np.argmax(curve.estimate >= curve.estimate[-1])]
+        # Once everybody has failed, the last of them might not have. Later entrants add nothing.
+        last = curve.unseen[np.argmax(curve.estimate >= curve.estimate[-1] - 1e-12)]
         return rise, np.where(self.value >= self.cap - 1e-12, last, 0.0)
 
     def known_variance(self) -> Floats | None:
