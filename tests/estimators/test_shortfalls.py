@@ -72,7 +72,7 @@ def test_local_level_warns_when_one_cluster_is_most_of_the_data():
         fit(y, calibrator="local-level")
 
 
-@pytest.mark.parametrize(
+derived_limits = pytest.mark.parametrize(
     ("call", "what"),
     [
         (lambda est: est.predict_restricted_mean(), "a restricted mean"),
@@ -80,6 +80,28 @@ def test_local_level_warns_when_one_cluster_is_most_of_the_data():
         (lambda est: est.predict_band(50, pointwise=True), "pointwise limits"),
     ],
 )
+
+
+def farms(sick_size, sound_size):
+    """Everybody fails on 10 farms, and nobody on 20."""
+    cluster = np.repeat(np.arange(30), [sick_size] * 10 + [sound_size] * 20)
+    time = np.where(cluster < 10, np.arange(len(cluster)) * 7 % 80 + 1, 100)
+    return from_arrays(time, cluster < 10, cluster=cluster)
+
+
+@derived_limits
+def test_large_sick_clusters_warn_for_what_is_derived_from_a_sound_band(call, what):
+    def fitted(y):
+        return fit(y, xb.SurvivalBand, calibrator="local-level")
+
+    est = fitted(farms(12, 6))
+    with pytest.warns(xb.BandWarning, match=f"larger clusters.*{what} may cover too rarely"):
+        call(est)
+    for y in (farms(8, 8), farms(6, 12)):
+        call(fitted(y))  # would raise
+
+
+@derived_limits
 def test_a_thin_start_warns_for_what_is_derived_from_a_sound_band(call, what):
     params = {"calibrator": "local-level", "tau": 100}
     est = fit(THIN_START, xb.SurvivalBand, **params)

@@ -10,14 +10,14 @@ from .._curves import Estimate
 from .._engine._settings import Settings
 from .._resamplers import ExchangeableBootstrap, Resampler, WeirdBootstrap, WildBootstrap
 from .._resamplers._wild import has_normal_paths
-from .._risk._table import THIN_START, RiskTable
+from .._risk._table import RiskTable
+from .._risk._thinness import THIN_START, clusters_differ, has_thin_start
 from .._risk._window import MIN_AT_RISK, MIN_CLUSTERS
 from .._support._errors import warn
 
 _MIN_EVENTS = 13
 _LARGEST_HAZARD_ERROR = 1 / 3
-_LARGEST_CLUSTER_ERROR = 1 / 12  # as a share of the estimate
-_LARGEST_FOR_ONE_LIMIT = 1 / 7  # the same, for local-level's upper limit alone
+_LARGEST_FOR_ONE_LIMIT = 1 / 7  # relative error from clusters, for local-level's upper limit alone
 _SMALL_PROBABILITY = 0.25  # above it, the bound at 1 offsets the skew of a count
 _SMALL_CLUSTERED_PROBABILITY = 0.5  # clusters add skew, which takes longer to offset
 _MIN_UNITS = 5  # effective, for the local-level band
@@ -80,16 +80,11 @@ def _skewed_error(table: RiskTable, curve: Estimate) -> str | None:
 def _uneven_clusters(table: RiskTable, curve: Estimate) -> str | None:
     if curve.scale == "probability" and curve.estimate[-1] > _SMALL_CLUSTERED_PROBABILITY:
         return None
-    return _UNEVEN if _clusters_differ(table, _LARGEST_CLUSTER_ERROR) else None
-
-
-def _clusters_differ(table: RiskTable, relative_error: float) -> bool:
-    is_clustered = table.outcome.cluster is not None
-    return is_clustered and table.leverage.excess_variance > relative_error**2
+    return _UNEVEN if clusters_differ(table) else None
 
 
 def _thin_start(table: RiskTable) -> str | None:
-    return THIN_START if table.has_thin_start else None
+    return THIN_START if has_thin_start(table) else None
 
 
 def _warn_about_local_level(table: RiskTable, resampler: Resampler) -> None:
@@ -116,7 +111,7 @@ def _warn_about_local_level(table: RiskTable, resampler: Resampler) -> None:
 
 def _warn_about_lone_limit(table: RiskTable, curve: Estimate) -> None:
     """Skewed clusters put most misses on one side, which two limits average out."""
-    if curve.side == "upper" and _clusters_differ(table, _LARGEST_FOR_ONE_LIMIT):
+    if curve.side == "upper" and clusters_differ(table, _LARGEST_FOR_ONE_LIMIT):
         warn(
             f'{_UNEVEN}, so this band may cover too rarely. Set side="both", and read its limit '
             "as a one-sided bound at the same level."

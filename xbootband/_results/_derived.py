@@ -15,7 +15,7 @@ from .._curves._readings import Area, Reading, Steps
 from .._engine._law import BootstrapLaw
 from .._engine._run import Run
 from .._engine._statistics import resample_laws
-from .._risk._table import THIN_START
+from .._risk._thinness import INFORMATIVE_SIZES, THIN_START, has_informative_sizes, has_thin_start
 from .._support._errors import warn
 from .._support._typing import Floats
 from ._band import Band
@@ -61,7 +61,7 @@ class Deriver:
     def local_width(self, reading: type[Reading]) -> Family:
         """Curves or differences whose bands are narrow where the data are sure."""
         if reading is Area:
-            self._warn_about_thin_start("a restricted mean")
+            self._warn_about_thin_data("a restricted mean")
         spreads = self._spreads(reading)
         readings = [spread.readings for spread in spreads]
         sums = [
@@ -89,7 +89,7 @@ class Deriver:
 
     def pointwise(self, reading: type[Reading], as_ratio: bool = False) -> Family:
         """Limits for each time and each member alone."""
-        self._warn_about_thin_start("pointwise limits")
+        self._warn_about_thin_data("pointwise limits")
         tail = (1 - self.level) / (2 if self.side == "both" else 1)
         bands = []
         for spread in self._spreads(reading):
@@ -104,12 +104,15 @@ class Deriver:
                 bands.append(self._sum_band(spread.readings, total, score, pointwise=True))
         return Family(bands, [])
 
-    def _warn_about_thin_start(self, what: str) -> None:
-        if any(table.has_thin_start for table in self.process.tables):
+    def _warn_about_thin_data(self, what: str) -> None:
+        tables, remedy = self.process.tables, "the local-level band for the curve itself."
+        if any(map(has_thin_start, tables)):
             warn(
                 f"{THIN_START}, so {what} may cover too rarely. Set start_time to where more are "
-                "at risk, or use the local-level band for the curve itself."
+                f"at risk, or use {remedy}"
             )
+        if any(map(has_informative_sizes, tables)):
+            warn(f"{INFORMATIVE_SIZES}, so {what} may cover too rarely. Use {remedy}")
 
     def _readings(self, reading: type[Reading]) -> list[list[Reading]]:
         result: list[list[Reading]] = []

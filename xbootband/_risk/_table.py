@@ -13,10 +13,6 @@ from ._units import Loadings, Units, load_on_units
 from ._unseen import unseen_hazard
 from ._window import MIN_AT_RISK, choose_window
 
-THIN_START = "Late entry leaves few at risk on a stretch where one event would weigh much"
-# In standard errors of the cumulative hazard at tau; set by simulation at the 95% level.
-_LARGEST_UNSEEN = 0.4
-
 
 @dataclass(frozen=True, eq=False)
 class RiskTable:
@@ -77,15 +73,6 @@ class RiskTable:
         jump, n_tied = self.jump[self.is_counted], self.n_tied[self.is_counted]
         variance = np.sum(jump**2 / n_tied)
         return float(jump.sum() ** 2 / variance), float(np.sqrt(variance))
-
-    @property
-    def has_thin_start(self) -> bool:
-        """Whether one event among the few who entered early would have changed the whole curve."""
-        if self.outcome.entry is None or not self.has_events:
-            return False
-        ratio = self.unseen_ratio
-        unseen = (ratio * self.jump / self.n_tied)[self.is_counted & (ratio > 1 + 1e-9)]
-        return bool(unseen.max(initial=0) > _LARGEST_UNSEEN * self.effective_events[1])
 
     @cached_property
     def _unseen_hazard(self) -> Floats:

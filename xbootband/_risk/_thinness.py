@@ -1,0 +1,39 @@
+"""Signs in the data that a sample may lack the events that would have weighed most.
+
+The thresholds were set by simulation at the 95% level.
+"""
+
+import numpy as np
+
+from ._table import RiskTable
+
+THIN_START = "Late entry leaves few at risk on a stretch where one event would weigh much"
+INFORMATIVE_SIZES = "The larger clusters have the higher risks, and the worst may be unsampled"
+
+_LARGEST_UNSEEN = 0.4  # in standard errors of the cumulative hazard at tau
+_LARGEST_CLUSTER_ERROR = 1 / 12  # as a share of the estimate
+_BEYOND_CHANCE = 2  # standard errors of a correlation
+
+
+def has_thin_start(table: RiskTable) -> bool:
+    """Whether one event among the few who entered early would have changed the whole curve."""
+    if table.outcome.entry is None or not table.has_events:
+        return False
+    ratio = table.unseen_ratio
+    unseen = (ratio * table.jump / table.n_tied)[table.is_counted & (ratio > 1 + 1e-9)]
+    return bool(unseen.max(initial=0) > _LARGEST_UNSEEN * table.effective_events[1])
+
+
+def clusters_differ(table: RiskTable, relative_error: float = _LARGEST_CLUSTER_ERROR) -> bool:
+    """Whether differences between clusters alone give the estimate more than this error."""
+    if table.outcome.cluster is None or not table.has_events:
+        return False
+    return table.leverage.excess_variance > relative_error**2
+
+
+def has_informative_sizes(table: RiskTable) -> bool:
+    """Whether clusters differ, and their risks rise with their sizes beyond chance."""
+    if not clusters_differ(table):
+        return False
+    n_exposed = np.count_nonzero(table.leverage.inflation > 1)  # groups may share their clusters
+    return bool(table.leverage.size_risk_correlation * np.sqrt(n_exposed) > _BEYOND_CHANCE)
