@@ -13,28 +13,24 @@ from xbootband import BandWarning
 from xbootband.coverage import RecurrentScenario
 
 from ..harness import map_chunks, run_parts
-from ..one_sample.thin_designs import DEVELOPMENT, HELD_OUT, Design, between, lognormal, power
-from ..one_sample.thin_scenarios import Centres, LognormalCentres
+from ..one_sample.thin_designs import BY_NAME, Design, between, lognormal, power
+from ..one_sample.thin_scenarios import Centres
 from .contrasts import CURVES, N_RESAMPLES, Truth, averaged, compare, draw, holds
 from .designs import Trial
 
 SIZE_RATIO = 3
-CHOSEN = {
+CHOSEN = [
     *("prevalent cohort", "30 machines", "informative cluster sizes", "unequal clusters"),
     *("treatment weights", "case-cohort"),
     *("survivors of surgery", "18 turbines", "32 farms, the large ones sicker", "poor overlap"),
-}
-# Fixed after the warning of informative sizes was set, and before any was run.
+    *("60 schools, a few very large", "implants of 150 patients"),
+]
 # fmt: off
 CLUSTERED = [
-    LognormalCentres(power(0.2, 2), between(1, 2.5), 60, sigma=0.6, size=8, size_slope=0.9,
-                     name="60 schools, a few very large"),
-    LognormalCentres(stats.lognorm(1, scale=5), between(1, 4), 150, sigma=1.2, size=2,
-                     size_slope=0.6, name="implants of 150 patients"),
-    Centres(stats.gamma(2), between(0.5, 3), 20, frailty_variance=0.5, size_per_frailty=12,
-            name="20 herds, the large ones sicker"),
-    Centres(power(0.3, 0.7), between(1, 3), 28, frailty_variance=1.2, size=lognormal(7, 0.6),
-            name="28 practices, size unrelated"),
+    Design(Centres(stats.gamma(2), between(0.5, 3), 20, frailty_variance=0.5, size_per_frailty=12,
+                   name="20 herds, the large ones sicker"), {}),
+    Design(Centres(power(0.3, 0.7), between(1, 3), 28, frailty_variance=1.2, size=lognormal(7, 0.6),
+                   name="28 practices, size unrelated"), {}),
 ]
 # fmt: on
 
@@ -47,10 +43,8 @@ def against_larger(design: Design) -> Trial:
 
 
 TRIALS = {
-    design.scenario.name: against_larger(design)
-    for design in DEVELOPMENT + HELD_OUT
-    if design.scenario.name in CHOSEN
-} | {scenario.name: against_larger(Design(scenario, {})) for scenario in CLUSTERED}
+    each.scenario.name: against_larger(each) for each in [*map(BY_NAME.get, CHOSEN), *CLUSTERED]
+}
 
 
 @cache

@@ -15,12 +15,12 @@ from xbootband.coverage import (
 )
 
 from ..harness import run_parts, study
-from .thin_designs import DEVELOPMENT, HELD_OUT, HELD_OUT_ENDS, Design, between, power
+from .thin_designs import BY_NAME, DEVELOPMENT, HELD_OUT, HELD_OUT_ENDS, Design, between, power
 from .thin_scenarios import TwoCauses
 
 CALIBRATORS = ("local-level", "box")
 # Two of each kind of thin data, and the two hardest.
-MAIN = DEVELOPMENT[:8] + DEVELOPMENT[-2:]
+MAIN = [*DEVELOPMENT[:8], BY_NAME["steeply falling hazard"], BY_NAME["very informative sizes"]]
 
 
 def _on_designs(name: str, designs: list[Design], options: Namespace) -> pd.DataFrame:
@@ -50,7 +50,8 @@ def held_out(options: Namespace) -> pd.DataFrame:
 
 def thin_incidence(options: Namespace) -> pd.DataFrame:
     tables = []
-    for index, (whole, params) in enumerate(MAIN + HELD_OUT[:2]):
+    later = [BY_NAME["survivors of surgery"], BY_NAME["bathtub hazard, bought used"]]
+    for index, (whole, params) in enumerate(MAIN + later):
         if not isinstance(whole, RecurrentScenario):
             bands = {
                 f"incidence, {each}": CumulativeIncidenceBand(calibrator=each, **params)

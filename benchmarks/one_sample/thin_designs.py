@@ -103,10 +103,6 @@ DEVELOPMENT = [
            entry=between(0, 3), n_from_start=15),
     design(Centres, "very informative sizes", power(0.3), between(1, 3), 40,
            frailty_variance=2, size_per_frailty=6),
-]
-
-# Fixed after the last change of a rule. If a rule changes, move these up and write ten more.
-HELD_OUT = [
     design(Cohort, "survivors of surgery", stats.fisk(0.6, scale=6), between(1, 4), 250,
            entry=stats.lognorm(0.9, scale=0.6), n_from_start=10),
     design(Cohort, "bathtub hazard, bought used", stats.exponpow(0.6, scale=8), between(1, 3), 180,
@@ -125,7 +121,37 @@ HELD_OUT = [
            2500, share_of_rest=0.06, share_of_cases=0.8),
     design(Scenario, "12 bearings", stats.fatiguelife(0.6), between(1, 4), 12),
     design(Scenario, "9 events in 600", stats.lomax(0.025), stats.expon(0.3, 0.7), 600),
+    design(LognormalCentres, "60 schools, a few very large", power(0.2, 2), between(1, 2.5), 60,
+           sigma=0.6, size=8, size_slope=0.9),
+    design(LognormalCentres, "24 camps, a few huge and sick", power(0.2, 2), between(1, 2.5), 24,
+           sigma=1, size=6, size_slope=1),
+    design(LognormalCentres, "implants of 150 patients", stats.lognorm(1, scale=5), between(1, 4),
+           150, sigma=1.2, size=2, size_slope=0.6),
 ]
+
+# Fixed after the last change of a rule. If a rule changes, move these up and write ten more.
+HELD_OUT = [
+    design(Cohort, "transplant waiting list", stats.lomax(0.5, scale=1.5), between(1.5, 4), 220,
+           entry=stats.gamma(2, scale=0.5), n_from_start=7),
+    design(Cohort, "pipes surveyed late", stats.lognorm(0.7, scale=4), between(1, 2), 140,
+           entry=between(0, 5), n_from_start=12),
+    design(RecurrentScenario, "26 buses", power(6, 1.1), stats.triang(0.5, 0.3, 1.4), 26,
+           frailty_variance=1.7),
+    design(RecurrentScenario, "55 children, infections", power(1.2, 0.8), between(0.5, 3), 55,
+           frailty_variance=1.3),
+    design(LognormalCentres, "45 villages, crowding spreads it", stats.gamma(1.5, scale=3),
+           between(1, 3), 45, sigma=0.9, size=5, size_slope=0.85),
+    design(Centres, "30 batches, mildly informative", stats.fisk(1.5, scale=2), between(0.5, 3),
+           30, frailty_variance=0.4, size_per_frailty=7),
+    design(Treated, "untreated are frail", stats.lognorm(1, scale=3), between(0.5, 3), 600,
+           intercept=-0.3, slope=1.3, effect=-0.7),
+    design(CaseCohort, "case-cohort, early cases", stats.lomax(0.03, scale=0.5), between(1, 3),
+           1200, share_of_rest=0.08),
+    design(Scenario, "11 valves", stats.invgauss(0.5), between(0.5, 2), 11),
+    design(Scenario, "7 late events in 300", stats.gompertz(0.004), between(1.5, 2.2), 300),
+]
+
+BY_NAME = {each.scenario.name: each for each in DEVELOPMENT + HELD_OUT}
 
 # For one side and for the whole follow-up, whose constants were chosen on other designs.
 HELD_OUT_ENDS = [

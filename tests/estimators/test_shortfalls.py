@@ -18,11 +18,11 @@ THIN_START = from_arrays(np.arange(11, 211), np.ones(200), entry=[0] * 6 + [10] 
 MACHINES = RecurrentScenario(
     stats.expon(scale=0.25), stats.uniform(0.6, 0.6), 30, frailty_variance=2
 )
-# A third of the rows fail, all in the first 6 of 30 clusters.
+# A third of the rows fail, all in the first 8 of 24 equal clusters.
 OUTBREAKS = from_arrays(
     np.arange(240) * 7 % 80 + 1 + 80 * (np.arange(240) >= 80),
     np.arange(240) < 80,
-    cluster=np.append(np.arange(80) % 6, 6 + np.arange(160) % 24),
+    cluster=np.append(np.arange(80) % 8, 8 + np.arange(160) % 16),
 )
 FAMILIES = ClusteredScenario(stats.expon(), stats.expon(scale=2), 50)
 
@@ -82,11 +82,26 @@ derived_limits = pytest.mark.parametrize(
 )
 
 
-def farms(sick_size, sound_size):
-    """Everybody fails on 10 farms, and nobody on 20."""
-    cluster = np.repeat(np.arange(30), [sick_size] * 10 + [sound_size] * 20)
-    time = np.where(cluster < 10, np.arange(len(cluster)) * 7 % 80 + 1, 100)
-    return from_arrays(time, cluster < 10, cluster=cluster)
+def farms(sick_sizes, sound_sizes):
+    """Everybody fails on the sick farms, and nobody on the sound ones."""
+    sizes = [*sick_sizes, *sound_sizes]
+    cluster = np.repeat(np.arange(len(sizes)), sizes)
+    is_sick = cluster < len(sick_sizes)
+    time = np.where(is_sick, np.arange(len(cluster)) * 7 % 80 + 1, 100)
+    return from_arrays(time, is_sick, cluster=cluster)
+
+
+@pytest.mark.parametrize("calibrator", ["box", "local-level"])
+def test_every_band_warns_where_size_sets_the_risk(calibrator):
+    with pytest.warns(xb.BandWarning, match="larger clusters.*more clusters") as caught:
+        fit(farms([12] * 10, [6] * 20), xb.SurvivalBand, calibrator=calibrator)
+    assert len(caught) == 1
+
+
+def test_size_is_no_worry_among_many_clusters_or_for_the_limit_against_low_risk():
+    params = {"calibrator": "local-level"}
+    assert fit(farms([12] * 1000, [6] * 2000), **params).critical_value_ > 0  # would raise
+    assert fit(farms([12] * 10, [6] * 20), side="lower", **params).critical_value_ > 0
 
 
 @derived_limits
@@ -94,10 +109,10 @@ def test_large_sick_clusters_warn_for_what_is_derived_from_a_sound_band(call, wh
     def fitted(y):
         return fit(y, xb.SurvivalBand, calibrator="local-level")
 
-    est = fitted(farms(12, 6))
+    est = fitted(farms([8, 14] * 5, [3, 10] * 10))
     with pytest.warns(xb.BandWarning, match=f"larger clusters.*{what} may cover too rarely"):
         call(est)
-    for y in (farms(8, 8), farms(6, 12)):
+    for y in (farms([8] * 10, [8] * 20), farms([6] * 10, [12] * 20)):
         call(fitted(y))  # would raise
 
 

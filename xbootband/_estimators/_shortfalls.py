@@ -11,7 +11,13 @@ from .._engine._settings import Settings
 from .._resamplers import ExchangeableBootstrap, Resampler, WeirdBootstrap, WildBootstrap
 from .._resamplers._wild import has_normal_paths
 from .._risk._table import RiskTable
-from .._risk._thinness import THIN_START, clusters_differ, has_thin_start
+from .._risk._thinness import (
+    INFORMATIVE_SIZES,
+    THIN_START,
+    clusters_differ,
+    has_risks_set_by_sizes,
+    has_thin_start,
+)
 from .._risk._window import MIN_AT_RISK, MIN_CLUSTERS
 from .._support._errors import warn
 
@@ -36,6 +42,13 @@ def warn_about_shortfall(
     calibrator = settings.calibrator
     if isinstance(calibrator, LocalLevelCalibrator):
         _warn_about_local_level(table, settings.resampler)
+    if curve.side != "lower" and has_risks_set_by_sizes(table):
+        warn(
+            f"{INFORMATIVE_SIZES}, so this band may cover too rarely. That can hold for "
+            'calibrator="local-level" too, and only more clusters mend it.'
+        )
+        return
+    if isinstance(calibrator, LocalLevelCalibrator):
         _warn_about_lone_limit(table, curve)
         if curve.scale == "hazard":
             return

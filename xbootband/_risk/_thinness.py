@@ -12,7 +12,9 @@ INFORMATIVE_SIZES = "The larger clusters have the higher risks, and the worst ma
 
 _LARGEST_UNSEEN = 0.4  # in standard errors of the cumulative hazard at tau
 _LARGEST_CLUSTER_ERROR = 1 / 12  # as a share of the estimate
+_NEGLIGIBLE_ERROR = 1 / 25  # the same
 _BEYOND_CHANCE = 2  # standard errors of a correlation
+_CLOSE_CORRELATION = 2 / 3
 
 
 def has_thin_start(table: RiskTable) -> bool:
@@ -33,7 +35,16 @@ def clusters_differ(table: RiskTable, relative_error: float = _LARGEST_CLUSTER_E
 
 def has_informative_sizes(table: RiskTable) -> bool:
     """Whether clusters differ, and their risks rise with their sizes beyond chance."""
-    if not clusters_differ(table):
-        return False
+    return clusters_differ(table) and _size_effect(table) > 0
+
+
+def has_risks_set_by_sizes(table: RiskTable) -> bool:
+    """Whether they rise so closely that the sample may hide a long tail of large, sick clusters."""
+    return clusters_differ(table, _NEGLIGIBLE_ERROR) and _size_effect(table) > _CLOSE_CORRELATION
+
+
+def _size_effect(table: RiskTable) -> float:
+    """The correlation between the clusters' sizes and risks, or 0 if chance explains it."""
+    correlation = table.leverage.size_risk_correlation
     n_exposed = np.count_nonzero(table.leverage.inflation > 1)  # groups may share their clusters
-    return bool(table.leverage.size_risk_correlation * np.sqrt(n_exposed) > _BEYOND_CHANCE)
+    return correlation if correlation * np.sqrt(n_exposed) > _BEYOND_CHANCE else 0.0
