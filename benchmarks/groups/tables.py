@@ -11,8 +11,8 @@ BANDS |= {"area": "restricted mean difference", "one area": "one restricted mean
 
 
 def _values(name: str, columns: dict[str, str]) -> pd.DataFrame:
-    results = load(name).rename(columns={"n_datasets": "data sets"})
-    results, index = results[results["measure"].isin(columns)], ["design", "curve", "data sets"]
+    results = load(name)
+    results, index = results[results["measure"].isin(columns)], ["design", "curve"]
     table = wide(results, "value", index=index, columns="measure")
     order = pd.MultiIndex.from_frame(results[index].drop_duplicates())
     return table.loc[order, list(columns)].rename(columns=columns)
