@@ -13,7 +13,7 @@ from xbootband import BandWarning
 from xbootband.coverage import RecurrentScenario
 
 from ..harness import map_chunks, run_parts
-from ..one_sample.thin_designs import BY_NAME, Design, between, lognormal, power
+from ..one_sample.thin_designs import BY_NAME, Design, between, design, lognormal, power
 from ..one_sample.thin_scenarios import Centres
 from .contrasts import CURVES, N_RESAMPLES, Truth, averaged, compare, draw, holds
 from .designs import Trial
@@ -27,10 +27,10 @@ CHOSEN = [
 ]
 # fmt: off
 CLUSTERED = [
-    Design(Centres(stats.gamma(2), between(0.5, 3), 20, frailty_variance=0.5, size_per_frailty=12,
-                   name="20 herds, the large ones sicker"), {}),
-    Design(Centres(power(0.3, 0.7), between(1, 3), 28, frailty_variance=1.2, size=lognormal(7, 0.6),
-                   name="28 practices, size unrelated"), {}),
+    design(Centres, "20 herds, the large ones sicker", stats.gamma(2), between(0.5, 3), 20,
+           frailty_variance=0.5, size_per_frailty=12),
+    design(Centres, "28 practices, size unrelated", power(0.3, 0.7), between(1, 3), 28,
+           frailty_variance=1.2, size=lognormal(7, 0.6)),
 ]
 # fmt: on
 

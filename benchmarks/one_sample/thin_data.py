@@ -19,7 +19,7 @@ from .thin_designs import BY_NAME, DEVELOPMENT, HELD_OUT, HELD_OUT_ENDS, Design,
 from .thin_scenarios import TwoCauses
 
 CALIBRATORS = ("local-level", "box")
-# Two of each kind of thin data, and the two hardest.
+# Two of each kind of thin data, and a hard case each of late entry and of clusters.
 MAIN = [*DEVELOPMENT[:8], BY_NAME["steeply falling hazard"], BY_NAME["very informative sizes"]]
 
 

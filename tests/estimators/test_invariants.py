@@ -61,11 +61,15 @@ def cases(draw, weight_types=(None, "counts", "sampling"), classical=True):
     return y, params
 
 
-def band_of(y, params, **changes):
+def fitted(y, params, **changes):
     try:
-        return fit(y, **params | changes).predict_band()
+        return fit(y, **params | changes)
     except xb.UnfittableDataError:
         reject()
+
+
+def band_of(y, params, **changes):
+    return fitted(y, params, **changes).predict_band()
 
 
 @given(cases())
@@ -78,9 +82,7 @@ def test_limits_are_ordered_and_never_nan(case):
 
 @given(cases(classical=False), st.booleans())
 def test_derived_limits_are_ordered_and_never_nan(case, pointwise):
-    y, params = case
-    band_of(y, params)
-    est = fit(y, **params)
+    est = fitted(*case)
     for band in (est.predict_band(pointwise=True), est.predict_restricted_mean(None, pointwise)):
         assert np.all((band.lower <= band.estimate) & (band.estimate <= band.upper))
 
