@@ -125,7 +125,9 @@ def test_bad_options_are_refused_before_anything_is_drawn(men, options, message)
 
 
 def test_the_legend_gets_room_above_a_wide_band(men):
-    est = xb.CumulativeHazardBand(tau=3, n_resamples=499).fit(men[men["time"] < 4])
+    # At 95% the lower right corner is mostly free, so that no room is made.
+    est = xb.CumulativeHazardBand(tau=3, confidence_level=0.99, n_resamples=1999, random_state=0)
+    est.fit(men[men["time"] < 4])
     _, ax = plt.subplots(figsize=(4.5, 3))
     est.plot(ax, pointwise=True).legend(loc="upper left")
     box = ax.get_legend().get_window_extent().transformed(ax.transData.inverted())
