@@ -19,7 +19,7 @@ from .figures import assert_shades, estimates, legend_of, shades, table_of
 
 @pytest.fixture
 def survival(men):
-    return xb.SurvivalBand(tau=7, n_resamples=499).fit(men)
+    return xb.SurvivalBand(tau=7, n_resamples=499, random_state=0).fit(men)
 
 
 def test_the_band_ends_at_tau_and_the_estimate_goes_on(men, survival):
@@ -38,7 +38,7 @@ def test_the_band_ends_at_tau_and_the_estimate_goes_on(men, survival):
 
 def test_the_legend_names_the_shading_even_when_it_is_made_again(men, survival):
     ax = survival.plot(label="A")
-    xb.SurvivalBand(confidence_level=0.9, n_resamples=499).fit(men).plot(label="B")
+    xb.SurvivalBand(confidence_level=0.9, n_resamples=499, random_state=0).fit(men).plot(label="B")
     survival.plot(label="C")
     ax.legend(loc="upper right")
     assert legend_of(ax) == ["A", "B", "C", "95% simultaneous band", "90% simultaneous band"]
@@ -46,8 +46,8 @@ def test_the_legend_names_the_shading_even_when_it_is_made_again(men, survival):
 
 
 def test_failure_in_percent_with_one_limit(men):
-    est = xb.SurvivalBand(calibrator="local-level", side="lower", n_resamples=499).fit(men)
-    ax, band = est.plot(complement=True, percent=True), est.predict_band()
+    est = xb.SurvivalBand(calibrator="local-level", side="lower", n_resamples=499, random_state=0)
+    ax, band = est.fit(men).plot(complement=True, percent=True), est.predict_band()
     assert legend_of(ax)[-1] == "95% simultaneous upper bound"
     assert_shades(shades(ax)[0], xb.Band(band.time, [], 1 - band.upper, 1 - band.lower, 0, 0, ""))
     assert ax.yaxis.get_major_formatter()(0.07) == "7%"
@@ -77,7 +77,8 @@ def test_marks_only_where_follow_up_ends():
 @pytest.mark.parametrize("words", ["$10_to_$20", "$5 or $6", "_other", "50% & <more>"])
 def test_users_text_stays_text(melanoma, words):
     y = from_frame(melanoma.rename(columns={"time": words}), words, "status", event_code=1)
-    ax = xb.SurvivalBand(n_resamples=499).fit(y).plot(label=words, at_risk_counts=True)
+    est = xb.SurvivalBand(n_resamples=499, random_state=0).fit(y)
+    ax = est.plot(label=words, at_risk_counts=True)
     with plt.rc_context({"svg.fonttype": "none"}), io.StringIO() as file:
         ax.figure.savefig(file, format="svg")
         written = re.findall(r">\u200b?([^<>]+)</text>", file.getvalue())
@@ -120,7 +121,7 @@ def test_a_long_curve_is_drawn_with_few_points():
 )
 def test_bad_options_are_refused_before_anything_is_drawn(men, options, message):
     with pytest.raises(ValueError, match=message):
-        xb.CumulativeHazardBand(n_resamples=499).fit(men).plot(**options)
+        xb.CumulativeHazardBand(n_resamples=499, random_state=0).fit(men).plot(**options)
     assert not plt.get_fignums()
 
 

@@ -53,7 +53,7 @@ def test_the_first_saved_file_has_the_new_counts():
 
 def test_a_tick_that_misses_a_time_by_rounding():
     y = from_arrays(np.append(np.linspace(0.1, 0.9, 20), np.ones(30)), np.arange(50) < 20)
-    ax = xb.SurvivalBand(n_resamples=499).fit(y).plot(at_risk_counts=True)
+    ax = xb.SurvivalBand(n_resamples=499, random_state=0).fit(y).plot(at_risk_counts=True)
     ax.set_xticks([0, 1.0000000000000002])
     assert table_of(ax)[1] == ["50", "30"]
 
@@ -75,7 +75,7 @@ def test_overlaid_rows_fit_in_the_figure_and_clear_the_axis(layout):
 def test_two_causes_of_one_sample_share_a_row_and_an_axis(melanoma):
     y = from_arrays(melanoma["time"], melanoma["status"], censored_code=2)
     for cause in (1, 3):
-        est = xb.CumulativeIncidenceBand(cause=cause, n_resamples=499).fit(y)
+        est = xb.CumulativeIncidenceBand(cause=cause, n_resamples=499, random_state=0).fit(y)
         ax = est.plot(at_risk_counts=["at_risk", "events"])
     ax.set_xticks([0, 5565])
     assert table_of(ax)[1:] == [
