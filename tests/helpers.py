@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -10,6 +11,7 @@ from xbootband import CumulativeHazardBand
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
 R_REFERENCE = json.loads((FIXTURES / "r_reference.json").read_text())
+R_PUBLIC = json.loads((FIXTURES / "public" / "reference.json").read_text())
 
 # Monte Carlo checks allow four standard errors, or this tail: 1 false alarm in 16,000.
 SIGMAS = 4
@@ -42,3 +44,8 @@ def assert_share(observed, expected, n):
 def assert_share_within(observed, low, high, n):
     error = SIGMAS * np.sqrt(low * (1 - low) / n)
     assert low - error <= observed <= high + error
+
+
+def public(name):
+    """One of the data sets of R's survival package."""
+    return pd.read_csv(FIXTURES / "public" / f"{name}.csv.gz")

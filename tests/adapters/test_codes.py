@@ -16,8 +16,8 @@ from tests.helpers import fit, tiny_samples
 from xbootband.adapters import check_against_lifelines, from_arrays, from_frame, from_lifelines
 from xbootband.adapters._misreadings import (
     warn_about_causes,
-    warn_about_event_lists,
     warn_about_histories,
+    warn_about_rows,
 )
 from xbootband.adapters._outcome import read_outcome
 
@@ -223,7 +223,7 @@ def test_against_lifelines_when_everybody_enters_late(entry):
 
 def check_quietly(y):
     outcome = outcome_of(y)
-    warn_about_event_lists(outcome)
+    warn_about_rows(outcome)
     warn_about_histories(outcome)
     return outcome
 

@@ -6,14 +6,14 @@ from scipy import stats
 
 import xbootband as xb
 from xbootband.adapters import from_arrays
-from xbootband.adapters._misreadings import warn_about_event_lists, warn_about_histories
+from xbootband.adapters._misreadings import warn_about_histories, warn_about_rows
 from xbootband.adapters._outcome import read_outcome
 from xbootband.coverage import ClusteredScenario, RecurrentScenario
 
 
 def check(*columns, **options):
     outcome = read_outcome(from_arrays(*columns, **options), allow_causes=True)[0]
-    warn_about_event_lists(outcome)
+    warn_about_rows(outcome)
     warn_about_histories(outcome)
 
 

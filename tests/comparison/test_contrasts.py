@@ -93,6 +93,7 @@ def test_pairs_widen_each_other_and_a_control_less_so():
 
 
 @tiny_samples
+@pytest.mark.simulation
 def test_three_equal_curves_are_rarely_told_apart():
     rejected = [
         compare(trial(seed, [1] * 3), params={"random_state": seed}).p_value < 0.05

@@ -65,6 +65,7 @@ def test_p_value_band_and_stretches_agree(seed, n_resamples, survival):
     assert bool(result.stretches) == excludes.any()
 
 
+@pytest.mark.simulation
 def test_equal_curves_are_rarely_rejected():
     rejected = [compare(simulate(seed), random_state=seed).p_value < 0.05 for seed in range(600)]
     assert_share_within(1 - np.mean(rejected), 0.94, 0.97, 600)

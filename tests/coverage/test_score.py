@@ -21,6 +21,7 @@ def draw(scenario):
     return scenario.sample(np.random.default_rng(0))[1]
 
 
+@pytest.mark.simulation
 def test_grid_search_picks_box_with_no_custom_scorer():
     y = draw(paper_scenario("exponential", "heavy", 30))
     grid = [

@@ -28,6 +28,7 @@ def small_study(**changes):
     return run_study(**settings | changes)
 
 
+@pytest.mark.simulation
 def test_cells_against_the_paper():
     scenarios = [
         paper_scenario("decreasing", "heavy", 15),
@@ -41,6 +42,7 @@ def test_cells_against_the_paper():
     assert hardest["xboot_grid"] < hardest["weird_grid"] < hardest["wild_grid"]
 
 
+@pytest.mark.simulation
 def test_judging_against_a_band_of_known_coverage():
     """Kolmogorov's band is exact only if both sides of every step are judged."""
 
@@ -121,6 +123,7 @@ def test_extensions_cover(scenario, estimator):
     assert_share_within(table["coverage"].item(), 0.93, 0.97, 400)
 
 
+@pytest.mark.simulation
 def test_same_table_on_every_backend():
     expected = small_study()
     for backend in ("threading", "loky"):
@@ -133,6 +136,7 @@ def test_same_table_on_every_backend():
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
 
 
+@pytest.mark.simulation
 def test_resume_after_a_kill(tmp_path):
     path = tmp_path / "study.jsonl"
     code = f"import sys, {__name__} as t; t.small_study(n_datasets=1000, path=sys.argv[1])"

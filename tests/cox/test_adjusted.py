@@ -118,6 +118,7 @@ def test_start_stop_rows_of_unknown_subjects_bring_a_warning():
     assert_allclose(curves(est.compare_adjusted("site", rows=first), R["times"]), expected, 1e-6)
 
 
+@tiny_samples
 def test_many_small_strata_bring_a_warning():
     with pytest.warns(xb.BandWarning, match="49 strata"):
         cox(strata="family").fit(X.assign(family=DATA["family"]), Y).compare_adjusted("site")

@@ -34,6 +34,7 @@ class CountingBootstrap(xb.WildBootstrap):
         return super().draw_jumps(*args)
 
 
+@pytest.mark.simulation
 def test_coverage_with_seven_events_a_covariate():
     coef, n = 0.3 * (-1) ** np.arange(9), 300
     scenario = CoxScenario(stats.expon(), stats.uniform(0, 3), 100, coef=coef, profile=-2 * coef)
@@ -258,6 +259,7 @@ class NumericOutcome(xb.CoxSurvivalBand):
     [NumericOutcome(n_resamples=100)],
     expected_failed_checks=lambda _: {
         "check_sample_weight_equivalence_on_dense_data": "it has more covariates than rows",
+        "check_sample_weight_equivalence_on_sparse_data": "it has more covariates than rows",
     },
 )
 def test_stock_checks(estimator, check):

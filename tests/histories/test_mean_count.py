@@ -146,7 +146,7 @@ def test_no_event_in_the_window(r):
         ([("b", 2, 2), ("b", 3, 1)], "row after its terminal event at 2"),
         ([("b", 2, 2), ("b", 2, 2)], "row after its terminal event"),
         ([("b", 2, 0), ("b", 3, 1)], "row at 3.0, after its follow-up ended at 2"),
-        ([("b", 2, 1, 0), ("b", 5, 0, 3)], "gap in follow-up from 2.0 to 3.0"),
+        ([("b", 2, 1, 0), ("b", 3, 1, 3)], "has an event as it enters at 3.0"),
         ([("b", 2, 1, 0), ("b", 5, 0, 1)], "overlap"),
         ([("b", 2, 1, 0), ("b", 2, 1, 0)], "overlap"),
         ([("b", 2, 1, 3)], "stops at 2.0, before it starts"),

@@ -81,7 +81,10 @@ class MeanCount(HistoryProcess):
         entry = np.zeros(len(followed.time)) if followed.entry is None else followed.entry
         # Those who enter at 0 are at risk of an event at 0.
         entry = np.where(entry > 0, entry, -1.0)
-        stays = Stays(np.unique(unit), np.zeros(len(entry), dtype=int), entry, followed.time)
+        owner = np.searchsorted(
+            np.asarray(self.subjects.units.labels), np.asarray(followed.cluster)
+        )
+        stays = Stays(owner, np.zeros(len(entry), dtype=int), entry, followed.time)
         return Moves(self.subjects, stays, events, kind)
 
     def _means(self, jumps: Floats) -> Floats:

@@ -9,16 +9,15 @@ from sklearn.base import clone
 from .._engine._budget import check_enough_resamples
 from .._results._comparison import WIDTHS, pairs_among
 from .._results._overlap import check_overlap, warn_about_overlap
-from .._support._errors import UnfittableDataError, collect_warnings, warn
+from .._risk._window import REVERSED_FLAG
+from .._support._errors import UnfittableDataError, collect_warnings, warn_once_for
 from .._support._parameters import check_choice, draw_entropy, random_stream
 from .._support._typing import Array, Data
 from ..adapters import from_frame
-from ..adapters._groups import find_label, read_groups
+from ..adapters._groups import MAX_GROUPS, find_label, read_groups
 from ._group_comparison import GroupComparison
 from ._hazard import CumulativeHazardBand
 from ._one_sample import OneSampleBand
-
-_MAX_GROUPS = 50
 
 
 def compare_groups(
@@ -100,8 +99,7 @@ def compare_groups(
     if len(fits) == 2:  # more groups may still be wanted for their own bands
         check_enough_resamples(int(settings.n_resamples), settings.level)
         check_overlap(*fits)
-    for first, second in pairs_among(len(fits), position):
-        warn_about_overlap(fits[first], fits[second])
+    warn_about_overlap([(fits[a], fits[b]) for a, b in pairs_among(len(fits), position)])
     spec = {
         "column": str(group_col),
         "control": position,
@@ -148,7 +146,7 @@ def _outcome(
 def _choose_groups(
     labels: list[Hashable], groups: Sequence[Hashable] | None, column: Hashable
 ) -> list[int]:
-    if groups is None and len(labels) > _MAX_GROUPS:
+    if groups is None and len(labels) > MAX_GROUPS:
         raise ValueError(
             f"Column {column!r} has {len(labels)} different values. Bin it, or pass groups=."
         )
@@ -157,7 +155,7 @@ def _choose_groups(
     if len(set(chosen)) < max(len(wanted), 2):
         raise ValueError(
             f"Compare two or more different groups. Column {column!r} holds "
-            f"{labels[:_MAX_GROUPS]}; got {wanted}."
+            f"{labels[:MAX_GROUPS]}; got {wanted}."
         )
     return chosen
 
@@ -173,7 +171,6 @@ def _find_control(labels: list[Hashable], control: Hashable | None) -> int | Non
 def _fit_each(
     template: OneSampleBand, outcomes: dict[Hashable, Array], seeds: list[int]
 ) -> dict[Hashable, OneSampleBand]:
-    """Put the group's name on any complaint, unless every group has the same one."""
     fitted, complaints = {}, {}
     for (label, y), seed in zip(outcomes.items(), seeds, strict=True):
         try:
@@ -181,12 +178,8 @@ def _fit_each(
                 fitted[label] = clone(template).set_params(random_state=seed).fit(y)
         except UnfittableDataError as error:
             raise UnfittableDataError(f"In group {label!r}: {error}") from error
-    lists = list(complaints.values())
-    common = [message for message in lists[0] if all(message in each for each in lists)]
-    for message in common:
-        warn(f"In each group: {message}")
-    for label, messages in complaints.items():
-        for message in messages:
-            if message not in common:
-                warn(f"In group {label!r}: {message}")
+    if any(y["event"].any() for y in outcomes.values()):  # the flag is the same in all groups
+        for messages in complaints.values():
+            messages[:] = [message.removesuffix(REVERSED_FLAG).strip() for message in messages]
+    warn_once_for("group", complaints)
     return fitted

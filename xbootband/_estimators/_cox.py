@@ -1,25 +1,26 @@
 """Bands for the predictions of a Cox model."""
 
-from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._calibrators import Calibrator
 from .._curves._nelson_aalen import CUMULATIVE_HAZARD
 from .._curves._product_limit import SURVIVAL
+from .._engine._settings import Settings
 from .._resamplers import Resampler
 from .._results._band import Band
+from .._results._step_function import StepFunction
 from .._risk._cox_likelihood import TIES
+from .._risk._cox_model import CoxModel
 from .._storage import Plain
 from .._storage._cox_format_1 import migrate_cox
 from .._support._extras import import_extra
 from .._support._parameters import check_choice
-from .._support._typing import Data, Floats, Seed, Time, Times
+from .._support._typing import Data, Seed, Time, Times
 from ..adapters import from_arrays
 from ._cox_base import CoxBand
 
@@ -38,6 +39,10 @@ class CoxSurvivalBand(CoxBand):
     resampler : str or Resampler, default="auto"
         It redraws the baseline's jumps. With sampling weights or clusters, every unit takes a
         normal multiplier instead.
+    formula : str, optional
+        The model's terms in formulaic's notation, such as ``"arm * np.log(marker)"``. `X` may then
+        be the whole table. Knots, means and levels are those of the fitted rows. A formula is run
+        as Python code, so never take one from a stranger.
     strata : column name, or list of them, optional
         The columns of `X` whose values have a baseline hazard each; positions, if `X` is an array.
     ties : {"efron", "breslow"}, default="efron"
@@ -76,6 +81,7 @@ class CoxSurvivalBand(CoxBand):
         resampler: str | Resampler = "auto",
         calibrator: str | Calibrator = "local-level",
         *,
+        formula: str | None = None,
         strata: Hashable | Sequence[Hashable] | None = None,
         ties: str = "efron",
         weight_type: str = "counts",
@@ -92,6 +98,7 @@ class CoxSurvivalBand(CoxBand):
     ) -> None:
         self.resampler = resampler
         self.calibrator = calibrator
+        self.formula = formula
         self.strata = strata
         self.ties = ties
         self.weight_type = weight_type
@@ -175,6 +182,7 @@ class CoxHazardBand(CoxBand):
         calibrator: str | Calibrator = "box",
         *,
         estimator: Any = None,
+        formula: str | None = None,
         strata: Hashable | Sequence[Hashable] | None = None,
         ties: str | None = None,
         weight_type: str = "counts",
@@ -192,6 +200,7 @@ class CoxHazardBand(CoxBand):
         self.resampler = resampler
         self.calibrator = calibrator
         self.estimator = estimator
+        self.formula = formula
         self.strata = strata
         self.ties = ties
         self.weight_type = weight_type
@@ -222,10 +231,24 @@ class CoxHazardBand(CoxBand):
         """The area under the curve of `predict_band` up to `t`, with a band over all horizons."""
         return self._area(t, X, self._quantity_for(survival), pointwise)
 
-    @cached_property
+    @property
     def estimator_(self) -> Any:
         """scikit-survival's model of the same data, fitted when first asked for."""
         check_is_fitted(self, "coef_")
+        if self._fit.sksurv_model is None:
+            self._fit.sksurv_model = self._fit_sksurv()
+        return self._fit.sksurv_model
+
+    def __dir__(self) -> list[str]:
+        # A notebook reads every listed attribute, and scikit-learn's own list tries each.
+        names = (name for name in object.__dir__(self) if name != "estimator_")
+        return [name for name in names if hasattr(self, name)]
+
+    def _adopt(self, model: CoxModel, settings: Settings) -> Self:
+        self._template = None if self.estimator is None else clone(self.estimator)
+        return super()._adopt(model, settings)
+
+    def _fit_sksurv(self) -> Any:
         model = self._fit.model
         outcome, covariates = model.outcome, model.covariates
         has_late_entry = outcome.entry is not None and outcome.entry.any()
@@ -235,9 +258,10 @@ class CoxHazardBand(CoxBand):
                 "or late entry. Use coef_ and this estimator's own predictions."
             )
         try:
-            estimator = clone(self._resolve("estimator")).set_params(ties=model.ties)
+            cox = import_extra("sksurv.linear_model").CoxPHSurvivalAnalysis
         except ImportError as error:
             raise AttributeError(str(error)) from error
+        estimator = clone(self._template or cox()).set_params(ties=model.ties)
         X = covariates.design(covariates.sample)[0]
         return estimator.fit(X, from_arrays(outcome.time, outcome.status))
 
@@ -256,13 +280,13 @@ class CoxHazardBand(CoxBand):
         check_choice("ties", ties, TIES)
         return ties
 
-    def _step_function(self, values: Floats, initial: float) -> Callable[[ArrayLike], Floats]:
-        """scikit-survival's own class, where that is installed."""
+    def _step_function(self) -> type[StepFunction]:
+        """Also scikit-survival's own class, where that is installed."""
         try:
-            step_function = import_extra("sksurv.functions").StepFunction
+            from .._results._sksurv_function import SksurvStepFunction
         except ImportError:
-            return super()._step_function(values, initial)
-        return step_function(self.unique_times_, values, domain=(self.start_time_, None))
+            return StepFunction
+        return SksurvStepFunction
 
     def _resolve(self, name: str) -> Any:
         if name != "estimator":
@@ -278,4 +302,7 @@ class CoxHazardBand(CoxBand):
         return self.estimator
 
     def __setstate__(self, state: Plain) -> None:
-        super().__setstate__(state if "strata" in state else migrate_cox(state))
+        state = state if "strata" in state else migrate_cox(state)
+        super().__setstate__({"_template": state.get("estimator"), **state})
+        if fitted := self.__dict__.pop("estimator_", None):  # formats 1 and 2 held it
+            self._fit.sksurv_model = fitted

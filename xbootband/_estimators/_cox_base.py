@@ -8,6 +8,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
+from sklearn.base import clone
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._calibrators import CheckedCalibrator
@@ -22,7 +24,7 @@ from .._engine._settings import Settings
 from .._resamplers import WildBootstrap
 from .._results._band import Band
 from .._results._cox_comparison import adjusted_groups, plan_comparison
-from .._results._cox_predictions import CoxPredictions, Profiles, minds_thin_end, predicted_hazards
+from .._results._cox_predictions import CoxPredictions, Profiles, minds_thin_end, predicted_curves
 from .._results._fit import CurveFit
 from .._results._groups import Groups, HasFit
 from .._results._quantiles import QuantileIntervals, quantile_intervals
@@ -33,11 +35,11 @@ from .._risk._cox_model import CoxModel
 from .._storage import Plain
 from .._storage._cox_format_1 import NewtonStepProfiles
 from .._support._extras import import_extra
-from .._support._records import as_dict
+from .._support._records import as_dict, snapshot
 from .._support._typing import Array, Data, Floats, Frame, Time, Times
-from ..adapters._containers import column_names, warn_about_indexes
-from ..adapters._covariates import keep_rows, learn_covariates, read_columns, rows_with_weight
-from ..adapters._misreadings import warn_about_event_lists, warn_about_histories
+from ..adapters._containers import warn_about_indexes
+from ..adapters._covariates import check_lengths, learn_covariates, rows_with_weight
+from ..adapters._misreadings import warn_about_histories, warn_about_rows, warn_about_unknowns
 from ..adapters._outcome import Outcome, read_outcome
 from ._base import BaseBand
 from ._cox_lifelines import read_lifelines_cox
@@ -51,6 +53,7 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
     _quantity: ClassVar[Quantity]
     _takes_profiles = True
 
+    formula: str | None = None  # also of those stored before there was one
     strata: Hashable | Sequence[Hashable] | None
     start_time: Time | None
     weight_type: str
@@ -67,7 +70,7 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         ----------
         X : data frame, or array-like of shape (n_rows, n_features)
             Covariates and strata. A categorical or text column gets a coefficient for each level
-            but its first.
+            but its first. With a `formula`, columns that it does not name are not read.
         y : structured array or data frame
             The outcome, with any entry times, clusters and weights; see `xbootband.adapters`.
         sample_weight : array-like of shape (n_rows,), optional
@@ -102,7 +105,7 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         A fitted estimator. Its profiles are rows like those of `df`. To refit it is to fit an
         ordinary model, without the formula.
         """
-        if fixed := sorted({"strata", "ties", "weight_type", "estimator"} & set(params)):
+        if fixed := sorted({"formula", "strata", "ties", "weight_type", "estimator"} & set(params)):
             raise ValueError(f"The fitted CoxPHFitter settles {fixed}, so leave them out.")
         self = cls(**params)
         outcome, covariates, coef = read_lifelines_cox(fitter, df, self.time_unit)
@@ -146,10 +149,8 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         """
         check_is_fitted(self, "coef_")
         plan = plan_comparison(self._fit.model, column, groups, control, rows)
-        # A snapshot, so that a later fit leaves the result alone. copy() would fit again.
-        source = object.__new__(type(self))
-        source.__dict__ = dict(vars(self))
-        return GroupComparison(source, {}, plan, width)
+        self._warn_unless_first_events(SURVIVAL)
+        return GroupComparison(snapshot(self), {}, plan, width)
 
     def __band_groups__(self, estimators: Mapping[Hashable, HasFit], spec: Plain) -> Groups:
         return adjusted_groups(self._fit.model, self._fit.settings, self._resampling(), spec)
@@ -159,7 +160,7 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
 
         The result has one row a profile. The default is the median.
         """
-        profiles = self._profiles(X)
+        profiles = self._profiles(X, SURVIVAL)
         values = np.empty((3, len(profiles), *np.shape(probability)))
         for rows, fit in self._fit.fits(profiles, SURVIVAL, self._resampling()):
             one = quantile_intervals(fit.band, fit.whole_curve, probability)
@@ -168,7 +169,9 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
 
     def predict(self, X: Data) -> Floats:
         """The risk scores: each row's terms times `coef_`, not centred."""
-        return self._terms(X)[0] @ self.coef_
+        check_is_fitted(self, "coef_")
+        model = self._fit.model
+        return model.covariates.risk_terms(X, type(self).__name__) @ model.fit.coef
 
     def predict_cumulative_hazard_function(self, X: Data, return_array: bool = False) -> Array:
         """Each row's cumulative hazard, to the end of follow-up and without a band.
@@ -187,10 +190,16 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
 
         It does not depend on the band's settings.
         """
-        terms, stratum = self._terms(X)
+        check_is_fitted(self, "coef_")
+        model, owner = self._fit.model, type(self).__name__
+        terms, stratum = (
+            model.covariates.risk_terms(X, owner),
+            model.covariates.own_strata(X, owner),
+        )
         outcome, kept = self._read_rows(X, y, sample_weight)
-        _check_lengths(len(terms), len(kept))
-        return concordance(outcome, (terms[kept] - terms[kept][0]) @ self.coef_, stratum[kept])
+        check_lengths(len(terms), len(kept))
+        stratum = np.zeros(len(kept), dtype=np.intp) if stratum is None else stratum
+        return concordance(outcome, (terms[kept] - terms[kept][0]) @ model.fit.coef, stratum[kept])
 
     def coefficient_table(self) -> Frame:
         """A pandas frame with one row a term.
@@ -200,13 +209,14 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         a time. With sampling weights or clusters the errors are robust.
         """
         check_is_fitted(self, "coef_")
-        pandas, coef, error = import_extra("pandas"), self.coef_, self.standard_errors_
+        pandas, model = import_extra("pandas"), self._fit.model
+        coef, error = model.fit.coef.copy(), model.fit.standard_errors
         margin = ndtri((1 + self._fit.settings.level) / 2) * error
         with np.errstate(over="ignore"):  # a covariate in a tiny unit has a huge coefficient
             ratio, lower, upper = np.exp([coef, coef - margin, coef + margin])
         columns = {"coef": coef, "se": error, "hazard_ratio": ratio, "lower": lower, "upper": upper}
         columns |= {"z": coef / error, "p_value": 2 * ndtr(-np.abs(coef / error))}
-        return pandas.DataFrame(columns, pandas.Index(self.term_names_, name="term"))
+        return pandas.DataFrame(columns, pandas.Index(model.term_names, name="term"))
 
     def _band(self, t: Times | None, X: Data, quantity: Quantity, pointwise: bool) -> Band:
         return self._stack(t, X, quantity, lambda fit, times: fit.band_at(times, pointwise))
@@ -221,42 +231,41 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         quantity: Quantity,
         read: Callable[[CurveFit, Times | None], Band],
     ) -> Band:
-        profiles = self._profiles(X)
+        profiles = self._profiles(X, quantity)
         return self._fit.band(profiles, quantity, self._resampling(), t, read)
 
     def _reports(self, X: Data, survival: bool | None) -> list[Report]:
-        profiles = self._profiles(X)
-        return self._fit.reports(profiles, self._quantity_for(survival), self._resampling())
+        quantity = self._quantity_for(survival)
+        return self._fit.reports(self._profiles(X, quantity), quantity, self._resampling())
 
     def _functions(self, X: Data, quantity: Quantity, return_array: bool) -> Array:
-        assert quantity.of_hazard is not None
-        profiles = self._profiles(X)
-        values = quantity.of_hazard(
-            predicted_hazards(self._fit.model, profiles, self.unique_times_)
-        )
+        profiles, model, times = self._profiles(X, quantity), self._fit.model, self._times()
+        values = predicted_curves(model, profiles, times, quantity)
         if return_array:
             return values
+        kind, domain = self._step_function(), (model.start, float(times[-1]))
         functions = np.empty(len(values), dtype=object)
-        functions[:] = [self._step_function(row, quantity.initial) for row in values]
+        functions[:] = [
+            kind(times, row, domain, quantity.initial, model.outcome.time_unit, end)
+            for row, end in zip(values, model.follow_up_ends[profiles.stratum], strict=True)
+        ]
         return functions
 
-    def _step_function(self, values: Floats, initial: float) -> Callable[[ArrayLike], Floats]:
-        domain = self.start_time_, float(self.unique_times_[-1])
-        return StepFunction(self.unique_times_, values, domain, initial)
+    def _step_function(self) -> type[StepFunction]:
+        return StepFunction
 
     def _quantity_for(self, survival: bool | None) -> Quantity:
         return self._quantity if survival is None else SURVIVAL if survival else CUMULATIVE_HAZARD
 
-    def _terms(self, X: Data) -> tuple[Floats, Array]:
-        """Risk scores need no baseline, so their strata need not have been fitted together."""
+    def _profiles(self, X: Data, quantity: Quantity) -> Profiles:
         check_is_fitted(self, "coef_")
-        covariates = self._fit.model.covariates
-        values = covariates.read(X, type(self).__name__)
-        return covariates.design(values)[0], covariates.strata_keys(values)
-
-    def _profiles(self, X: Data) -> Profiles:
-        check_is_fitted(self, "coef_")
+        self._warn_unless_first_events(quantity)
         return Profiles.read(self._fit.model, X, type(self).__name__)
+
+    def _warn_unless_first_events(self, quantity: Quantity) -> None:
+        """A model of a mean count has no survival. One of survival has said so at its fit."""
+        if quantity.is_probability and not self._quantity.is_probability:
+            warn_about_histories(self._fit.model.outcome)
 
     def _resampling(self) -> Run:
         return self._fit.run(self.n_jobs, self.verbose)
@@ -284,12 +293,8 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         return outcome, rows_with_weight(y, sample_weight)
 
     def _prepare(self, outcome: Outcome, X: Data, kept: Array | None = None) -> CoxModel:
-        ties, columns = self._ties(), read_columns(X)
-        n_rows = len(outcome.time if kept is None else kept)
-        _check_lengths(len(next(iter(columns.values()))), n_rows)
-        if kept is not None and not kept.all():
-            columns = keep_rows(columns, kept)
-        covariates = learn_covariates(columns, self.strata, column_names(X) is not None)
+        ties, kept = self._ties(), np.ones(len(outcome.time), dtype=bool) if kept is None else kept
+        covariates = learn_covariates(X, self.strata, self.formula, kept)
         return CoxModel(outcome, covariates, ties, self.start_time, self.tau, kept=kept)
 
     def _process(self, prepared: CoxModel, scale: str, profiles: Floats | None = None) -> Process:
@@ -301,7 +306,9 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         return CoxProfiles(prepared, stratum, table, chosen.X, self._quantity, scale)
 
     def _warn_about_data(self, outcome: Outcome, prepared: CoxModel) -> None:
-        warn_about_event_lists(outcome)
+        warn_about_rows(outcome)
+        for name in set(prepared.covariates.in_terms) - set(prepared.covariates.levels):
+            warn_about_unknowns(prepared.covariates.sample[name], name)
         if self._quantity.is_probability:
             warn_about_histories(outcome)
         prepared.warn_about_many_terms()
@@ -323,14 +330,14 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         self._warn_about_data(model.outcome, model)
 
         self._fit = CoxPredictions(model, settings, self._run(settings).entropy, CoxProfiles)
-        self.resampler_, self.calibrator_ = settings.resampler, settings.calibrator
+        self.resampler_, self.calibrator_ = clone(settings.resampler), clone(settings.calibrator)
         self._describe_fit()
         return self
 
     def _describe_fit(self) -> None:
         model = self._fit.model
-        names, times = model.covariates.names, np.unique(model.outcome.time)
-        self.n_features_in_ = len(names)
+        names = model.covariates.names
+        self.n_features_in_ = model.covariates.n_columns or len(names)
         if model.covariates.is_table and all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, dtype=object)
         self.term_names_ = np.array(model.term_names, dtype=object)
@@ -340,7 +347,16 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         if model.covariates.strata:
             ends = model.window_ends.tolist()
             self.strata_tau_ = dict(zip(model.covariates.strata_labels, ends, strict=True))
-        self.unique_times_ = times[times >= model.start]
+        self.unique_times_ = self._times()
+
+    def _times(self) -> Floats:
+        times = np.unique(self._fit.model.outcome.time)
+        return times[times >= self._fit.model.start]
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
 
     def _store(self) -> Plain:
         fit = self._fit
@@ -359,10 +375,3 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
             NewtonStepProfiles if stored["is_format_1"] else CoxProfiles,
         )
         self._describe_fit()
-
-
-def _check_lengths(n_in_x: int, n_in_y: int) -> None:
-    if n_in_x != n_in_y:
-        raise ValueError(
-            f"X has {n_in_x} rows but y has {n_in_y} rows. Pass one row of X for each."
-        )

@@ -1,6 +1,5 @@
 """Reading a fitted lifelines Cox model, and checking it against the frame that it was fitted to."""
 
-import re
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,14 +8,14 @@ import numpy as np
 
 from .._risk._cox_likelihood import PartialLikelihood, likelihood_terms
 from .._risk._cox_sets import CoxSets
-from .._support._errors import warn
+from .._support._errors import collect_warnings, warn
 from .._support._extras import import_extra
-from .._support._typing import Array, Floats
+from .._support._typing import Floats
 from ..adapters import from_arrays
 from ..adapters._columns import as_numbers
 from ..adapters._containers import read_named
-from ..adapters._covariates import Covariates
-from ..adapters._groups import number_labels
+from ..adapters._covariates import Covariates, learn_covariates
+from ..adapters._formula import columns_in
 from ..adapters._outcome import Outcome, read_outcome
 
 
@@ -68,6 +67,12 @@ def _check_supported(fitter: Any, df: Any) -> None:
     needed = [*_outcome_columns(fitter), *_strata(fitter)]
     if fitter.formula is None:
         needed += list(fitter.params_.index)
+    else:
+        try:
+            with collect_warnings():  # they come when the formula is read in earnest
+                columns_in(fitter.formula, list(df.columns))
+        except ValueError as error:
+            raise _other_frame(f"it does not give the model's terms ({error})") from error
     if absent := [name for name in needed if name not in df.columns]:
         raise _other_frame(f"it lacks the columns {absent}")
 
@@ -109,32 +114,26 @@ def _outcome(fitter: Any, df: Any, time_unit: str | None) -> Outcome:
 
 
 def _covariates(fitter: Any, df: Any) -> Covariates:
-    formula, strata = fitter.formula, _strata(fitter)
-    names = list(fitter.params_.index)
-    if formula is not None:
-        free = [name for name in df.columns if name not in _outcome_columns(fitter) + strata]
-        names = [n for n in free if re.search(rf"(?<!\w){re.escape(str(n))}(?!\w)", formula)]
-    sample: dict[Hashable, Array] = {}
-    levels = {}
-    for name in names + strata:
-        column = read_named(df, name)
-        is_label = column.levels is not None or isinstance(column.values[0], str)
-        if name in strata or (formula is not None and is_label):
-            levels[name], sample[name] = number_labels(column)
-        else:
-            sample[name] = as_numbers(column).copy()
-    return Covariates(sample, levels, strata, True, formula, list(map(str, fitter.params_.index)))
+    names, strata = list(fitter.params_.index), _strata(fitter)
+    if fitter.formula is None:  # lifelines then takes every covariate as a number
+        numbers = {name: as_numbers(read_named(df, name)) for name in names}
+        df = numbers | {name: df[name] for name in strata}
+    covariates = learn_covariates(df, strata, fitter.formula)
+    return replace(covariates, term_names=list(map(str, names)))
 
 
 def _mismatch(fitter: Any, df: Any, model: LifelinesModel) -> str | None:
     outcome, covariates = model.outcome, model.covariates
+    covariates_only = df[covariates.names]
     theirs = np.sort(np.asarray(fitter.durations, dtype=np.float64))
-    if not np.allclose(np.sort(outcome.time), theirs, rtol=1e-6, atol=0):
+    if not np.allclose(
+        np.sort(outcome.time), theirs, rtol=1e-6, atol=outcome.clock.absolute_error + 1e-70
+    ):
         return "its times differ"
     try:
         log_risk = covariates.design(covariates.sample)[0] @ model.coef
         # lifelines centres at the fitted rows' mean.
-        own = fitter.predict_log_partial_hazard(df).to_numpy()
+        own = fitter.predict_log_partial_hazard(covariates_only).to_numpy()
     except (ValueError, import_extra("formulaic").errors.FormulaicError) as error:
         return f"it does not give the model's terms ({error})"
     if not np.allclose(log_risk - log_risk.mean(), own, rtol=0, atol=1e-6):
@@ -142,8 +141,10 @@ def _mismatch(fitter: Any, df: Any, model: LifelinesModel) -> str | None:
 
     stratum = covariates.stratum(covariates.sample)
     order = np.argsort(stratum, kind="stable")
-    # lifelines' form of Efron's rule takes a weighted row as one subject.
-    rows = replace(outcome, has_sampling_weights=True).take(order)
+    # lifelines takes a weighted row as one subject in Efron's rule, and merges no near-ties.
+    rows = replace(outcome, has_sampling_weights=True, **_own_times(fitter, df, outcome)).take(
+        order
+    )
     sets = CoxSets(rows, stratum[order])
     fit = PartialLikelihood(sets, likelihood_terms(sets, "efron"), own[order, None], np.ones(1))
     if not np.isclose(fit.value, fitter.log_likelihood_, rtol=1e-9, atol=1e-6):
@@ -151,7 +152,9 @@ def _mismatch(fitter: Any, df: Any, model: LifelinesModel) -> str | None:
     if covariates.strata:
         firsts = [order[members.start] for members in sets.rows_of]
         try:
-            curves = fitter.predict_cumulative_hazard(df.loc[firsts])[firsts]
+            curves = fitter.predict_cumulative_hazard(
+                covariates_only.loc[firsts], np.unique(rows.time)
+            )[firsts]
         except import_extra("lifelines.exceptions").StatError:
             return "its strata differ"
         for first, steps in zip(firsts, sets.steps_of, strict=True):
@@ -159,6 +162,15 @@ def _mismatch(fitter: Any, df: Any, model: LifelinesModel) -> str | None:
             if len(rises) != len(sets.time[steps]) or not np.allclose(rises, sets.time[steps]):
                 return "its strata differ"
     return None
+
+
+def _own_times(fitter: Any, df: Any, outcome: Outcome) -> dict[str, Any]:
+    columns = {"time": fitter.duration_col, "entry": fitter.entry_col}
+    return {
+        role: df[name].to_numpy(np.float64)
+        for role, name in columns.items()
+        if getattr(outcome, role) is not None
+    }
 
 
 def _other_frame(problem: str) -> ValueError:

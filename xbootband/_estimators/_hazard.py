@@ -29,7 +29,8 @@ class CumulativeHazardBand(OneSampleBand):
         time with at least ``max(5, n // 10)`` at risk, where ``n`` is the largest risk set; below
         ``n = 10``, with at least half of them.
     start_time : float or timedelta, optional
-        Start the curve here, conditional on survival to this time. Events at it count.
+        Start the curve here, among those still at risk. As in R, events at this very time count.
+        For a landmark among those who outlived it, start a moment later, such as at 363.001.
     weight_type : {"counts", "sampling"}, default="counts"
         Whether weights repeat rows, or are sampling or inverse-probability weights.
     time_unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional

@@ -21,6 +21,7 @@ from .._support._errors import warn
 from .._support._typing import Data, Floats, Seed, Time
 from ..adapters._events import COUNTED
 from ..adapters._histories import read_events, read_transitions
+from ..adapters._misreadings import warn_about_unknowns
 from ..adapters._outcome import Outcome
 from ._base import check_same_length
 from ._one_sample import OneSampleBand
@@ -59,11 +60,14 @@ class _HistoryBand(OneSampleBand):
                 f"The curve is {constant} throughout [{prepared.start:g}, {prepared.tau:g}], and "
                 "the band is the exact bound for no event. Raise tau, or check the codes."
             )
-        subjects = replace(follow_up(prepared.outcome), cluster=None)
-        warn_about_thin_data(subjects, prepared.start, prepared.tau, self.tau is not None)
-        if subjects.n_subjects < _MIN_SUBJECTS:
+        warn_about_unknowns(outcome.time, outcome.clock.name or "time")
+        spells = follow_up(prepared.outcome)
+        n_subjects = spells.take(np.unique(np.asarray(spells.cluster), True)[1]).n_subjects
+        spells = replace(spells, cluster=None)
+        warn_about_thin_data(spells, prepared.start, prepared.tau, self.tau is not None)
+        if n_subjects < _MIN_SUBJECTS:
             warn(
-                f"There are only {subjects.n_subjects} subjects, so this band may cover too "
+                f"There are only {n_subjects} subjects, so this band may cover too "
                 "rarely. Measure it for this design with xbootband.coverage."
             )
 

@@ -5,6 +5,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
+from sklearn.base import clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -25,7 +26,7 @@ from .._risk._units import Units
 from .._risk._window import warn_about_gaps, warn_about_no_event
 from .._storage import Plain
 from .._support._typing import Data, Floats, Seed, Time, Times
-from ..adapters._misreadings import warn_about_event_lists
+from ..adapters._misreadings import warn_about_rows
 from ..adapters._outcome import Outcome, read_outcome
 from ..coverage._scorer import CoverageScorer
 from ._base import BaseBand, check_same_length
@@ -99,12 +100,12 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         self._warn_about_band(table, settings, calibration)
 
         self._fit = fit
-        self.resampler_, self.calibrator_ = settings.resampler, settings.calibrator
+        self.resampler_, self.calibrator_ = clone(settings.resampler), clone(settings.calibrator)
         if isinstance(self.resampler_, WildBootstrap) and self.resampler_.multipliers == "auto":
             self.resampler_ = WildBootstrap("exponential" if outcome.is_iid else "normal")
         self.start_time_, self.tau_ = table.start, table.tau
         self.critical_value_ = fit.band.critical_value
-        self.bootstrap_distribution_ = fit.statistics
+        self.bootstrap_distribution_ = None if fit.statistics is None else fit.statistics.copy()
         return self
 
     def predict_band(self, t: Times | None = None, pointwise: bool = False) -> Band:
@@ -196,7 +197,7 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
     def _warn_about_data(self, outcome: Outcome, prepared: RiskTable) -> None:
         if not prepared.has_events:
             warn_about_no_event(outcome, prepared.start, prepared.tau, prepared.cause)
-        warn_about_event_lists(outcome)
+        warn_about_rows(outcome)
         warn_about_gaps(prepared.outcome, prepared.start, prepared.tau)
 
     def _warn_about_band(

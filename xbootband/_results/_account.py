@@ -45,7 +45,10 @@ def curve_text(report: Report) -> str:
     if not start:
         return text
     given = ", given survival to" if report.quantity.is_conditional else " from"
-    return f"{text}{given} {moment(start)}"
+    if n_events := int(report.counts.events.through(np.array([start]))[0]):
+        given += " just before"
+    included = f" (including {counted(n_events, 'event')} at that time)" if n_events else ""
+    return f"{text}{given} {moment(start)}{included}"
 
 
 def method_text(report: Report) -> str:

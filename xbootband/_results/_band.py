@@ -58,8 +58,10 @@ class Band:
 
     def __post_init__(self) -> None:
         for name in ("time", *_VALUES):
-            array = np.array(getattr(self, name), dtype=np.float64)
-            array.flags.writeable = False
+            array = np.asarray(getattr(self, name), dtype=np.float64)
+            if array.flags.writeable or not array.flags.owndata:
+                array = array.copy()
+                array.flags.writeable = False
             object.__setattr__(self, name, array)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -115,12 +117,14 @@ class Band:
         Call it on ``predict_band()``, which holds every step. For Cox bands each of the three
         is a list, with one function per profile.
         """
-        step_function = import_extra("sksurv.functions").StepFunction
+        from ._sksurv_function import SksurvStepFunction
+
         time, first = np.unique(self.time, return_index=True)
 
         def convert(values: Floats) -> Any:
             rows = values.reshape(-1, self.time.size)[:, first]
-            functions = [step_function(time, row, domain=(time[0], time[-1])) for row in rows]
+            x, domain = time.copy(), (float(time[0]), float(time[-1]))
+            functions = [SksurvStepFunction(x, y, domain, y[0], self.time_unit) for y in rows]
             return functions if self._has_profiles else functions[0]
 
         return convert(self.estimate), convert(self.lower), convert(self.upper)
@@ -130,12 +134,15 @@ class Band:
         return self.estimate.ndim > self.time.ndim
 
 
-def band_at(steps: Band, t: Times | None, clock: Clock | None = None) -> Band:
-    """Read a band that holds every step at the times `t`; None gives it whole."""
+def band_at(steps: Band, t: Times | None, clock: Clock | None = None, tau: float = 0.0) -> Band:
+    """Read a band that holds every step at the times `t`; None gives it whole.
+
+    Where follow-up cut it short of the `tau` that was asked for, it is NaN from there to `tau`.
+    """
     if t is None:
         return steps
     time, moved = (clock or Clock(steps.time_unit)).locate(t, steps.time)
-    start, tau = steps.time[0], steps.time[-1]
+    start, tau = steps.time[0], max(steps.time[-1], tau)
     outside = ~((moved >= start) & (moved <= tau))
     if outside.any():
         bad = time[outside].flat[0]
@@ -148,7 +155,10 @@ def band_at(steps: Band, t: Times | None, clock: Clock | None = None) -> Band:
             f"t={bad} is outside the band's window [{start:g}, {tau:g}], which tau ends. A band "
             f"is never extrapolated. {remedy}"
         )
-    return replace(steps, time=time, **values_at(steps, moved))
+    values = values_at(steps, moved)
+    if (is_unknown := moved > steps.time[-1]).any():
+        values = {name: np.where(is_unknown, np.nan, each) for name, each in values.items()}
+    return replace(steps, time=time, **values)
 
 
 def values_at(steps: Band, times: Floats) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from .._curves._readings import Area, Steps
 from .._storage import Plain, stamped, upgraded
 from .._support._extras import import_extra
 from .._support._parameters import check_choice
+from .._support._records import snapshot
 from .._support._typing import Frame, Times
 from ..adapters._groups import find_label
 from ._band import Band, band_at
@@ -34,7 +35,8 @@ class Comparison(ComparisonReports):
         width: str = "fixed",
     ) -> None:
         check_choice("width", width, WIDTHS)
-        self.estimators = estimators
+        # Copies, so that refitting one of `estimators` leaves the comparison alone.
+        self.estimators, self._fitted = estimators, {k: snapshot(v) for k, v in estimators.items()}
         self._source, self._spec, self._width = source, spec, width
         self._families: dict[str, Family] = {}
 
@@ -96,8 +98,8 @@ class Comparison(ComparisonReports):
     @cached_property
     def _groups(self) -> Groups:
         if self._source is None:
-            return side_by_side(self.estimators, self._spec)
-        return self._source.__band_groups__(self.estimators, self._spec)
+            return side_by_side(self._fitted, self._spec)
+        return self._source.__band_groups__(self._fitted, self._spec)
 
     @property
     def _pairs(self) -> list[tuple[int, int]]:
@@ -112,7 +114,7 @@ class Comparison(ComparisonReports):
                 estimate, lower, upper = (1 / v if kind == "ratio" else 0 - v for v in values)
             band = replace(band, estimate=estimate, lower=lower, upper=upper)
         band = self._with_account(band, pair, kind)
-        return band_at(band, t, self._groups.process.curves[0].clock)
+        return band_at(band, t, self._groups.process.curves[0].clock, self._spec.get("tau", 0.0))
 
     def _find(self, pair: Pair | None) -> tuple[int, bool]:
         """The pair's position among those compared, and whether it is asked for in reverse."""
@@ -167,7 +169,7 @@ class Comparison(ComparisonReports):
     def __getstate__(self) -> Plain:
         families = {key: tuple(family) for key, family in self._families.items()}
         made_from = {"source": self._source, "spec": self._spec, "width": self._width}
-        return stamped({"estimators": self.estimators, "families": families, **made_from})
+        return stamped({"estimators": self._fitted, "families": families, **made_from})
 
     def __setstate__(self, state: Plain) -> None:
         state = upgraded(state, "comparison")

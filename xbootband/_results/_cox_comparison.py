@@ -10,6 +10,7 @@ from .._curves._cox_adjusted import AdjustedCurves
 from .._engine._calibration import calibrate
 from .._engine._run import Run
 from .._engine._settings import Settings
+from .._risk._bound_columns import warn_about_bound_columns
 from .._risk._cox_model import CoxModel
 from .._risk._sets import RiskSets
 from .._risk._units import Units
@@ -20,7 +21,7 @@ from .._support._parameters import is_number
 from .._support._typing import Array, Floats
 from ..adapters._containers import as_labels, read_column
 from ..adapters._covariates import find_column
-from ..adapters._groups import find_label
+from ..adapters._groups import MAX_GROUPS, find_label, find_labels
 from ._fit import CurveFit
 from ._groups import Groups
 
@@ -39,13 +40,14 @@ def plan_comparison(
     covariates = model.covariates
     column = find_column(column, covariates.names, covariates.is_table, "The treatment")
     labels, arms = _choose_arms(model, column, groups)
+    warn_about_bound_columns(covariates, column)
     position = None if control is None else find_label(labels, control)
     if control is not None and position is None:
         raise ValueError(f"control must be one of the groups {labels}; got {control!r}.")
     subjects = np.flatnonzero(_first_rows(model) if rows is None else _flagged_rows(model, rows))
-    settings = (covariates.sample | {column: np.full(len(model.fit.order), arm)} for arm in arms)
-    strata = [covariates.stratum(values)[model.fit.order[subjects]] for values in settings]
+    strata = _strata_by_arm(model, column, arms, subjects)
     tau = _common_tau(model, strata)
+    _warn_about_short_follow_up(model, np.concatenate(strata), tau)
     if column in covariates.strata:
         _check_arms_as_strata(model, strata)
     elif model.tau is not None:
@@ -66,7 +68,9 @@ def adjusted_groups(model: CoxModel, settings: Settings, run: Run, plan: Plain) 
     def builder(chosen: Sequence[float]) -> "_Builder":
         return _Builder(model, column, chosen, plan["subjects"])
 
-    process = builder(arms)("probability", plan["tau"])
+    strata = _strata_by_arm(model, column, arms, plan["subjects"])
+    ends = [float(model.follow_up_ends[own].min()) for own in strata]
+    process = builder(arms)("probability", min(plan["tau"], *ends))
     calibrations = calibrate(
         replace(process, scale=settings.scale), [settings.calibrator], run, settings.side
     )
@@ -76,9 +80,12 @@ def adjusted_groups(model: CoxModel, settings: Settings, run: Run, plan: Plain) 
         len(np.unique(observed)) <= _MAX_NUMBERS and np.isin(arms, observed).all()
     )
     fits = {}
-    for label, arm, [calibration] in zip(plan["labels"], arms, calibrations, strict=True):
+    for label, arm, end, [calibration] in zip(
+        plan["labels"], arms, ends, calibrations, strict=True
+    ):
         outcome = model.outcome.take(observed == arm) if is_split else model.outcome
-        fits[label] = CurveFit.of(calibration, outcome, settings, run, builder([arm]))
+        fit = CurveFit.of(calibration, outcome, settings, run, builder([arm]))
+        fits[label] = replace(fit, follow_up_end=end, asked_tau=plan["tau"])
     name = "Cox model, averaged over the sample"
     return Groups(str(column), fits, process, run, settings.level, steps_together=True, model=name)
 
@@ -103,7 +110,11 @@ def _choose_arms(
     arms: list[float]
     if column in model.covariates.levels:
         levels = model.covariates.levels[column]
-        found = [find_label(levels, label) for label in (levels if groups is None else groups)]
+        if groups is None and len(levels) > MAX_GROUPS:
+            raise ValueError(
+                f"Column {column!r} has {len(levels)} different values. Bin it, or pass groups=."
+            )
+        found = find_labels(levels, levels if groups is None else list(groups))
         arms = [position for position in found if position is not None]
         labels, allowed = [levels[int(arm)] for arm in arms], f"holds {levels[:50]}"
         is_valid = len(arms) == len(found)
@@ -168,6 +179,24 @@ def _first_rows(model: CoxModel) -> Array:
     return chosen
 
 
+def _strata_by_arm(
+    model: CoxModel, column: Hashable, arms: Sequence[float], subjects: Array
+) -> list[Array]:
+    covariates, order = model.covariates, model.fit.order
+    settings = (covariates.sample | {column: np.full(len(order), arm)} for arm in arms)
+    return [covariates.stratum(values)[order[subjects]] for values in settings]
+
+
+def _warn_about_short_follow_up(model: CoxModel, strata: Array, tau: float) -> None:
+    shortest = strata[model.follow_up_ends[strata].argmin()]
+    if (end := model.follow_up_ends[shortest]) < tau:
+        warn(
+            f"Follow-up in the stratum {model.covariates.strata_labels[shortest]!r} ends at "
+            f"{end:g}, so the adjusted curves are NaN from there to {tau:g}. Merge it with "
+            "another, or leave its subjects out with rows=."
+        )
+
+
 def _common_tau(model: CoxModel, strata: Sequence[Array]) -> float:
     ends: Floats = model.window_ends[np.array(strata)]
     if np.isnan(ends).all(axis=1).any():
@@ -175,15 +204,19 @@ def _common_tau(model: CoxModel, strata: Sequence[Array]) -> float:
             "An arm has no event in its window, so its adjusted curve has no band. Raise tau, or "
             "leave the arm out with groups=."
         )
+    if model.stated_tau is not None:
+        return model.stated_tau
     return float(np.nanquantile(ends, _SHARE_PAST_WINDOW, axis=1, method="lower").min())
 
 
 def _check_arms_as_strata(model: CoxModel, strata: Sequence[Array]) -> None:
     """Each arm then rests on its own rows alone."""
+    alone = []
     for stratum in strata:
         if len(own := np.unique(stratum).tolist()) == 1:
             model.refuse_stratum_without_band(own[0])
-            model.warn_about_thin_stratum(own[0], minds_end=True)
+            alone.append(own[0])
+    model.warn_about_thin_strata(alone, minds_end=True)
 
 
 def _warn_about_small_strata(model: CoxModel, stratum: Array) -> None:

@@ -17,7 +17,9 @@ from .._engine._settings import Settings
 from .._risk._cox_model import CoxModel
 from .._risk._table import RiskTable
 from .._risk._units import Units
+from .._support._errors import warn
 from .._support._typing import Array, Data, Floats, Times
+from ..adapters._misreadings import is_far_outside
 from ._account import with_account
 from ._band import Band
 from ._fit import CurveFit
@@ -30,6 +32,11 @@ _VALUES_KEPT = 2**21  # the same, of the latest profiles, so that plotting them 
 _FEWEST_KEPT = 8
 _MOST_PRINTED = 7
 _MAX_RESULT = 125 * 10**6  # values; a gigabyte
+_MAX_CURVES = 4 * _MAX_RESULT  # the same without bands, which take no time to resample
+_SAME_UNITS = (
+    "Give profiles in the units of the fitted covariates; in a Pipeline, pass "
+    "pipe[:-1].transform(profiles)."
+)
 _LARGEST_LOG_RATIO = 50.0
 
 
@@ -50,13 +57,22 @@ class Profiles:
             index = [X.name]
         return cls(covariates.design(values)[0], covariates.stratum(values), index)
 
+    def warn_about_outliers(self, model: CoxModel) -> None:
+        low, high = model.term_ranges
+        if (is_far := is_far_outside(self.X, low, high)).any():
+            row, term = np.argwhere(is_far)[0]
+            warn(
+                f"Profile {row} has {model.term_names[term]} = {self.X[row, term]:g}, far outside "
+                f"the fitted {low[term]:g} to {high[term]:g}, so its curve rests on the model's "
+                f"form alone. {_SAME_UNITS}"
+            )
+
     def refuse_extremes(self, model: CoxModel) -> None:
         log_ratio = model.fit.standardise(self.X, self.stratum) @ model.fit.likelihood.coef
         if (extreme := np.abs(log_ratio) > _LARGEST_LOG_RATIO).any():
             raise ValueError(
                 f"Profile {int(extreme.argmax())} has a log hazard ratio of "
-                f"{log_ratio[extreme][0]:.3g} to the typical subject. Give profiles in the units "
-                "of the fitted covariates; in a Pipeline, pass pipe[:-1].transform(profiles)."
+                f"{log_ratio[extreme][0]:.3g} to the typical subject. {_SAME_UNITS}"
             )
 
     def report(self, row: int, fit: CurveFit) -> Report:
@@ -77,6 +93,7 @@ class CoxPredictions:
         self.make_process = make_process
         self._latest: OrderedDict[tuple[str, int, bytes], CurveFit] = OrderedDict()
         self._lock = Lock()
+        self.sksurv_model: object = None
 
     def run(self, n_jobs: int | None, verbose: bool) -> Run:
         return Run(
@@ -92,8 +109,9 @@ class CoxPredictions:
         strata = np.unique(profiles.stratum).tolist()
         for stratum in strata:
             model.refuse_stratum_without_band(stratum)
-            if model.covariates.strata:
-                model.warn_about_thin_stratum(stratum, minds_thin_end(self.settings))
+        profiles.warn_about_outliers(model)
+        if model.covariates.strata:
+            model.warn_about_thin_strata(strata, minds_thin_end(self.settings))
         rows = np.column_stack([profiles.stratum, profiles.X])
         distinct, kind = np.unique(rows, axis=0, return_inverse=True)
         kind = kind.ravel()
@@ -102,7 +120,7 @@ class CoxPredictions:
         chunks = []
         for stratum in strata:
             size = max(_VALUES_PER_CHUNK // self._size(model.table(stratum).time), 1)
-            own = np.flatnonzero(distinct[:, 0] == stratum)
+            own = np.arange(*distinct[:, 0].searchsorted([stratum, stratum + 1]))
             chunks += [(stratum, own[i : i + size]) for i in range(0, len(own), size)]
         counts_profiles = run.verbose and len(chunks) > 1
         with progress(counts_profiles, "Bands", len(profiles), "profile") as advance:
@@ -124,7 +142,7 @@ class CoxPredictions:
         """What `read` gives for each profile, one row each."""
         if t is None and np.ptp(profiles.stratum):
             t = self._shared_steps(np.unique(profiles.stratum).tolist())
-        values: Array = np.empty(0)
+        values: list[Floats] = []
         first, critical_values = None, np.empty(len(profiles))
         printed: dict[int, CurveFit] = {}
         for rows, fit in self.fits(profiles, quantity, run):
@@ -132,10 +150,16 @@ class CoxPredictions:
             band = read(fit, t)
             if first is None:
                 _refuse_huge_result(len(profiles), 3 * band.time.size, "fewer times in t, or ")
-                first, values = band, np.empty((3, len(profiles), *band.time.shape))
-            values[:, rows] = np.array([band.estimate, band.lower, band.upper])[:, None]
+                first, values = (
+                    band,
+                    [np.empty((len(profiles), *band.time.shape)) for _ in range(3)],
+                )
+            for whole, own in zip(values, (band.estimate, band.lower, band.upper), strict=True):
+                whole[rows] = own
             critical_values[rows] = band.critical_value
         assert first is not None
+        for whole in values:
+            whole.flags.writeable = False  # so that the band takes it without a copy
         estimate, lower, upper = values
         stacked = replace(
             first, estimate=estimate, lower=lower, upper=upper, critical_value=critical_values
@@ -170,7 +194,8 @@ class CoxPredictions:
             outcome = self.model.rows_of(stratum)
             for index, [calibration] in zip(new, calibrations, strict=True):
                 build = _Rebuilder(self.model, self.make_process, stratum, X[[index]], quantity)
-                found[keys[index]] = CurveFit.of(calibration, outcome, settings, run, build)
+                fit = CurveFit.of(calibration, outcome, settings, run, build)
+                found[keys[index]] = replace(fit, asked_tau=self.model.stated_tau or 0.0)
         with self._lock:
             self._latest.update(found)
             for key in keys:
@@ -210,23 +235,32 @@ def minds_thin_end(settings: Settings) -> bool:
     )
 
 
-def predicted_hazards(model: CoxModel, profiles: Profiles, times: Floats) -> Floats:
-    """The cumulative hazards from the start to each time, (profiles, times), with no band."""
+def predicted_curves(
+    model: CoxModel, profiles: Profiles, times: Floats, quantity: Quantity
+) -> Floats:
+    """The curves with no band, (profiles, times). They are NaN after their stratum's follow-up."""
+    assert quantity.of_hazard is not None
+    _refuse_huge_result(len(profiles), len(times), "", _MAX_CURVES)
+    profiles.warn_about_outliers(model)
     sets, (jump, _) = model.fit.sets, model.jumps
-    hazards = np.empty((len(profiles), len(times)))
+    curves = np.empty((len(profiles), len(times)))
     log_risk = model.fit.log_risk(model.fit.standardise(profiles.X, profiles.stratum))
-    for stratum in np.unique(profiles.stratum).tolist():
-        steps = sets.steps_of[stratum]
-        time = sets.time[steps]
+    risk, order = np.exp(np.minimum(log_risk, 600)), np.argsort(profiles.stratum, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(profiles.stratum[order])) + 1):
+        stratum = profiles.stratum[rows[0]]
+        time, rise = sets.time[sets.steps_of[stratum]], jump[sets.steps_of[stratum]]
         counts = (time >= model.start) | model.outcome.clock.same(time, model.start)
-        baseline = np.append(0, np.cumsum(jump[steps] * counts))
-        hazards[profiles.stratum == stratum] = baseline[time.searchsorted(times, side="right")]
-    hazards *= np.exp(np.minimum(log_risk, 600))[:, None]
-    return hazards
+        baseline = np.append(0, np.cumsum(rise * counts))[time.searchsorted(times, side="right")]
+        baseline[times > model.follow_up_ends[stratum]] = np.nan
+        for block in np.array_split(rows, 1 + len(rows) * len(times) // 2**16):
+            curves[block] = quantity.of_hazard(np.outer(risk[block], baseline))
+    return curves
 
 
-def _refuse_huge_result(n_profiles: int, n_values: int, remedy: str) -> None:
-    if (size := n_profiles * n_values) > _MAX_RESULT:
+def _refuse_huge_result(
+    n_profiles: int, n_values: int, remedy: str, most: int = _MAX_RESULT
+) -> None:
+    if (size := n_profiles * n_values) > most:
         raise ValueError(
             f"This result for {n_profiles:,} profiles would take {8e-9 * size:.1f} GB. "
             f"Pass {remedy}fewer profiles a call."

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
+import numpy as np
+
 from .._curves import Estimate, Process, quantity_named
 from .._curves._readings import Area, Steps
 from .._engine._calibration import Calibration, calibrate
@@ -37,6 +39,9 @@ class CurveFit:
     curve: Estimate
     band: Band
     statistics: Floats | None  # None where the law needs no resampling
+    # Where a stratum's follow-up ends before the sample's: that end, and the tau that was wanted.
+    follow_up_end: float = np.inf
+    asked_tau: float = 0.0
 
     @classmethod
     def of(
@@ -67,10 +72,14 @@ class CurveFit:
         return self.build(self.curve.quantity.own_scale, "last").curves[0]
 
     def band_at(self, t: Times | None = None, pointwise: bool = False) -> Band:
-        return band_at(self._pointwise if pointwise else self.band, t, self.outcome.clock)
+        return band_at(
+            self._pointwise if pointwise else self.band, t, self.outcome.clock, self.asked_tau
+        )
 
     def restricted_mean_at(self, t: Times | None = None, pointwise: bool = False) -> Band:
-        return band_at(self._pointwise_area if pointwise else self._area, t, self.outcome.clock)
+        return band_at(
+            self._pointwise_area if pointwise else self._area, t, self.outcome.clock, self.asked_tau
+        )
 
     @cached_property
     def _pointwise(self) -> Band:

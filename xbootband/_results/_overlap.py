@@ -1,6 +1,6 @@
 """Whether two groups were observed at the same times."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -22,22 +22,28 @@ def check_overlap(first: Named, second: Named) -> None:
             )
 
 
-def warn_about_overlap(first: Named, second: Named) -> None:
-    for (label, fit), (other, rest) in [(first, second), (second, first)]:
+def warn_about_overlap(pairs: Sequence[tuple[Named, Named]]) -> None:
+    """Of each kind of trouble once, for the pair that has it worst."""
+    late, short = [], []
+    for (label, fit), (other, rest) in [*pairs, *(pair[::-1] for pair in pairs)]:
         entry, events = _first_entry(fit), rest.curve.n_tied * rest.curve.has_events
         if events[rest.curve.time <= entry].any() and entry > fit.curve.start:
-            warn(
+            message = (
                 f"Group {other!r} has events before anybody in group {label!r} enters, at "
                 f"{entry:g}. Their curves then start from different times, and their contrasts "
                 f"mislead. Give the estimator a start_time of {entry:g} or later."
             )
+            late.append((-entry, message))
         n_inside = events[rest.curve.time <= fit.curve.tau].sum()
         if n_inside < _FEW_EVENTS_INSIDE * events.sum():
-            warn(
+            message = (
                 f"The window of group {label!r} ends at {fit.curve.tau:g}, when group {other!r} "
                 f"has had {n_inside:.0f} of its {events.sum():.0f} events. They are compared up to "
                 "that time only. To state the window, give the estimator a tau."
             )
+            short.append((n_inside / events.sum(), message))
+    for found in filter(None, (late, short)):
+        warn(min(found)[1] + f" The like holds for {len(found) - 1} more." * (len(found) > 1))
 
 
 def _first_entry(fit: CurveFit) -> float:

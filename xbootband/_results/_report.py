@@ -41,12 +41,13 @@ class Report:
 
     @property
     def end(self) -> float:
-        return max(self.counts.last_at_risk, self.fit.curve.tau)
+        return min(max(self.counts.last_at_risk, self.fit.curve.tau), self.fit.follow_up_end)
 
     @property
     def steps(self) -> Floats:
         """The start, every step of the estimate, and the end of follow-up."""
-        return np.unique(np.concatenate([self.fit.whole_curve.time, [self.counts.start, self.end]]))
+        time = self.fit.whole_curve.time
+        return np.unique(np.append(time[time <= self.end], [self.counts.start, self.end]))
 
     def estimate_at(self, times: Floats) -> Floats:
         return self.fit.whole_curve.reported_at(times)

@@ -3,31 +3,35 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._support._typing import Floats
+from .._support._typing import Floats, Times
+from ..adapters._time import Clock
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class StepFunction:
     """A right-continuous curve that takes the values `y` from the times `x` on.
 
     It is used like scikit-survival's class of that name: ``f(t)``, ``f.x``, ``f.y``, ``f.domain``.
+    Times may be timedeltas. It is NaN after its stratum's follow-up.
     """
 
     x: Floats
     y: Floats
     domain: tuple[float, float]
     initial: float  # the value before the first time
+    time_unit: str | None = None
+    follow_up_end: float = np.inf
 
     a = 1.0
     b = 0.0
 
-    def __call__(self, t: ArrayLike) -> Floats:
-        time = np.asarray(t, dtype=np.float64)
+    def __call__(self, t: Times) -> Floats:
+        time = Clock(self.time_unit).locate(t, np.append(self.domain[0], self.x))[1]
         if not np.all((time >= self.domain[0]) & (time <= self.domain[1])):
             raise ValueError(
-                f"The curve is known from {self.domain[0]:g} to the end of follow-up at "
-                f"{self.domain[1]:g}, and is never extrapolated; got t={t!r}."
+                f"The curve is known from {self.domain[0]:g} to {self.domain[1]:g}, and is never "
+                f"extrapolated: t must be within those; got {t!r}."
             )
-        return np.append(self.initial, self.y)[self.x.searchsorted(time, side="right")]
+        values = np.append(self.initial, self.y)[self.x.searchsorted(time, side="right")]
+        return self.a * np.where(time > self.follow_up_end, np.nan, values) + self.b

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._support._errors import UnfittableDataError, collect_warnings, warn
+from .._support._errors import UnfittableDataError, collect_warnings, warn, warn_once_for
 from .._support._records import as_dict
 from .._support._typing import Array, Floats, Time
 from ..adapters._covariates import Covariates
+from ..adapters._formula import MAX_LEVELS, too_many_levels
 from ..adapters._outcome import Outcome
 from ._cox_fit import CoxFit
 from ._table import RiskTable, build_risk_table
@@ -19,7 +20,6 @@ MIN_EVENTS_PER_TERM = 5
 MIN_CLUSTERS_PER_TERM = 5
 # Measured: bands hold with 100 clusters of 2, and fall short with 30 to 80 larger ones.
 _ENOUGH_CLUSTERS, _MANY_EVENTS_TOGETHER = 100, 3
-_MAX_LEVELS = 1000
 
 
 class CoxModel:
@@ -39,10 +39,11 @@ class CoxModel:
         kept: Array | None = None,
     ) -> None:
         self.outcome, self.covariates, self.ties, self.tau = outcome, covariates, ties, tau
-        self.start = choose_window(outcome, start_time, tau)[2]
+        self.start, end = choose_window(outcome, start_time, tau)[2:]
+        self.stated_tau = None if tau is None or isinstance(tau, str) else end
         self._given_coef = coef
         self.kept = np.ones(len(outcome.time), dtype=bool) if kept is None else kept
-        if coef is None and outcome.status.any():
+        if coef is None and covariates.formula is None and outcome.status.any():
             _refuse_levels_without_events(outcome, covariates)
         X, self.term_names = covariates.design(covariates.sample)
         stratum = covariates.stratum(covariates.sample)
@@ -66,8 +67,18 @@ class CoxModel:
         if tau is not None:
             return build_risk_table(self.rows_of(stratum), self.start, tau)
         if stratum not in self._tables:
-            self._tables[stratum] = build_risk_table(self.rows_of(stratum), self.start, self.tau)
+            is_cut = self.follow_up_ends[stratum] < (self.stated_tau or 0)
+            end = "last" if is_cut else self.tau
+            self._tables[stratum] = build_risk_table(self.rows_of(stratum), self.start, end)
         return self._tables[stratum]
+
+    @cached_property
+    def follow_up_ends(self) -> Floats:
+        """Where each stratum's curves end; inf if it is followed for as long as any."""
+        last = self.fit.outcome.time[[rows.stop - 1 for rows in self.fit.sets.rows_of]]
+        reaches_tau = self.outcome.clock.same(last, self.stated_tau or np.nan)
+        ends = np.where(reaches_tau, np.maximum(last, self.stated_tau or 0), last)
+        return np.where(last < last.max(), ends, np.inf)
 
     def steps_in(self, stratum: int, table: RiskTable) -> slice:
         """Where the steps of a stratum's table lie among the fit's."""
@@ -117,14 +128,25 @@ class CoxModel:
         tau, minds_end = float(np.nanmax(self.window_ends)), minds_end and self.tau is not None
         warn_about_thin_data(self.outcome.aligned_with(tau), self.start, tau, minds_end)
 
-    def warn_about_thin_stratum(self, stratum: int, minds_end: bool) -> None:
-        """For those who ask for its band: a thin stratum does the others no harm."""
-        table, label = self.table(stratum), self.covariates.strata_labels[stratum]
-        with collect_warnings() as complaints:
-            minds_end = minds_end and self.tau is not None
-            warn_about_thin_data(table.outcome, table.start, table.tau, minds_end)
-        for complaint in complaints:
-            warn(f"In the stratum {label!r}: {complaint}")
+    def warn_about_thin_strata(self, strata: list[int], minds_end: bool) -> None:
+        """For those who ask for their bands: a thin stratum does the others no harm."""
+        complaints = {}
+        for stratum in strata:
+            table, label = self.table(stratum), self.covariates.strata_labels[stratum]
+            with collect_warnings() as complaints[label]:
+                if (end := self.follow_up_ends[stratum]) < (self.stated_tau or 0):
+                    warn(
+                        f"tau={self.stated_tau:g} is past the end of follow-up at {end:g}, so its "
+                        "curves are NaN from there."
+                    )
+                minds_end = minds_end and self.tau is not None
+                warn_about_thin_data(table.outcome, table.start, table.tau, minds_end)
+        warn_once_for("the stratum", complaints)
+
+    @cached_property
+    def term_ranges(self) -> tuple[Floats, Floats]:
+        X = self.covariates.design(self.covariates.sample)[0]
+        return X.min(axis=0), X.max(axis=0)
 
     def warn_about_many_terms(self) -> None:
         sets, n_terms = self.fit.sets, len(self.term_names)
@@ -192,8 +214,5 @@ def _refuse_levels_without_events(outcome: Outcome, covariates: Covariates) -> N
                 f"{len(levels)} categories, such as {levels[n_events.argmin()]!r}, have no event, "
                 "so a coefficient is infinite. Merge rare categories, or drop the column."
             )
-        if len(levels) > _MAX_LEVELS:
-            raise ValueError(
-                f"Column {name!r} has {len(levels)} categories, and each would take a coefficient. "
-                "Name it in strata, pass it in y as the cluster, or drop it."
-            )
+        if len(levels) > MAX_LEVELS:
+            raise ValueError(too_many_levels(name, len(levels)))

@@ -15,14 +15,15 @@ _EMPTY = 1e-9  # a resampled risk set below this share of the real one is roundi
 
 
 def follow_up(history: Outcome) -> Outcome:
-    """One row a subject, from its entry to its exit, in the order of the subjects' labels."""
+    """One row for each unbroken spell of a subject's observation, in the order of the labels."""
     assert history.cluster is not None and history.entry is not None
-    order = np.lexsort((history.time, history.cluster))
-    cluster = history.cluster[order]
-    firsts = np.flatnonzero(np.append(True, cluster[1:] != cluster[:-1]))
-    entry = np.minimum.reduceat(history.entry[order], firsts)
+    order = np.lexsort((history.entry, history.time, history.cluster))
+    cluster, entry, time = history.cluster[order], history.entry[order], history.time[order]
+    firsts = np.flatnonzero(
+        np.append(True, (cluster[1:] != cluster[:-1]) | (entry[1:] > time[:-1]))
+    )
     lasts = history.take(order[np.append(firsts[1:], len(order)) - 1])
-    return replace(lasts, entry=entry if entry.any() else None, origin=None)
+    return replace(lasts, entry=entry[firsts] if entry[firsts].any() else None, origin=None)
 
 
 @dataclass(frozen=True, eq=False)

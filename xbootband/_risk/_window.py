@@ -9,6 +9,7 @@ from ._sets import RiskSets
 
 MIN_AT_RISK = 5
 MIN_CLUSTERS = 20
+REVERSED_FLAG = "Is the event flag reversed? True or 1 must mean that the event was seen."
 
 
 def choose_window(
@@ -74,7 +75,9 @@ def warn_about_gaps(outcome: Outcome, start: float, tau: float) -> None:
             'set it to "last".'
         )
     if outcome.entry is not None:
-        entries = outcome.entry[(outcome.entry > start) & (outcome.entry < tau)]
+        # The curve begins with the first to enter, so nobody is missing before them.
+        first = max(start, outcome.entry.min())
+        entries = outcome.entry[(outcome.entry > first) & (outcome.entry < tau)]
         # Nobody may be at risk at tau, with the next to enter still to come.
         moments = np.append(entries, tau) if outcome.entry.max() >= tau else entries
         _warn_about_late_entry(RiskSets(outcome, outcome.count), np.unique(moments))
@@ -97,9 +100,9 @@ def _warn_about_late_entry(risk_sets: RiskSets, entries: np.ndarray) -> None:
 
 def warn_about_no_event(outcome: Outcome, start: float, tau: float, cause: int) -> None:
     later = outcome.time[(outcome.status == cause) & (outcome.time > tau)]
-    hint = "Is the event flag reversed? True or 1 must mean that the event was seen."
+    hint = REVERSED_FLAG
     if len(later):
-        hint = f"The first event is at {later.min():g}. Raise tau, unless the flag is reversed."
+        hint = f"The first event is at {later.min():g}. Raise tau. {hint}"
     elif outcome.status.any() and cause not in outcome.status:
         hint = f"No row has {outcome.cause_label(cause)}: check the codes."
     warn(

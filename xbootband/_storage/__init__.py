@@ -9,13 +9,13 @@ from collections.abc import Callable, Mapping
 from . import _format_1
 from ._format_1 import Plain, reopen_old_modules
 
-PICKLE_FORMAT = 2
+PICKLE_FORMAT = 3
 _STAMP = "_pickle_format"
 
-# By kind of object and format: the step to the next format.
+# By kind of object and format: the step to the next format. Format 3 only adds to format 2.
 _MIGRATIONS: Mapping[str, Mapping[int, Callable[[Plain], Plain]]] = {
-    "estimator": {1: _format_1.migrate_estimator},
-    "comparison": {1: _format_1.migrate_comparison},
+    "estimator": {1: _format_1.migrate_estimator, 2: dict},
+    "comparison": {1: _format_1.migrate_comparison, 2: dict},
 }
 
 

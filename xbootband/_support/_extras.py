@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any
 
 _EXTRA_OF_PACKAGE = {
+    "formulaic": "formula",
     "lifelines": "lifelines",
     "matplotlib": "plot",
     "pandas": "pandas",

@@ -16,6 +16,7 @@ from .._support._errors import warn
 from .._support._typing import Array
 
 _MISSING_REMEDY = "Fill or remove those rows yourself; none is dropped for you."
+_XPT_ZERO = 16.0**-65  # what pandas.read_sas makes of the IBM format's zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ def read_column(values: Any, name: str) -> Column:
         )
     if not len(array):
         raise ValueError(f"Column {name!r} has no rows. Check any filter applied to the data.")
-    array = _as_text(array)
+    array = _cleaned(array)
     missing = _is_missing(array) | np.ravel(is_null)
     refuse_rows(missing, name, "is missing (NaN, null or blank)", _MISSING_REMEDY)
     pandas = get_pandas()
@@ -66,7 +67,7 @@ def read_column(values: Any, name: str) -> Column:
     return Column(
         name,
         array,
-        levels=None if levels is None else tuple(as_labels(_as_text(levels))),
+        levels=None if levels is None else tuple(as_labels(_cleaned(levels))),
         index=values.index if has_index else None,
     )
 
@@ -207,15 +208,26 @@ def _unpack(values: Any) -> tuple[Array, Array | np.bool | bool, Array | None]:
 def _unpack_arrow(values: Any) -> tuple[Array, Array, Array | None]:
     if _is_arrow(values, "ChunkedArray"):
         values = values.combine_chunks()
-    levels = None
-    if _is_arrow(values, "DictionaryArray"):
-        levels = values.dictionary.drop_null().to_numpy(zero_copy_only=False)
-        values = values.dictionary_decode()
-    is_null = values.is_null().to_numpy(zero_copy_only=False)
-    return values.to_numpy(zero_copy_only=False), is_null, levels
+    if not _is_arrow(values, "DictionaryArray"):
+        is_null = values.is_null().to_numpy(zero_copy_only=False)
+        return values.to_numpy(zero_copy_only=False), is_null, None
+    dictionary = values.dictionary
+    is_from_polars = str(dictionary.type) == "string_view"  # which pyarrow cannot index
+    if is_from_polars:
+        dictionary = get_pyarrow().array(dictionary.to_pylist(), "large_string")
+    levels = dictionary.drop_null().to_numpy(zero_copy_only=False)
+    if is_from_polars and not values.type.ordered:
+        levels = np.sort(levels)
+    return *_unpack_arrow(dictionary.take(values.indices))[:2], levels
 
 
-def _as_text(array: Array) -> Array:
+def _cleaned(array: Array) -> Array:
+    """With bytes as text, and with the zeros of an XPT file as 0."""
+    if array.dtype.kind == "O" and float in set(map(type, array)):
+        zeroed = (0.0 if type(item) is float and item == _XPT_ZERO else item for item in array)
+        array = np.fromiter(zeroed, dtype=object, count=len(array))
+    if array.dtype == np.float64 and (is_zero := np.abs(array) == _XPT_ZERO).any():
+        return np.where(is_zero, 0.0, array)
     if array.dtype.kind in "ST" or (array.dtype.kind == "O" and bytes in set(map(type, array))):
         return np.fromiter(map(decode, array.tolist()), dtype=object, count=len(array))
     return array

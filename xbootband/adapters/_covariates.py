@@ -1,7 +1,8 @@
 """Covariates out of any table or array: numbers, categories and strata."""
 
+import math
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,23 +12,31 @@ from narwhals.dependencies import is_pandas_series
 from scipy.sparse import issparse
 from sklearn.utils import check_array
 
-from .._support._errors import warn
-from .._support._extras import import_extra
-from .._support._typing import Array, Floats
+from .._support._errors import collect_warnings, warn
+from .._support._typing import Array, Floats, Frame
 from ._columns import as_numbers, parse_number
-from ._containers import Column, check_rows_match, column_names, read_column, read_named
-from ._groups import find_label, number_labels
+from ._containers import (
+    Column,
+    check_rows_match,
+    column_names,
+    read_column,
+    read_named,
+    refuse_rows,
+)
+from ._formula import Terms, as_frame, columns_in
+from ._groups import find_labels, number_labels
 from ._roles import assign_roles
 
 Values = dict[Hashable, Array]  # by column: numbers, or positions among the levels
 _MAX_LISTED = 20
+_MAX_DENSE = 5 * 10**8  # values; 4 GB
 
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
     """How the columns of a table become a model's terms and strata.
 
-    A category has a term for each level but its first. A formula, from lifelines, overrides that.
+    A category has a term for each level but its first. A formula overrides that.
     """
 
     sample: Values
@@ -36,6 +45,8 @@ class Covariates:
     is_table: bool
     formula: str | None = None
     term_names: list[str] | None = None  # lifelines' own
+    numeric_strata: tuple[Hashable, ...] = ()  # which a formula reads as numbers
+    n_columns: int | None = None  # of a fitted array, of which a formula may use fewer
 
     @property
     def names(self) -> list[Hashable]:
@@ -45,10 +56,24 @@ class Covariates:
     def categories(self) -> list[Hashable]:
         return [name for name in self.levels if name not in self.strata]
 
+    @cached_property
+    def in_terms(self) -> list[Hashable]:
+        """The columns that the terms are made of."""
+        if self.formula is None:
+            return [name for name in self.names if name not in self.strata]
+        with collect_warnings():  # they were given at the fit
+            return columns_in(self.formula, self.names)[0]
+
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms(str(self.formula), self._frame(self.sample))
+
     def design(self, values: Values) -> tuple[Floats, list[str]]:
         """One column a term, and the terms' names."""
         if self.formula is not None:
-            return self._by_formula(values)
+            terms_of = self.terms
+            X = terms_of.of_sample() if values is self.sample else terms_of.of(self._frame(values))
+            return X, self.term_names or terms_of.names
         terms: list[tuple[str, Array]] = []
         for name, column in values.items():
             if name in self.categories:
@@ -63,7 +88,7 @@ class Covariates:
 
     def stratum(self, values: Values) -> Array:
         """Each row's position in `strata_labels`."""
-        keys, known = self.strata_keys(values), self._known_keys
+        keys, known = self._strata_keys(values), self._known_keys
         if (unseen := ~np.isin(keys, known)).any():
             [label] = self._labels_of(keys[unseen][:1])
             raise ValueError(
@@ -74,7 +99,7 @@ class Covariates:
 
     @cached_property
     def _known_keys(self) -> Array:
-        return np.unique(self.strata_keys(self.sample))
+        return np.unique(self._strata_keys(self.sample))
 
     @cached_property
     def strata_labels(self) -> list[Any]:
@@ -82,29 +107,57 @@ class Covariates:
         return self._labels_of(self._known_keys) if self.strata else [None]
 
     def read(self, X: Any, owner: str) -> Values:
-        """New rows. A table's columns are matched by name, and an array's by position."""
+        """New rows, in the fitted strata."""
+        return self._coded(self._columns(X, owner, self.names))
+
+    def risk_terms(self, X: Any, owner: str) -> Floats:
+        """New rows' terms. They need no baseline, and so no fitted stratum."""
+        columns = self._columns(X, owner, self.in_terms or self.names)
+        if not self.in_terms:
+            return np.zeros((len(columns[self.names[0]]), 0))
+        return self.design(self._coded(columns))[0]
+
+    def own_strata(self, X: Any, owner: str) -> Array | None:
+        """A number for each combination of strata among new rows, fitted or not."""
+        if not self.strata:
+            return None
+        codes = [number_labels(each)[1] for each in self._columns(X, owner, self.strata).values()]
+        return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
+
+    def _columns(self, X: Any, owner: str, wanted: list[Hashable]) -> dict[Hashable, Column]:
+        """By name where both sides have names, and otherwise by position."""
         X = _as_rows(X)
-        if self.is_table and column_names(X) is not None:
-            columns = [read_named(X, name) for name in self.names]
-            check_rows_match(columns)
-        else:
-            columns = list(read_columns(X).values())
-            if len(columns) != len(self.names):
-                raise ValueError(
-                    f"X has {len(columns)} features, but {owner} is expecting {len(self.names)} "
-                    f"features as input: {_listed(self.names)}."
-                )
-            if self.is_table and isinstance(self.names[0], str):
-                message = f"X does not have valid feature names, but {owner} was fitted with"
-                warnings.warn(f"{message} feature names", UserWarning, stacklevel=4)
+        given = None if issparse(X) else column_names(X)
+        if given is not None and (self.is_table or set(wanted) <= set(given)):
+            return read_columns(X, wanted)
+        positions = list(range(self.n_columns or len(self.names)))
+        by_position = given is not None and set(given) == set(positions)
+        columns = list(read_columns(X, positions if by_position else None).values())
+        names: list[Hashable] = self.names if self.is_table else [f"x{j}" for j in positions]
+        if len(columns) != len(names):
+            raise ValueError(
+                f"X has {len(columns)} features, but {owner} is expecting {len(names)} features "
+                f"as input: {_listed(names)}."
+            )
+        if given is not None and not by_position:
+            warn(
+                f"X has feature names, but {owner} was fitted without, so {_listed(given)} were "
+                "read in that order. Fit on a table to match by name, or pass an array."
+            )
+        elif self.is_table and isinstance(self.names[0], str):
+            message = f"X does not have valid feature names, but {owner} was fitted with"
+            warnings.warn(f"{message} feature names", UserWarning, stacklevel=5)
+        return {name: columns[names.index(name)] for name in wanted}
+
+    def _coded(self, columns: Mapping[Hashable, Column]) -> Values:
         return {
             name: self._codes(name, column) if name in self.levels else as_numbers(column)
-            for name, column in zip(self.names, columns, strict=True)
+            for name, column in columns.items()
         }
 
     def _codes(self, name: Hashable, column: Column) -> Array:
         labels, codes = number_labels(column)
-        positions = [find_label(self.levels[name], label) for label in labels]
+        positions = find_labels(self.levels[name], labels)
         if None in positions:
             raise ValueError(
                 f"Column {column.name!r} holds {labels[positions.index(None)]!r}, which no fitted "
@@ -116,8 +169,7 @@ class Covariates:
     def _strata_shape(self) -> list[int]:
         return [len(self.levels[name]) for name in self.strata]
 
-    def strata_keys(self, values: Values) -> Array:
-        """A number for each combination of the strata's levels, fitted or not."""
+    def _strata_keys(self, values: Values) -> Array:
         if not self.strata:
             return np.zeros(n_rows_of(values), dtype=np.intp)
         return np.ravel_multi_index([values[name] for name in self.strata], self._strata_shape)
@@ -127,73 +179,106 @@ class Covariates:
         parts = [[self.levels[name][code] for code in column] for name, column in codes]
         return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
 
-    def _by_formula(self, values: Values) -> tuple[Floats, list[str]]:
-        import_extra("lifelines")  # which brings formulaic
-        pandas, formulaic = import_extra("pandas"), import_extra("formulaic")
-
-        def frame(columns: Values) -> Any:
-            as_category = pandas.Categorical.from_codes
-            return pandas.DataFrame(
-                {
-                    name: as_category(column, self.levels[name]) if name in self.levels else column
-                    for name, column in columns.items()
-                }
-            )
-
-        # Splines and centring take their constants from the fitted rows.
-        matrix = formulaic.Formula(self.formula).get_model_matrix(frame(self.sample))
-        if values is not self.sample:
-            with warnings.catch_warnings():
-                warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
-                try:
-                    matrix = matrix.model_spec.get_model_matrix(frame(values), na_action="ignore")
-                except (Warning, formulaic.errors.FormulaicError) as error:
-                    raise ValueError(
-                        f"The formula {self.formula!r} does not take these rows: {error}"
-                    ) from error
-        names = [name for name in matrix.columns if name != "Intercept"]
-        X = matrix[names].to_numpy(dtype=np.float64, copy=True)
-        if len(X) != n_rows_of(values) or not np.isfinite(X).all():
-            raise ValueError(
-                f"The formula {self.formula!r} is not finite for every row. Keep the covariates "
-                "within the range that its functions take."
-            )
-        return X, self.term_names or names
+    def _frame(self, values: Values) -> Frame:
+        """With the types that the columns had at the fit, on which `&` and labels depend."""
+        columns, levels = {}, dict(self.levels)
+        for name in self.in_terms or self.names:
+            column, fitted = values[name], self.sample[name]
+            if name in self.numeric_strata:
+                column = np.array(levels.pop(name))[column.astype(np.intp)]
+            elif fitted.dtype == bool:
+                remedy = "The fitted column held True and False."
+                refuse_rows(~np.isin(column, (0, 1)), str(name), "is not 0 or 1", remedy)
+                column = column.astype(bool)
+            elif fitted.dtype.kind == "i" and np.array_equal(column, column.astype(np.int64)):
+                column = column.astype(np.int64)
+            columns[name] = column
+        return as_frame(columns, levels)
 
 
-def learn_covariates(columns: Mapping[Hashable, Column], strata: Any, is_table: bool) -> Covariates:
-    strata = _strata_names(strata, list(columns), is_table)
+def learn_covariates(
+    X: Any, strata: Any, formula: str | None = None, kept: Array | None = None
+) -> Covariates:
+    """`kept` flags the rows to use, and says how many there must be."""
+    names = None if issparse(X) else column_names(X)  # one sparse format is a dict
+    is_table = names is not None
+    columns = {} if is_table else read_columns(X)
+    names = list(columns) if names is None else names
+    strata, n_columns = _strata_names(strata, names, is_table), len(names)
+    alone: Collection[Hashable] = names
+    if formula is not None:
+        used, alone = columns_in(formula, names)
+        names = [name for name in names if name in used or name in strata]
+    if not names:
+        raise ValueError("X has no columns. Without covariates or strata, use SurvivalBand.")
+    columns = read_columns(X, names) if is_table else {name: columns[name] for name in names}
+    if kept is not None:
+        check_lengths(len(columns[names[0]]), len(kept))
+        if not kept.all():
+            columns = {name: replace(c, values=c.values[kept]) for name, c in columns.items()}
+
     sample, levels = {}, {}
     for name, column in columns.items():
-        if name in strata or _is_category(column):
+        if name in strata or _is_category(column, formula is not None, name in alone):
             levels[name], sample[name] = number_labels(column)
+        elif column.values.dtype == bool:  # as a treatment, its labels are True and False
+            sample[name] = column.values.copy()
+        elif formula is not None and column.values.dtype.kind in "iu":
+            sample[name] = column.values.astype(np.int64)
         else:
-            is_flag = column.values.dtype == bool  # as a treatment, its labels are True and False
-            sample[name] = (column.values if is_flag else as_numbers(column)).copy()
-    return Covariates(sample, levels, strata, is_table)
+            sample[name] = as_numbers(column).copy()
+    numeric = [
+        n for n in strata if columns[n].levels is None and columns[n].values.dtype.kind in "biuf"
+    ]
+    covariates = Covariates(
+        sample,
+        levels,
+        strata,
+        is_table,
+        formula,
+        None,
+        tuple(numeric),
+        None if is_table else n_columns,
+    )
+    if formula is not None:
+        covariates.terms.refuse_unless_rowwise()
+    return covariates
 
 
-def read_columns(X: Any) -> dict[Hashable, Column]:
-    """Every column of a table by its name, or of a two-dimensional array as x0, x1 and so on."""
-    names = None if issparse(X) else column_names(X)  # one sparse format is a dict
-    if names is not None:
-        if not names:
-            raise ValueError("X has no columns. Without covariates or strata, use SurvivalBand.")
-        columns = {name: read_named(X, name) for name in names}
+def check_lengths(n_in_x: int, n_in_y: int) -> None:
+    if n_in_x != n_in_y:
+        raise ValueError(
+            f"X has {n_in_x} rows but y has {n_in_y} rows. Pass one row of X for each."
+        )
+
+
+def read_columns(X: Any, names: Sequence[Hashable] | None = None) -> dict[Hashable, Column]:
+    """Columns of a table by name, by default all; or those of an array, as x0, x1 and so on."""
+    if not issparse(X) and (every := column_names(X)) is not None:
+        columns = {name: read_named(X, name) for name in names or every}
         check_rows_match(columns.values())
         return columns
-    if X is None:
-        raise ValueError("X is None. Pass a table or array with one column a covariate.")
-    # As objects, so that one column of text does not turn the numbers into text.
-    dtype = object if isinstance(X, list | tuple) else None
-    array = check_array(X, dtype=dtype, ensure_all_finite=False, input_name="X")
-    if np.ma.isMaskedArray(X):
-        array = np.ma.array(array, mask=X.mask)
+    array = _as_array(X)
     return {f"x{j}": read_column(array[:, j], f"x{j}") for j in range(array.shape[1])}
 
 
-def keep_rows(columns: Mapping[Hashable, Column], rows: Array) -> dict[Hashable, Column]:
-    return {name: replace(c, values=c.values[rows], index=None) for name, c in columns.items()}
+def _as_array(X: Any) -> Array:
+    if X is None:
+        raise ValueError("X is None. Pass a table or array with one column a covariate.")
+    if issparse(X):
+        if math.prod(X.shape) > _MAX_DENSE:
+            raise ValueError(
+                f"X is sparse, of shape {X.shape}, and the fit needs it dense, which would take "
+                "over 4 GB. Merge rare categories, or name that column in strata."
+            )
+        X = X.toarray()
+    if isinstance(X, list | tuple):
+        X = np.array(X, dtype=object)  # so that a column of text leaves the numbers alone
+    # check_array has the errors that its users know, but swaps the global warning filters.
+    is_plain = isinstance(X, np.ndarray) and not isinstance(X, np.matrix) and X.dtype.kind != "c"
+    if is_plain and X.ndim == 2 and X.size:
+        return X
+    return check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
 
 
 def rows_with_weight(y: Any, sample_weight: Any) -> Array:
@@ -211,13 +296,14 @@ def _as_rows(X: Any) -> Any:
     """One profile may be a row of a pandas frame, or a dict; its scalars serve every row."""
     if is_pandas_series(X):
         X = X.to_dict()
-    if not isinstance(X, Mapping):
+    if issparse(X) or not isinstance(X, Mapping):
         return X
     n_rows = max((len(value) for value in X.values() if np.ndim(value)), default=1)
     return {name: value if np.ndim(value) else [value] * n_rows for name, value in X.items()}
 
 
-def _is_category(column: Column) -> bool:
+def _is_category(column: Column, has_formula: bool, is_term: bool) -> bool:
+    """In a formula all text is, as in R and lifelines. `is_term` if nothing transforms it."""
     if column.levels is not None:
         return True
     if column.values.dtype.kind not in "OU":
@@ -231,14 +317,15 @@ def _is_category(column: Column) -> bool:
     distinct = set(items)
     words = sorted(str(item) for item in distinct if np.isnan(parse_number(item)))
     remedy = "Convert it to numbers for one slope, or to a categorical for a term a level."
-    if not words:
-        warn(f"Column {column.name!r} is text that spells numbers, and was read as such. {remedy}")
-    elif 2 * len(words) < len(distinct):
+    is_category = bool(words) or has_formula
+    if is_term and 2 * len(words) < len(distinct):
+        but = f" except for {_listed(words)}" if words else ""
+        reading = f"a category with {len(distinct)} levels" if is_category else "such"
         warn(
-            f"Column {column.name!r} spells numbers except for {_listed(words)}, so it was read "
-            f"as a category with {len(distinct)} levels. {remedy}"
+            f"Column {column.name!r} is text that spells numbers{but}, and was read as "
+            f"{reading}. {remedy}"
         )
-    return bool(words)
+    return is_category
 
 
 def _strata_names(strata: Any, names: list[Hashable], is_table: bool) -> list[Hashable]:

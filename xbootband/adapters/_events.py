@@ -48,7 +48,7 @@ def from_events(
         arguments is counted and ends the history.
     start_col : str, optional
         For start-stop rows, the column of starts. A subject's first start is its entry time,
-        and its follow-up may be split anywhere.
+        and its follow-up may be split anywhere. In a gap between its rows it is not at risk.
     censored_code : scalar or list, optional
         The codes of rows without an event. By default, all that the other arguments leave.
     weight_col : str, optional
@@ -71,30 +71,37 @@ def from_events(
     fields, legend = read_history_fields(columns)
     status, codebook = _read_codes(columns["event"], event_code, terminal_code, censored_code)
     fields["event"] = status
-    complete_events(fields, columns["subject"].name)
-    return pack(fields, replace(legend, codebook=codebook))
+    subjects = complete_events(fields, columns["subject"].name)
+    if start_col is not None:
+        subjects.warn_unless_closed(status == COUNTED, status & TERMINAL > 0)
+    has_gaps = bool(subjects.resumes_late(fields["entry"], fields["time"]).any())
+    return pack(fields, replace(legend, codebook=codebook, has_gaps=has_gaps))
 
 
-def complete_events(fields: dict[str, Array], id_name: str) -> None:
+def complete_events(fields: dict[str, Array], id_name: str, allow_gaps: bool = True) -> Subjects:
     """Give listed events their starts, and refuse rows that are not one history a subject."""
     if "entry" not in fields:
         fields["entry"] = _starts_of_listed_events(fields, id_name)
     start, stop, status = fields["entry"], fields["time"], fields["event"]
     subjects = Subjects.in_order_of(id_name, fields["subject"], stop, start, _rank(status))
-    subjects.check_continuity(start, stop)
+    subjects.check_order(start, stop)
+    if not allow_gaps:
+        subjects.refuse_gaps(start, stop)
     subjects.check_weights(fields.get("weight"))
     # Rows of no length at the time of a terminal event are further events of that day.
     ended = subjects.follows & (status & TERMINAL > 0)[subjects.previous]
     subjects.refuse(
-        ended & ((stop > start) | (status & TERMINAL > 0)),
-        lambda row: f"has a row after its terminal event at {start[row]}",
+        ended & ((stop > stop[subjects.previous]) | (status & TERMINAL > 0)),
+        lambda row: f"has a row after its terminal event at {stop[subjects.previous[row]]}",
         "Remove it, or check terminal_code.",
     )
+    enters = ~subjects.follows | subjects.resumes_late(start, stop)
     subjects.refuse(
-        ~subjects.follows & (start == stop) & (start > np.zeros_like(start)) & (status > 0),
+        enters & (start == stop) & (start > np.zeros_like(start)) & (status > 0),
         lambda row: f"has an event as it enters at {start[row]}, when it is not yet at risk",
         "Start its follow-up earlier, or remove the event.",
     )
+    return subjects
 
 
 def _rank(status: Array) -> Array:

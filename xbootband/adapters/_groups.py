@@ -12,6 +12,8 @@ from ._columns import as_sortable
 from ._containers import Column, as_labels, decode, read_named
 from ._spelling import differ_in_case_or_spacing, text_pairs
 
+MAX_GROUPS = 50  # unless they are named
+
 
 def read_groups(table: Any, column: Hashable) -> tuple[list[Any], Array]:
     """The distinct labels in order, and each row's position among them."""
@@ -39,11 +41,16 @@ def number_labels(column: Column) -> tuple[list[Any], Array]:
 
 
 def find_label(labels: Sequence[Any], wanted: Any) -> int | None:
-    """The position of the label that the user means: bytes match text, and dates any form."""
-    wanted = decode(wanted)
+    return find_labels(labels, [wanted])[0]
+
+
+def find_labels(labels: Sequence[Any], wanted: Sequence[Any]) -> list[int | None]:
+    """The positions of the labels that the user means: bytes match text, and dates any form."""
+    wanted = [decode(label) for label in wanted]
     if len(labels) and isinstance(labels[0], datetime.date):
-        labels, wanted = [_as_moment(label) for label in labels], _as_moment(wanted)
-    return next((i for i, label in enumerate(labels) if label == wanted), None)
+        labels, wanted = list(map(_as_moment, labels)), list(map(_as_moment, wanted))
+    position = {label: i for i, label in enumerate(labels)}
+    return [position.get(label) if isinstance(label, Hashable) else None for label in wanted]
 
 
 def _as_moment(value: Any) -> Any:

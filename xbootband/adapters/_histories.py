@@ -28,7 +28,11 @@ def read_events(
         )
     fields, legend = _read(y, "cluster" if is_plain else "subject")
     fields["event"] = _read_numbers(y, "event", 0, COUNTED | TERMINAL).astype(np.int8)
-    complete_events(fields, legend.cluster_name or "subject")
+    has_starts = "entry" in fields
+    allow_gaps = is_plain or legend.has_gaps or not legend.codebook
+    subjects = complete_events(fields, legend.cluster_name or "subject", allow_gaps)
+    if is_plain and has_starts:  # from_events has not seen these rows
+        subjects.warn_unless_closed(fields["event"] > 0, np.zeros(len(y), dtype=bool))
     return _build(fields, legend, sample_weight, weight_type, time_unit), len(y)
 
 

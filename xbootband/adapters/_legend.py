@@ -28,6 +28,7 @@ class Legend:
     names_event: bool = False  # whether event_code was given
     names_censoring: bool = False
     separate_subjects: bool = False
+    has_gaps: bool = False  # in the table's histories; others come from rows that were dropped
     relative_error: float = DOUBLE
     absolute_error: float = 0.0
 

@@ -1,5 +1,6 @@
 """Warnings for outcomes that are well formed, but probably not what the estimator takes."""
 
+from itertools import takewhile
 from numbers import Integral
 from typing import Any
 
@@ -10,6 +11,8 @@ from .._support._typing import Array
 from ._causes import codes_of
 from ._codes import listed, named_codes
 from ._outcome import Outcome
+from ._spelling import may_code_unknown
+from ._subjects import Subjects
 
 _MIN_EVIDENCE = 5  # subjects or times that must fit a pattern
 _OTHERWISE = "If every row is a different subject, build y with separate_subjects=True."
@@ -47,11 +50,49 @@ def warn_about_causes(outcome: Outcome, cause: Any) -> None:
         warn(f"No status is 0, so every row counts as an event of some cause. {remedy}")
 
 
-def warn_about_event_lists(outcome: Outcome) -> None:
-    """For every estimator of a first event: warn of one row an event, with no entry times."""
-    if outcome.cluster is None or outcome.entry is not None or outcome.legend.separate_subjects:
+def warn_about_unknowns(values: Array, name: object) -> None:
+    """Warn of a number such as 9999 that lies apart from all the others."""
+    if values.dtype == bool or not any(map(may_code_unknown, (values.min(), values.max()))):
         return
-    cluster, time, status = _by_cluster(outcome.cluster, outcome.time, outcome.status)
+    distinct = np.unique(values)
+    is_code = np.zeros(len(distinct), dtype=bool)
+    for end in (range(len(distinct)), reversed(range(len(distinct)))):
+        is_code[list(takewhile(lambda row: may_code_unknown(distinct[row]), end))] = True
+    if len(rest := distinct[~is_code]) < _MIN_EVIDENCE:
+        return
+    codes = distinct[is_code]
+    if len(far := codes[is_far_outside(codes, rest[0], rest[-1])]):
+        warn(
+            f"Column {name!r} holds {far[-1]:g}, far from its other values, which run from "
+            f"{rest[0]:g} to {rest[-1]:g}. It was read as a number. If it means unknown, mend or "
+            "remove those rows."
+        )
+
+
+def is_far_outside(values: Array, low: Any, high: Any) -> Array:
+    """Beyond a range by more than half its length."""
+    return np.abs(values - (low + high) / 2) > high - low
+
+
+def warn_about_rows(outcome: Outcome) -> None:
+    """For every estimator that takes a row as a subject, or as a stretch of one's follow-up."""
+    warn_about_unknowns(outcome.time, outcome.clock.name or "time")
+    if outcome.cluster is None or outcome.legend.separate_subjects:
+        return
+    if outcome.entry is None:
+        _warn_about_event_lists(outcome, outcome.cluster)
+        return
+    name = outcome.legend.cluster_name or "cluster"
+    subjects = Subjects.in_order_of(name, outcome.cluster, outcome.time)
+    is_event, before = outcome.status > 0, subjects.previous[subjects.follows]
+    gaps = outcome.entry[subjects.follows] - outcome.time[before]
+    if (gaps >= 0).all() and is_event[before].any():  # each cluster is one subject, who carries on
+        subjects.warn_unless_closed(is_event, np.zeros_like(is_event))
+
+
+def _warn_about_event_lists(outcome: Outcome, labels: Array) -> None:
+    """Of one row an event, with no entry times."""
+    cluster, time, status = _by_cluster(labels, outcome.time, outcome.status)
     size = np.bincount(cluster)
     is_earlier = time < time[np.cumsum(size) - 1][cluster]
     # In such a table some codes, censoring among them, come once a subject and always last.
@@ -85,8 +126,9 @@ def warn_about_histories(outcome: Outcome) -> None:
         warn(
             "Rows start where events end, as with recurrent events or an illness-death history. "
             "Every row was read as a subject at risk of its first event, so the curve is not a "
-            "probability. Keep each subject's rows up to the first event, or use from_events and "
-            f"MeanCountBand, or from_transitions and StateProbabilityBand. {_OTHERWISE}"
+            "probability: survival is then exp(-mean count). Keep each subject's rows up to the "
+            "first event, or ask for the cumulative hazard, or use from_events and MeanCountBand, "
+            f"or from_transitions and StateProbabilityBand. {_OTHERWISE}"
         )
 
 

@@ -20,6 +20,7 @@ from ._time import DEFAULT_UNIT, SECONDS_PER_UNIT, Clock, in_unit, tick_error
 
 WEIGHT_TYPES = ("counts", "sampling")
 _MAX_TOTAL_COUNT = 2.0**53
+_MANY = 10  # in a row; halves as large as this are counts, for which sampling weights are no remedy
 _ROW_FIELDS = ("time", "status", "entry", "weight", "cluster", "origin")
 
 
@@ -215,8 +216,15 @@ def _read_weight(
         weight = as_weights(column)
         check_rows_match([Column("y", fields["time"]), column])
     if weight is not None and weight_type == "counts":
-        remedy = 'For sampling or inverse-probability weights, set weight_type="sampling".'
-        refuse_rows(weight != np.round(weight), name, "is not a whole count", remedy)
+        remedy = 'If each row is one subject, with a sampling weight, set weight_type="sampling".'
+        if weight.max() >= _MANY and not np.any(2 * weight % 1):
+            remedy = ""
+        rounded = (
+            "If a row stands for many subjects, as in a life table with half its withdrawals, "
+            "round the counts to whole numbers."
+        )
+        is_fraction = weight != np.round(weight)
+        refuse_rows(is_fraction, name, "is not a whole count", f"{rounded} {remedy}".strip())
         if weight.sum() > _MAX_TOTAL_COUNT:
-            raise ValueError(f"The counts in {name!r} add up to more than 2**53. {remedy}")
+            raise ValueError(f"The counts in {name!r} add up to more than 2**53. {remedy}".strip())
     return weight

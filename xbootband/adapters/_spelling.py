@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -22,6 +23,7 @@ _NEGATIONS = {"not", "non", "no", "un"}
 _MISSING_CODES = {".", "-", "?", "na", "n/a", "#n/a", "<na>", "nan", "null", "missing", "unknown"}
 _MISSING_NUMBERS = {-9, -99, -999, 99, 999, 9999}
 _MAX_COMPARED = 200
+_UNKNOWN_NUMBER = re.compile(r"-9+|99|99+[6-9]|99+\.9+|888+|777+")
 
 
 def _words(text: str) -> list[str]:
@@ -52,18 +54,29 @@ def stands_for_missing(code: Any) -> bool:
     return code in _MISSING_NUMBERS
 
 
+def may_code_unknown(number: float) -> bool:
+    """Whether questionnaires and registries write this number for an unknown value."""
+    return bool(_UNKNOWN_NUMBER.fullmatch(f"{number:.15g}"))
+
+
 def differ_in_case_or_spacing(first: Any, second: Any) -> bool:
     if not (isinstance(first, str) and isinstance(second, str)) or first == second:
         return False
-    # Signs are kept: "ER+" and "ER-" differ.
-    first, second = (re.sub(r"[\s_]|(?<=\w)-(?=\w)|\.$", "", text) for text in (first, second))
-    return len(first) > 1 and first.casefold() == second.casefold()
+    first, second = _plain(first), _plain(second)
+    return len(first) > 1 and first == second
+
+
+def _plain(text: str) -> str:
+    """Without case, accents, spaces or markup. Signs are kept: "ER+" and "ER-" differ."""
+    text = re.sub(r"</?[A-Za-z]+>|(?<=\w)-(?=[^\W\d])|(?<=[^\W\d])-(?=\w)", "", text)
+    letters = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(re.findall(r"[^\W_]|[-+<>=\u2264\u2265\u2212%]|(?<=\d)[.,/:](?=\d)", letters))
 
 
 def spelt_alike(first: Any, second: Any) -> bool:
-    """Different text, but only in case, spacing, or one slip of the keys inside a word."""
+    """Different text, but only in case, spacing, markup, or one slip of the keys inside a word."""
     if not (isinstance(first, str) and isinstance(second, str)):
-        return False
+        return first != second and _plain(str(first)) == _plain(str(second))
     if differ_in_case_or_spacing(first, second):
         return True
     ours, theirs = _words(first), _words(second)

@@ -79,7 +79,8 @@ def unnamed_codes_message(name: str, codes: Sequence[Code]) -> str:
     return (
         f"{holds(name, codes)}, not 0/1 or True/False. Say which of them is the event with "
         "event_code= in from_arrays or from_frame; all other codes then count as censored. For "
-        "competing risks, pass censored_code= and use CumulativeIncidenceBand."
+        "competing risks, pass censored_code= and use CumulativeIncidenceBand. It ignores "
+        "covariates, and one minus a Cox model's survival for one cause is no incidence."
     )
 
 
@@ -117,8 +118,9 @@ def warn_about_stray_codes(name: str, meaning: dict[Code, int], unnamed: list[Co
             f"Column {name!r} holds {code!r}, which often stands for a missing value. It was "
             f"read as {reading(code)}. {remedy}"
         )
-    for pair in text_pairs(meaning):
-        known, stray = sorted(pair, key=unnamed.__contains__)
+    spelt = {str(code): code for code in meaning}
+    for pair in text_pairs(spelt):
+        known, stray = sorted((spelt[text] for text in pair), key=unnamed.__contains__)
         if stray in unnamed and meaning[known] != meaning[stray] and spelt_alike(known, stray):
             other = "another cause" if meaning[known] and meaning[stray] else reading(stray)
             warn(

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._support._errors import warn
 from .._support._typing import Array
 from ._containers import as_labels
+
+_MIN_OPEN = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,7 @@ class Subjects:
         if bad.any():
             raise ValueError(f"{self.describe(bad, problem)} {remedy}")
 
-    def check_continuity(self, start: Array, stop: Array) -> None:
+    def check_order(self, start: Array, stop: Array) -> None:
         self.refuse(
             stop < start,
             lambda row: f"has a row that stops at {stop[row]}, before it starts at {start[row]}",
@@ -65,12 +68,32 @@ class Subjects:
             ),
             "Remove repeated rows, and give different subjects different labels.",
         )
+
+    def resumes_late(self, start: Array, stop: Array) -> Array:
+        return self.follows & (start > stop[self.previous])
+
+    def refuse_gaps(self, start: Array, stop: Array) -> None:
         self.refuse(
-            self.follows & (start > before),
-            lambda row: f"has a gap in follow-up from {before[row]} to {start[row]}",
+            self.resumes_late(start, stop),
+            lambda row: f"has a gap in follow-up from {stop[self.previous[row]]} to {start[row]}",
             "Add the missing row, or end the subject's follow-up at the gap. To split the data, "
             "keep each subject's rows together, as GroupKFold does.",
         )
+
+    def warn_unless_closed(self, goes_on: Array, has_ended: Array) -> None:
+        """`goes_on` marks events after which a subject is still at risk; `has_ended`, the others.
+
+        A few subjects leave on the day of such an event. If all do, the closing rows are missing.
+        """
+        had_one = np.isin(self.labels, self.labels[goes_on])
+        last = self.is_last & had_one & ~has_ended
+        if last.sum() >= _MIN_OPEN and goes_on[last].mean() >= 0.9:
+            warn(
+                f"In {self.name!r}, {np.sum(goes_on & last)} of the {last.sum()} subjects who were "
+                "still at risk after an event have no row after their last one. Follow-up was "
+                "taken to end there, which overstates the risk if it went on. Add a closing row "
+                "without an event at each subject's end of follow-up, if need be at the same time."
+            )
 
     def check_weights(self, weight: Array | None) -> None:
         if weight is not None:

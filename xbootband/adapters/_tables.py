@@ -8,6 +8,7 @@ from .._support._typing import Array
 from ._containers import Column, own_name, read_column
 from ._fields import read_fields, read_roles
 from ._legend import pack
+from ._repeats import warn_about_repeats
 
 
 def from_arrays(
@@ -44,8 +45,8 @@ def from_arrays(
         own. With `event_code`, the event is cause 1 and all remaining codes are cause 2. An
         empty list says that no code means censored.
     separate_subjects : bool, default=False
-        State that rows which look like one subject's history, such as its repairs, belong to
-        different subjects. It silences those warnings and changes no result.
+        State that rows which look like one subject's, such as its repairs or copies of one row,
+        belong to different subjects. It silences those warnings and changes no result.
 
     Returns
     -------
@@ -64,7 +65,10 @@ def from_arrays(
         for role, values in given.items()
         if values is not None or role == "time"
     }
-    return _build(columns, event_code, censored_code, separate_subjects)
+    y = _build(columns, event_code, censored_code, separate_subjects)
+    if cluster is not None and not separate_subjects:
+        warn_about_repeats({columns["time"].name: y["time"]}, y, None)
+    return y
 
 
 def from_frame(
@@ -109,7 +113,10 @@ def from_frame(
         cluster=cluster_col,
         weight=weight_col,
     )
-    return _build(columns, event_code, censored_code, separate_subjects)
+    y = _build(columns, event_code, censored_code, separate_subjects)
+    if not separate_subjects:
+        warn_about_repeats(df, y, cluster_col)
+    return y
 
 
 def _build(

@@ -13,11 +13,11 @@ from ._codes import Code, declared_codes, distinct_codes, holds, named_codes, no
 from ._containers import Column
 from ._fields import read_history_fields, read_roles
 from ._legend import pack
-from ._spelling import spelt_alike, stands_for_missing, text_pairs
+from ._spelling import names_censoring, spelt_alike, stands_for_missing, text_pairs
 from ._subjects import Subjects
 
 _SOUNDS_CENSORED = re.compile(
-    r"\W*(cens|cnsr|lost|ltfu|none$|0$|s0|end\b|no.?event)", re.IGNORECASE
+    r"\W*(cens|cnsr|lost|ltfu|none$|0$|s0|end\b(?!.?stage)|no.?event|drop.?out)", re.IGNORECASE
 )
 
 
@@ -84,7 +84,9 @@ def from_transitions(
     fields["event"] = np.array([number[code] for code in targets], np.int32)[target_index]
 
     _check_state_names(columns["event"], origins, targets, censored, transitions is not None)
-    check_transitions(fields, columns["subject"].name, states, transitions)
+    subjects = check_transitions(fields, columns["subject"].name, states, transitions)
+    goes_on = np.isin(fields["event"], fields["origin"])
+    subjects.warn_unless_closed(goes_on, (fields["event"] > 0) & ~goes_on)
     return pack(fields, replace(legend, codebook=tuple((code, number[code]) for code in states)))
 
 
@@ -93,7 +95,7 @@ def check_transitions(
     id_name: str,
     states: list[Code],
     transitions: Iterable[tuple[Any, Any]] | None = None,
-) -> None:
+) -> Subjects:
     """Refuse rows that are not one unbroken path through the states for each subject."""
     start, stop, origin, target = (fields[role] for role in ("entry", "time", "origin", "event"))
     names = [None, *states]
@@ -108,7 +110,8 @@ def check_transitions(
         lambda row: f"leaves {names[origin[row]]!r} at {stop[row]}, the moment that its row starts",
         "Record two moves at one time as one move, or put the first slightly earlier.",
     )
-    subjects.check_continuity(start, stop)
+    subjects.check_order(start, stop)
+    subjects.refuse_gaps(start, stop)
     subjects.check_weights(fields.get("weight"))
     subjects.refuse(
         origin == target,
@@ -133,6 +136,7 @@ def check_transitions(
             ),
             "Correct the row, or add the pair to transitions=.",
         )
+    return subjects
 
 
 def _allowed_moves(transitions: Iterable[tuple[Any, Any]], states: list[Code]) -> Array:
@@ -146,6 +150,10 @@ def _allowed_moves(transitions: Iterable[tuple[Any, Any]], states: list[Code]) -
     return allowed
 
 
+def _sounds_censored(state: str) -> bool:
+    return bool(_SOUNDS_CENSORED.match(state)) or names_censoring(state)
+
+
 def _check_state_names(
     to: Column, origins: list[Code], targets: list[Code], censored: list[Code], has_graph: bool
 ) -> None:
@@ -155,16 +163,23 @@ def _check_state_names(
     confirm = "If it is a state, list the possible moves in transitions=."
     states = [code for code in dict.fromkeys(origins + targets) if code not in censored]
     is_found = set(censored) & {*targets, *declared_codes(to)}
+    final = [state for state in states if state not in origins]
+    suspects = [
+        state
+        for state in final
+        if any(spelt_alike(state, code) for code in censored)
+        or (censored and _sounds_censored(str(state)))
+    ]
+    if not suspects and censored and not is_found and len(final) > 1:
+        suspects = final  # nobody at all is censored, which is rarer than another word for it
+    if suspects:
+        warn(
+            f"{holds(to.name, targets)}, and {' or '.join(map(repr, suspects))} was read as a "
+            "state that nobody leaves. If it means censored, pass it in censored_code=, which "
+            f"takes a list; an empty one says that nothing does. {confirm}"
+        )
     for state in states:
-        sounds_censored = _SOUNDS_CENSORED.match(str(state)) and censored and not is_found
-        if state not in origins and (
-            sounds_censored or any(spelt_alike(state, code) for code in censored)
-        ):
-            warn(
-                f"{holds(to.name, targets)}, and {state!r} was read as a state that nobody "
-                f"leaves. If it means censored, pass it in censored_code=. {confirm}"
-            )
-        elif stands_for_missing(state):
+        if state not in suspects and stands_for_missing(state):
             warn(f"{state!r} was read as a state, but often stands for a missing value. {confirm}")
     for first, second in text_pairs(states):
         if spelt_alike(first, second):
