@@ -38,7 +38,7 @@ plugins:
             filters:
               - "!^_"
               # How the built-in strategies and scenarios serve the engine.
-              - "!^(band_start|check_fits|check_options|end_share|known_law|n_unseen|scores)$"
+              - "!^(band_start|check_fits|check_options|end_share|known_law|n_unseen|laws)$"
               - "!^(draw_weights|draws_per_resample|has_independent_jumps|inflation)$"
               - "!^(keeps_risk_sets|weighted_jumps|truth_after)$"
             heading_level: 3

@@ -38,5 +38,5 @@ def close_figures():
 
 
 def pytest_configure(config):
-    # Most tests fit the default band to a small sample. test_shortfalls.py tests this advice.
+    # Most tests fit the default band to a small sample. test_undercoverage.py tests this advice.
     config.addinivalue_line("filterwarnings", "ignore:.*so this band may cover too rarely")

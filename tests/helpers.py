@@ -42,8 +42,13 @@ def assert_share(observed, expected, n):
 
 
 def assert_share_within(observed, low, high, n):
-    error = SIGMAS * np.sqrt(low * (1 - low) / n)
-    assert low - error <= observed <= high + error
+    """For a true share in that range. The sample must be large enough to fail on either side."""
+    lowest, highest = (
+        stats.binom.ppf(FALSE_ALARM / 2, n, low),
+        stats.binom.isf(FALSE_ALARM / 2, n, high),
+    )
+    assert highest < n - 1, "too few data sets to find a band that is too wide"
+    assert lowest <= round(observed * n) <= highest
 
 
 def public(name):

@@ -174,7 +174,7 @@ def other_contrasts(design: Design, X: Any, y: Any, params: dict[str, Any]) -> I
     yield "ratio", result.predict_ratio(), lambda t: treated(t) / control(t), True
     area = result.predict_restricted_mean_difference()
     yield "restricted mean difference", area, area_under(truth), False
-    yield "treated arm", result._groups.fits[1].band, treated, True
+    yield "treated arm", result.predict_band(group=1), treated, True
 
 
 def few_events(options: Namespace) -> pd.DataFrame:

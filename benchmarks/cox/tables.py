@@ -66,3 +66,8 @@ def cost() -> pd.DataFrame:
             "five-year risks": risks.where(table["risk_0"].notna(), ""),
         }
     )
+
+
+def few_rows() -> pd.DataFrame:
+    table = load("few_rows").set_index("design").drop(columns="n_datasets")
+    return table.map(percent).rename(columns={"either": "covered or warned"})

@@ -51,7 +51,7 @@ def compare(
         table, "time", "event", "group", estimator=estimator, censored_code=0, **options
     )
     local = xb.GroupComparison(None, fixed.estimators, fixed._spec, "local")
-    local._groups = fixed._groups
+    local._curves = fixed._curves
     return {"fixed": fixed, "local": local}
 
 

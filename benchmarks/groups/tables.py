@@ -46,3 +46,7 @@ def widths() -> pd.DataFrame:
     ratios["paired over unpaired"] = "paired area"
     sizes = _values("coverage", ratios).map(lambda x: "" if pd.isna(x) else f"{x:.2f}")
     return _values("coverage", powers).map(percent).join(sizes)
+
+
+def functions() -> pd.DataFrame:
+    return wide(load("functions"), index="function", columns="data").map(percent)

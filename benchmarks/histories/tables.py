@@ -38,3 +38,11 @@ def scale() -> pd.DataFrame:
     table = load("scale").set_index(["case", "n"])
     columns = {"rows": "{:,}", "seconds": "{:.2f}", "megabytes": "{:.0f}"}
     return pd.DataFrame({name: table[name].map(form.format) for name, form in columns.items()})
+
+
+def pointwise() -> pd.DataFrame:
+    return load("pointwise").set_index("design").drop(columns="n_datasets").map(percent)
+
+
+def clusters() -> pd.DataFrame:
+    return load("clusters").set_index("design").drop(columns="n_datasets").map(percent)

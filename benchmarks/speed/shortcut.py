@@ -1,7 +1,7 @@
-"""The large-sample shortcut beside resampling of every step. About 6 minutes on one core.
+"""The large-sample shortcut beside resampling of every step. About 2 minutes on one core.
 
 The samples are little above the size from which the shortcut is taken, where it is least exact.
-Both runs score their paths against the same curve, so that only the draws differ.
+Both runs judge their paths against the same curve, so that only the draws differ.
 """
 
 import warnings
@@ -35,20 +35,20 @@ BANDS = {
 _USUAL = ("survival, box", "hazard, local-level")
 CELLS: dict[str, tuple[Callable[[], samples.Sample], tuple[str, ...]]] = {
     "plain": (
-        lambda: samples.plain(2200),
+        lambda: samples.plain(900),
         (*_USUAL, "survival, local-level, lower", "survival, box, Efron", "survival, box, weird"),
     ),
-    "plain, to the end": (lambda: samples.to_the_end(2000, 1), _USUAL),
-    "heaped": (lambda: samples.heaped(3300), _USUAL),
-    "late entry": (lambda: samples.late_entry(2200), ("hazard, box",)),
-    "thin start": (lambda: samples.thin_start(2200), _USUAL),
-    "uneven weights": (lambda: samples.weighted(2200, 1.2), (*_USUAL, "survival, box, lower")),
-    "case-cohort": (lambda: samples.case_cohort(5200), ("hazard, box", "hazard, local-level")),
-    "20 clusters": (lambda: samples.clustered(2400, 20), ("hazard, box", "hazard, local-level")),
-    "uneven clusters": (lambda: samples.clustered(2400, 3000, 1.5), _USUAL),
-    "bursts": (lambda: samples.bursts(4000), _USUAL),
-    "recurrent": (lambda: samples.recurrent(50, 45), ("hazard, box",)),
-    "competing": (lambda: samples.competing(2400), ("incidence, box", "incidence, local-level")),
+    "plain, to the end": (lambda: samples.to_the_end(800, 1), _USUAL),
+    "heaped": (lambda: samples.heaped(1300), _USUAL),
+    "late entry": (lambda: samples.late_entry(900), ("hazard, box",)),
+    "thin start": (lambda: samples.thin_start(900), _USUAL),
+    "uneven weights": (lambda: samples.weighted(900, 1.2), (*_USUAL, "survival, box, lower")),
+    "case-cohort": (lambda: samples.case_cohort(2100), ("hazard, box", "hazard, local-level")),
+    "20 clusters": (lambda: samples.clustered(1000, 20), ("hazard, box", "hazard, local-level")),
+    "uneven clusters": (lambda: samples.clustered(1000, 1200, 1.5), _USUAL),
+    "bursts": (lambda: samples.bursts(1600), _USUAL),
+    "recurrent": (lambda: samples.recurrent(50, 20), ("hazard, box",)),
+    "competing": (lambda: samples.competing(1000), ("incidence, box", "incidence, local-level")),
 }
 
 
@@ -76,7 +76,7 @@ def compare(data: str, band: str, n_resamples: int) -> pd.DataFrame:
         "data": data,
         "band": band,
         "steps": len(process.tables[0].time),
-        "rows": len(shortcut.tables[0].time),
+        "rows": len(shortcut.curves[0].time),
         "level": LEVELS,
         "n_resamples": n_resamples,
         "shortcut": short["sampled"],
@@ -87,10 +87,10 @@ def compare(data: str, band: str, n_resamples: int) -> pd.DataFrame:
 
 
 def contrasts(n_resamples: int, n_seeds: int = 10) -> pd.DataFrame:
-    """Two groups of 870 and 1,730 at the 95% level, with errors from the spread over seeds."""
-    time, event = samples.lifetimes(2600)
-    frame = pd.DataFrame({"time": time, "event": event, "arm": np.arange(2600) % 3 == 0})
-    bands = ["difference", "ratio", "restricted_mean_difference"]
+    """Two groups of 300 and 600 at the 95% level, with errors from the spread over seeds."""
+    time, event = samples.lifetimes(900)
+    frame = pd.DataFrame({"time": time, "event": event, "arm": np.arange(900) % 3 == 0})
+    bands = ["difference"]
 
     def run(estimator: Any) -> dict[str, Any]:
         values = []
@@ -115,7 +115,7 @@ def contrasts(n_resamples: int, n_seeds: int = 10) -> pd.DataFrame:
 
 
 def main() -> None:
-    options = parse_options(__doc__, 0, n_resamples=200_000)
+    options = parse_options(__doc__, 0, n_resamples=60_000)
     warnings.simplefilter("ignore", xb.BandWarning)
     cells = [(data, band) for data, (_, bands) in CELLS.items() for band in bands]
     tables = [compare(*cell, options.resamples) for cell in cells]

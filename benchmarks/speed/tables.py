@@ -70,3 +70,10 @@ def paper_cells() -> pd.DataFrame:
         "sd of z": groups["z"].std().map("{:.2f}".format),
     }
     return pd.DataFrame(columns).rename_axis("level")
+
+
+def tasks() -> pd.DataFrame:
+    table = load("tasks").set_index("task")
+    columns = {"relative": "in Kaplan-Meier fits", "tenfold": "ten times the rows take"}
+    figures = table.drop(columns="n").map(_digits).rename(columns=columns)
+    return table[["n"]].map("{:,}".format).join(figures)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import xbootband as xb
 from tests.helpers import FIXTURES, tiny_samples
@@ -13,7 +14,7 @@ Z = 1.959964
 
 
 def compare(name, estimator=xb.SurvivalBand, params=None, **options):
-    template = estimator(**{"n_resamples": 2000, "random_state": 0} | (params or {}))
+    template = estimator(**{"n_resamples": 10_000, "random_state": 0} | (params or {}))
     table = pd.DataFrame(R[name]["data"])
     return xb.compare_groups(table, "time", "event", "group", estimator=template, **options)
 
@@ -49,7 +50,9 @@ def test_the_headline_result_of_colon(colon):
     pair = ("Obs", "Lev+5FU")
     interval = colon.predict_restricted_mean_difference(1826, pair, pointwise=True)
     assert interval.estimate == pytest.approx(111.4, abs=0.05)
-    assert [interval.lower, interval.upper] == pytest.approx([20, 204], abs=2)
+    # The Monte Carlo error of a normal law's 2.5% point, with R's standard error of 47 days.
+    error = 47 * np.sqrt(0.025 * 0.975 / 10_000) / stats.norm.pdf(Z)
+    assert [interval.lower, interval.upper] == pytest.approx([20, 204], abs=0.5 + 3.5 * error)
     band = colon.predict_restricted_mean_difference(1826, pair)
     assert band.estimate == interval.estimate
     assert band.lower < interval.lower < interval.upper < band.upper

@@ -67,8 +67,8 @@ def test_p_value_band_and_stretches_agree(seed, n_resamples, survival):
 
 @pytest.mark.simulation
 def test_equal_curves_are_rarely_rejected():
-    rejected = [compare(simulate(seed), random_state=seed).p_value < 0.05 for seed in range(600)]
-    assert_share_within(1 - np.mean(rejected), 0.94, 0.97, 600)
+    rejected = [compare(simulate(seed), random_state=seed).p_value < 0.05 for seed in range(1000)]
+    assert_share_within(1 - np.mean(rejected), 0.945, 0.955, 1000)
 
 
 @pytest.mark.parametrize(

@@ -116,11 +116,12 @@ LAWS = stats.expon(), stats.expon(scale=2)
     ],
     ids=["ties", "entry", "weights", "clusters", "local-level", "incidence", "cox"],
 )
+@pytest.mark.simulation
 def test_extensions_cover(scenario, estimator):
     table = run_study(
-        scenario, estimator.set_params(n_resamples=300), n_datasets=400, verbose=False
+        scenario, estimator.set_params(n_resamples=300), n_datasets=1000, verbose=False
     )
-    assert_share_within(table["coverage"].item(), 0.93, 0.97, 400)
+    assert_share_within(table["coverage"].item(), 0.935, 0.97, 1000)
 
 
 @pytest.mark.simulation

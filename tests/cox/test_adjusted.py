@@ -21,7 +21,7 @@ X, Y, _ = inputs(())
 
 
 def curves(result, times):
-    return np.array([fit.band_at(times).estimate for fit in result._groups.fits.values()])
+    return np.array([fit.band_at(times).estimate for fit in result._curves.fits.values()])
 
 
 def literal(est, subjects, column, values, times, weight=None):
@@ -34,11 +34,11 @@ def literal(est, subjects, column, values, times, weight=None):
 
 def standard_errors(result, times, n):
     """Of each of two arms, and of their difference."""
-    groups = result._groups
-    blocks = groups.process.deviations(Draw(groups.run.resampler, n, np.random.default_rng(0)))
+    process = result._curves.process("probability")
+    blocks = process.deviations(Draw(result._curves.run.resampler, n, np.random.default_rng(0)))
     first, second = (
         path[curve.time.searchsorted(times, side="right") - 1]
-        for curve, [path] in zip(groups.process.curves, blocks, strict=True)
+        for curve, [path] in zip(process.curves, blocks, strict=True)
     )
     return np.std([first, second], axis=-1).ravel(), np.std(second - first, axis=-1)
 
@@ -196,7 +196,7 @@ def test_merged_steps_give_the_critical_values_of_all_the_steps(strata):
     for calibrator in ("local-level", EveryStep()):
         est = cox(calibrator=calibrator, strata=strata, n_resamples=2000).fit(data, y)
         [report] = est._reports({"x": -2, "arm": True, "site": False}, None)
-        laws.append([report.fit, est.compare_adjusted("arm")._groups.fits[True]])
+        laws.append([report.fit, est.compare_adjusted("arm")._curves.fits[True]])
     for merged, full in zip(*laws, strict=True):
         assert_share(np.mean(full.statistics <= merged.band.critical_value), 0.95, 1000)
 

@@ -36,12 +36,12 @@ class CountingBootstrap(xb.WildBootstrap):
 
 @pytest.mark.simulation
 def test_coverage_with_seven_events_a_covariate():
-    coef, n = 0.3 * (-1) ** np.arange(9), 300
+    coef, n = 0.3 * (-1) ** np.arange(9), 1500
     scenario = CoxScenario(stats.expon(), stats.uniform(0, 3), 100, coef=coef, profile=-2 * coef)
     methods = {"survival": cox(n_resamples=199), "hazard": cox(xb.CoxHazardBand, n_resamples=199)}
     table = run_study(scenario, methods, n_datasets=n, random_state=0, verbose=False)
     for share in table["coverage"]:
-        assert_share_within(share, 0.935, 0.975, n)
+        assert_share_within(share, 0.945, 0.965, n)
 
 
 @tiny_samples

@@ -9,7 +9,7 @@ from sksurv.metrics import concordance_index_censored
 import xbootband as xb
 from tests.cox.reference import COLUMNS, DATA, PROFILES, cox, fitted, inputs
 from tests.helpers import SIGMAS, assert_same_band, tiny_samples
-from xbootband._curves._cox_errors import Baseline, CoefficientLaw, Errors
+from xbootband._curves._cox_baseline import Baseline, Coefficients
 from xbootband._risk._concordance import concordance
 from xbootband._risk._cox_fit import CoxFit
 from xbootband.adapters import from_arrays, from_frame
@@ -111,15 +111,13 @@ def test_the_estimated_bias_is_the_bias():
 @tiny_samples
 def test_the_robust_variance_is_the_sum_of_the_units_squared_paths():
     model = fitted(*EVERYTHING, start_time=2.5, tau=12)._fit.model
-    law, baseline = CoefficientLaw(model.fit), Baseline(model, 1, model.table(1))
+    law, baseline = Coefficients(model.fit), Baseline(model, 1, model.table(1))
     variance, with_coef = baseline.moments(law)
-    n_units, nudge = law.root.shape[1], 0.5
-    at_zero, nudged = (
-        baseline.ratios(None, Errors(None, size * np.eye(n_units))) for size in (0, nudge)
-    )
-    paths = (np.cbrt(nudged) - np.cbrt(at_zero)) * 3 / nudge
+    term = baseline.error(baseline.corrected[-1] / baseline.corrected)
+    errors = term.source.errors(np.eye(law.source.root.shape[1]))
+    paths = term.loading[:, None] * np.cumsum(term.gain[:, None] * errors, axis=0)
     assert_allclose(variance, (paths**2).sum(axis=1), rtol=1e-4)
-    assert_allclose(with_coef, paths @ law.root.T, atol=1e-5)
+    assert_allclose(with_coef, paths @ law.source.root.T, atol=1e-5)
 
 
 @given(st.integers(0, 10**6))

@@ -139,7 +139,7 @@ def test_names_and_values_are_never_evaluated():
         return frame.rename(columns=names).assign(grade=frame["grade"].map("{{1/0}}:{}".format))
 
     formula = (
-        "np.log(`1/0` / `1/0`.max()) + {(center - 1).abs()} + ph.ecog + C(grade) + Q('hormon')"
+        "np.log(`1/0` / `1/0`.max()) + {np.abs(center - 1)} + ph.ecog + C(grade) + Q('hormon')"
     )
     ours = curves(formula, renamed(GBSG).assign(unused=None), renamed(PROFILES))
     assert_allclose(ours, curves("np.log(age) + nodes + pgr + C(grade) + hormon"))

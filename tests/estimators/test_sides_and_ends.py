@@ -64,8 +64,9 @@ def test_last_is_the_end_of_follow_up():
     assert_same_band(whole, fit(MELANOMA, xb.SurvivalBand, calibrator="local-level", tau=5565))
 
 
+@pytest.mark.simulation
 def test_either_limit_alone_keeps_its_level_with_three_expected_events():
-    n_datasets = 600
+    n_datasets = 1500
     bands = {
         side: xb.SurvivalBand(calibrator="local-level", side=side, n_resamples=199)
         for side in ("lower", "upper")

@@ -51,7 +51,7 @@ def test_the_influence_that_studentises_is_rs_standard_error(r):
     assert np.linalg.norm(process._influence) == pytest.approx(r["valveSeat"]["error"][-1], 1e-4)
     process = mean_count(bladder(r), tau=48).__band_fit__().build("log", 48)
     nudged = process.subjects.units.multiplicity[:, None] + 1e-6 * np.eye(116)
-    jumps = process.moves.jump[:, None] + process.moves.deviations(nudged, False)
+    jumps = process.moves.jump[:, None] + process.moves.increments.errors(nudged, False)
     slopes = (process._means(jumps)[process._last] - process._path[process._last]) / 1e-6
     np.testing.assert_allclose(process._influence, slopes, atol=1e-6)
 

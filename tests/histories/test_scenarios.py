@@ -49,10 +49,11 @@ def test_truths_in_closed_form():
         (STATES["development"][0][0], xb.StateProbabilityBand(state="dead")),
     ],
 )
+@pytest.mark.simulation
 def test_a_study_from_a_late_start(scenario, estimator):
     estimator.set_params(start_time=0.8, n_resamples=199)
-    table = run_study(replace(scenario, n=100), estimator, n_datasets=60, verbose=False)
-    assert_share_within(table["coverage"][0], 0.935, 0.975, 60)
+    table = run_study(replace(scenario, n=100), estimator, n_datasets=1000, verbose=False)
+    assert_share_within(table["coverage"][0], 0.935, 0.975, 1000)
 
 
 @tiny_samples

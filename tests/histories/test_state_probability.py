@@ -60,7 +60,7 @@ def test_paths_are_those_of_reweighted_subjects_to_first_order(r, keeps_risk_set
     est = in_state(y, "b", tau=6)
     options = {"sample_weight": weight[y["subject"] - 1], "weight_type": "sampling"}
     shift = in_state(y, "b", tau=6, **options).predict_band().estimate - est.predict_band().estimate
-    path = est.__band_fit__().build("probability", 6).paths(weight[:, None], keeps_risk_sets)
+    path = est.__band_fit__().build("probability", 6).reweighted(weight[:, None], keeps_risk_sets)
     np.testing.assert_allclose(path[:7, 0], shift, atol=1e-11)
 
 

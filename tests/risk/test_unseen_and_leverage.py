@@ -1,5 +1,6 @@
 """The two rules for thin data, on cases derived by hand."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import xbootband as xb
 from tests.helpers import assert_same_band, fit, tiny_samples
-from xbootband._curves._readings import Area
+from xbootband._risk._corrections._clusters import leverage_residuals
 from xbootband._risk._table import build_risk_table
 from xbootband.adapters import from_arrays
 from xbootband.adapters._outcome import Outcome
@@ -55,28 +56,18 @@ def test_a_thin_start_counts_by_a_falling_weibull_hazard_as_lifelines_fits_it(tr
 
 
 @pytest.mark.filterwarnings("ignore:Late entry leaves")
-@pytest.mark.parametrize(("pointwise", "share"), [(False, 1), (True, 0.5)])
-@pytest.mark.parametrize("estimator", [xb.CumulativeHazardBand, xb.SurvivalBand])
-def test_an_area_has_room_for_an_early_unseen_event(estimator, pointwise, share, monkeypatch):
+@pytest.mark.parametrize("pointwise", [False, True])
+def test_an_area_has_room_for_an_early_unseen_event(pointwise):
     # Five are at risk up to time 1, and then fifty; the event is at 4.
-    y = from_arrays([4] + [9] * 49, [1] + [0] * 49, entry=[0] * 5 + [1] * 45)
-    room = share * 5 * (np.sqrt((1 / 5**2 + 3 / 50**2) / 4) - 1 / 50)
-
-    def limits():
-        columns = {name: np.append(y[name], y[name]) for name in y.dtype.names}
-        columns["arm"] = np.repeat([0, 1], 50)
-        template = estimator(tau=5, n_resamples=200, random_state=0)
-        result = xb.compare_groups(
-            columns, "time", "event", "arm", entry_col="entry", estimator=template
-        )
-        one = result.estimators[0].predict_restricted_mean(5, pointwise)
-        difference = result.predict_restricted_mean_difference(5, pointwise=pointwise)
-        return np.array([one.lower, one.upper, difference.lower, difference.upper])
-
-    with_room = limits()
-    monkeypatch.setattr(Area, "heavier_unseen", 0.0)
-    own = [-room, 0] if estimator is xb.SurvivalBand else [0, room]
-    assert_allclose(with_room - limits(), [*own, -room, room], atol=1e-12)
+    limits = []
+    for entry in ([0] * 5 + [1] * 45, [0] * 50):
+        est = fit(from_arrays([4] + [9] * 49, [1] + [0] * 49, entry=entry), tau=5)
+        with warnings.catch_warnings(action="ignore", category=xb.BandWarning):
+            limits.append(est.predict_restricted_mean(5, pointwise))
+    thin, full = limits
+    # The early event weighs about 1/10 and not 1/50, over five units of time.
+    assert thin.upper - full.upper > 5 * (1 / 10 - 1 / 50)
+    assert max(thin.lower, full.lower) < full.estimate
 
 
 @tiny_samples
@@ -116,9 +107,9 @@ def test_rows_weighted_for_having_no_event_do_not_count():
 
 def test_leverage_of_unequal_clusters():
     # Clusters of 6, 3 and 3, all at risk at the one event time.
-    leverage = table([1] + [9] * 11, [1] + [0] * 11, 2, cluster=[0] * 6 + [1, 2] * 3).leverage
-    assert_allclose(leverage.inflation**-2, [1 / 2, 3 / 4, 3 / 4])
-    assert leverage.degrees_of_freedom == pytest.approx(1 / (1 / (8 / 3 - 1) - 1 / 11))
+    unequal = table([1] + [9] * 11, [1] + [0] * 11, 2, cluster=[0] * 6 + [1, 2] * 3)
+    assert_allclose(leverage_residuals(unequal.leverage.share) ** -2, [1 / 2, 3 / 4, 3 / 4])
+    assert unequal.degrees_of_freedom == pytest.approx(1 / (1 / (8 / 3 - 1) - 1 / 11))
 
 
 def test_events_that_gather_in_few_clusters_leave_few_degrees_of_freedom():

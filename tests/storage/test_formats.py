@@ -1,5 +1,6 @@
-"""Format 2 names only public classes, and every kind of object of format 1 still opens."""
+"""A pickle names no private class, and every kind of object of format 1 still opens."""
 
+import inspect
 import io
 import json
 import pickle
@@ -46,8 +47,12 @@ def test_a_pickle_names_only_public_classes(used, old):
     kept = {name: each for name, each in old.items() if name != "scenario"}
     found = classes_named(pickle.dumps([used[0], results, migrated, kept]))
     ours = {(module, name) for module, name in found if module.startswith("xbootband")}
-    assert ours <= {("xbootband", name) for name in xb.__all__}
-    assert ("xbootband", "GroupComparison") in ours
+    assert ours == {("xbootband._storage", "blank")}
+
+
+def test_the_source_of_a_public_class_can_be_read():
+    for kind in (xb.SurvivalBand, xb.Band, xb.BoxCalibrator, xb.coverage.Scenario):
+        assert f"class {kind.__name__}" in inspect.getsource(kind)
 
 
 @pytest.mark.parametrize("mmap_mode", [None, "r"])

@@ -14,7 +14,7 @@ from tests.helpers import FIXTURES, fit
 from xbootband.coverage import read_study
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_stored_estimators_still_answer(version):
     objects = pickle.loads((FIXTURES / f"estimators-{version}.pkl").read_bytes())
     expected = json.loads((FIXTURES / f"estimators-{version}.json").read_text())

@@ -6,54 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from .._curves import Curve, Estimate, PathBlock, PathEnd
+from .._risk._corrections._clusters import frailty_variance
+from .._risk._corrections._steps import last_stretch, last_subject, lone_lower_limit
 from .._support._typing import Floats
 from ._base import CheckedCalibrator, on_side
-from ._power_score import PowerScore
-
-# Tuned by simulation on exponential laws; benchmarks/one_sample/local_level.py checks it on others.
-_EXTRA_AT_RISK = 4
-# A window that ends on the last subject ends on the longest wait. Tuned likewise.
-_LAST_SUBJECT_STEP = 0.3
+from ._laws import GammaLaw, PowerLaw
 
 
-class GammaScore(NamedTuple):
-    """Normal scores under the gamma law of a given mean and variance (Wilson-Hilferty)."""
-
-    mean: Floats
-    centre: Floats
-    spread: Floats
-
-    @classmethod
-    def fit(cls, mean: Floats, variance: Floats) -> "GammaScore":
-        mean = np.maximum(mean, 1e-30)
-        # Bounded: the approximation fails for extreme skew, and a spread of 0 has no scores.
-        skew = np.clip(variance / (9 * mean**2), 1e-18, 0.5)
-        root = np.cbrt(mean)
-        return cls(mean, root * (1 - skew), root * np.sqrt(skew))
-
-    def of(self, deviation: Floats) -> Floats:
-        mean, centre, spread = (np.asarray(part, deviation.dtype)[..., None] for part in self)
-        score = deviation + mean
-        np.cbrt(np.maximum(score, 0, out=score), out=score)
-        score -= centre
-        score /= spread
-        return score
-
-    def value_at(self, score: float | Floats) -> Floats:
-        return np.maximum(self.centre + score * self.spread, 0) ** 3
-
-
-class Scores(NamedTuple):
+class StepLaws(NamedTuple):
     """All that the statistic is made of, where the paths are skewed like the estimate.
 
-    The downward score is of each step's deviation. The upward score is of
+    The downward z is of each step's deviation. The upward z is of
     ``previous + reach * (deviation - previous)``, and at tau of the last deviation plus
     ``last_step * (exponential - 1)``.
     """
 
-    at_steps: GammaScore | PowerScore
-    before_steps: GammaScore | PowerScore
-    at_tau: GammaScore | PowerScore
+    at_steps: GammaLaw | PowerLaw
+    before_steps: GammaLaw | PowerLaw
+    at_tau: GammaLaw | PowerLaw
     reach: Floats
     last_step: float
 
@@ -61,10 +31,10 @@ class Scores(NamedTuple):
 class LocalLevelCalibrator(CheckedCalibrator):
     """A band with the same pointwise level at every step, so narrow where the curve is sure.
 
-    Each resampled value gets a normal score under the gamma law with its mean and variance.
-    The critical value is a quantile of the largest absolute score. Between two events, the
-    lower limit comes from the earlier one and the upper limit from the later, so the band
-    starts at time zero.
+    Each resampled value is turned into a normal quantile, under the gamma law with its mean and
+    variance. The critical value is a quantile of the largest in size, as in a sup-t band. Between
+    two events, the lower limit comes from the earlier one and the upper limit from the later, so
+    the band starts at time zero.
 
     This is an extension of the paper, supported by simulation alone. Its partner is
     ``WildBootstrap("auto")``. With the exchangeable bootstrap it covers too rarely in small
@@ -82,16 +52,15 @@ class LocalLevelCalibrator(CheckedCalibrator):
                 'The local-level band needs a curve that never turns back. Use calibrator="box".'
             )
 
-    def scores(self, curve: Curve, steps: slice | None = None) -> Scores:
-        """The laws that resampled paths are scored under, by default at all the steps."""
+    def laws(self, curve: Curve, steps: slice | None = None) -> StepLaws:
+        """The laws that resampled paths are judged under, by default at all the steps."""
         steps = steps or slice(0, len(curve.time))
         variance = _variance(curve)
-        # The mean rise from the last event to tau: a hazard of 1 / (number at risk + 4).
-        at_risk = curve.n_at_risk_at_tau
-        last_step = curve.one_event_at_tau * max(at_risk, 1) / (at_risk + _EXTRA_AT_RISK)
+        share = last_stretch(curve.n_at_risk_at_tau)
         if curve.ends_on_last_subject and curve.factor_variance is None:
-            last_step = curve.one_event_at_tau * _LAST_SUBJECT_STEP
-        return Scores(
+            share = last_subject(share)
+        last_step = share * curve.one_event_at_tau
+        return StepLaws(
             at_steps=_law(curve, steps, curve.estimate[steps], variance[steps]),
             before_steps=_law(curve, steps, *_with_one_own_event(curve, steps)),
             at_tau=_law(curve, -1, curve.estimate[-1] + last_step, variance[-1] + last_step**2),
@@ -102,9 +71,9 @@ class LocalLevelCalibrator(CheckedCalibrator):
     def discrepancy(self, curve: Curve, block: PathBlock) -> Floats:
         steps, deviation = block.steps, block.deviation
         if curve.factor_variance is not None:
-            # Scoring one event of a tied step would magnify the factor that they all share.
-            score = _law(curve, steps, curve.estimate[steps], _variance(curve)[steps]).of(deviation)
-            return on_side(curve, score.max(axis=0), -score.min(axis=0))
+            # Judging one event of a tied step would magnify the factor that they all share.
+            z = _law(curve, steps, curve.estimate[steps], _variance(curve)[steps]).of(deviation)
+            return on_side(curve, z.max(axis=0), -z.min(axis=0))
         if curve.has_normal_paths:
             # They have no skew for a cube root to remove. The limits still allow for it.
             spread = np.sqrt(
@@ -112,33 +81,33 @@ class LocalLevelCalibrator(CheckedCalibrator):
             )
             linear = deviation / np.maximum(spread, 1e-30).astype(deviation.dtype)[:, None]
             return on_side(curve, linear.max(axis=0), -linear.min(axis=0))
-        scores = self.scores(curve, steps)
-        score = scores.at_steps.of(deviation)
-        downward = -score.min(axis=0)
-        if scores.reach.min() < 1:
+        laws = self.laws(curve, steps)
+        z = laws.at_steps.of(deviation)
+        downward = -z.min(axis=0)
+        if laws.reach.min() < 1:
             previous = np.vstack([block.before, deviation[:-1]])
-            one_event = (deviation - previous) * scores.reach[:, None]
-            score = scores.before_steps.of(previous + one_event)
-        return on_side(curve, score.max(axis=0), downward)
+            one_event = (deviation - previous) * laws.reach[:, None]
+            z = laws.before_steps.of(previous + one_event)
+        return on_side(curve, z.max(axis=0), downward)
 
     def end_discrepancy(self, curve: Curve, end: PathEnd) -> Floats:
         nothing = np.zeros_like(end.deviation)
         if curve.has_normal_paths or curve.factor_variance is not None:
             return nothing
-        scores = self.scores(curve, slice(0, 1))
-        deviation = end.deviation + scores.last_step * (end.exponential - 1)
-        return on_side(curve, scores.at_tau.of(deviation), nothing)
+        laws = self.laws(curve, slice(0, 1))
+        deviation = end.deviation + laws.last_step * (end.exponential - 1)
+        return on_side(curve, laws.at_tau.of(deviation), nothing)
 
     def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
         if curve.side == "lower":
-            # The paths end at the last event, though the truth could have left the band at a later
-            # one. With two limits the upper makes up for that; alone, this takes half an event.
-            critical_value += 0.5 / np.sqrt(curve.n_tied.sum())
+            critical_value += lone_lower_limit(curve.n_tied.sum())
         if curve.lost_variance is not None and curve.variance is not None:
             curve = replace(curve, variance=curve.variance + curve.lost_variance)
-        lower = np.append(0.0, self.scores(curve).at_steps.value_at(-critical_value))
-        curve = _with_unseen_cluster(curve)
-        at_tau = self.scores(curve, slice(0, 1)).at_tau
+        lower = np.append(0.0, self.laws(curve).at_steps.value_at(-critical_value))
+        if (independent := curve.independent_variance) is not None:
+            facts = independent, curve.estimate, curve.size_risk_correlation
+            curve = replace(curve, variance=frailty_variance(_variance(curve), *facts))
+        at_tau = self.laws(curve, slice(0, 1)).at_tau
         mean, variance = _with_one_own_event(curve, slice(0, len(curve.time)))
         # The event that nearly came first may have been larger than the one that did.
         own = curve.jump / curve.n_tied
@@ -149,12 +118,10 @@ class LocalLevelCalibrator(CheckedCalibrator):
         return np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
 
 
-def _law(
-    curve: Curve, steps: slice | int, mean: Floats, variance: Floats
-) -> GammaScore | PowerScore:
+def _law(curve: Curve, steps: slice | int, mean: Floats, variance: Floats) -> GammaLaw | PowerLaw:
     if curve.factor_variance is None:
-        return GammaScore.fit(mean, variance)
-    return PowerScore.fit(mean, variance, curve.factor_variance[steps])
+        return GammaLaw.fit(mean, variance)
+    return PowerLaw.fit(mean, variance, curve.factor_variance[steps])
 
 
 def _variance(curve: Curve) -> Floats:
@@ -163,25 +130,6 @@ def _variance(curve: Curve) -> Floats:
     if curve.factor_variance is None:
         return curve.variance
     return curve.variance - curve.factor_variance * curve.estimate**2
-
-
-def _with_unseen_cluster(curve: Curve) -> Curve:
-    """The curve with the variance that its upper limit takes.
-
-    A sample that lacks the worst clusters is too low, and looks too steady as well. So at no
-    step is the variance less than a frailty gives, which adds a multiple of the squared estimate
-    to the variance of independent rows. The last step, which has most events, sets the multiple.
-    But frail clusters run out of members, so it is larger early, and where they are the large
-    ones the sample hides that: a step then leans towards the largest multiple from there on.
-    """
-    if (independent := curve.independent_variance) is None:
-        return curve
-    variance, square = _variance(curve), np.maximum(curve.estimate**2, 1e-60)
-    multiple = (variance - independent) / square
-    least = np.maximum(multiple, multiple[-1])
-    largest_later = np.maximum.accumulate(multiple[::-1])[::-1]
-    leaning = least + curve.size_risk_correlation * (largest_later - least)
-    return replace(curve, variance=variance + (leaning - multiple) * square)
 
 
 def _with_one_own_event(curve: Curve, steps: slice) -> tuple[Floats, Floats]:

@@ -1,7 +1,4 @@
-"""A draw to paths: one file for each curve, with its `Quantity` and its `Process`.
-
-Contrasts and areas are curves made of curves.
-"""
+"""The models: one file for each, with its `Quantity`, and a `Process` that says how it errs."""
 
 from ._curve import SIDES, Curve, Estimate, PathBlock, PathEnd
 from ._process import Process, SideBySide

@@ -1,53 +1,43 @@
-"""Survival under each value of a treatment, averaged over a sample's covariates."""
+"""Survival under each value of a treatment, averaged over a sample: the g-formula."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from .._resamplers import Cost, Draw, Resampler
+from .._resamplers import Cost, Resampler
 from .._risk._cox_model import CoxModel
 from .._risk._table import RiskTable, build_risk_table
 from .._support._errors import UnfittableDataError
-from .._support._scan import running_sum
 from .._support._typing import Array, Floats
-from ._cox_average import Cell
-from ._cox_errors import Baseline, CoefficientLaw
+from ._cox_average import Cell, Share
+from ._cox_baseline import Baseline, Coefficients
 from ._curve import Estimate, make_curve
-from ._process import Merge, Process
+from ._influence import Errors, Influence, Integral, Linear, with_gamma_skew
+from ._process import Process
 from ._product_limit import SURVIVAL
 from ._quantity import to_hazard
 
 _ALMOST_ONE = 1 - 1e-12
 
 
-@dataclass(frozen=True, eq=False)
 class AdjustedCurves(Process):
     """One curve an arm: the mean of the subjects' curves with the treatment set to its value.
 
-    The paths are linear in the errors of the coefficients, of the baselines and of the mean over
-    the subjects.
+    By the delta method it errs through the coefficients, the baselines and the mean over the
+    subjects. `rows` picks those among the fit's sorted rows.
     """
 
-    tables: Sequence[RiskTable]
-    cells: Sequence[Cell]
-    baselines: Mapping[int, Baseline]
-    law: CoefficientLaw
-    scale: str
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         model: CoxModel,
         column: Hashable,
         arms: Sequence[float],
         rows: Array,
         tau: float | str,
         scale: str,
-    ) -> "AdjustedCurves":
-        """`rows` picks the subjects among the fit's sorted rows."""
+    ) -> None:
         fit, covariates = model.fit, model.covariates
         settings = [covariates.sample | {column: np.full(len(fit.order), arm)} for arm in arms]
         cell_of = covariates.stratum(settings[0])[fit.order]
@@ -56,112 +46,80 @@ class AdjustedCurves(Process):
         firsts = fit.order[rows[edges[:-1]]]
         strata = [tuple(covariates.stratum(values)[firsts].tolist()) for values in settings]
         pooled = {key: _pooled_table(model, key, tau) for key in set(strata)}
-        tables = [pooled[key] for key in strata]
-        baselines = _baselines(model, np.unique(strata), tables)
+        self.tables = [pooled[key] for key in strata]
+        baselines = _baselines(model, np.unique(strata), self.tables)
 
         weight = fit.sets.weight[rows] / fit.sets.weight[rows].sum()
-        cells = [Cell(fit, rows[a:b], weight[a:b]) for a, b in pairwise(edges)]
+        self._cells = [Cell(fit, rows[a:b], weight[a:b]) for a, b in pairwise(edges)]
         for values, own in zip(settings, strata, strict=True):
             X = covariates.design(values)[0]
-            for cell, stratum in zip(cells, own, strict=True):
+            for cell, stratum in zip(self._cells, own, strict=True):
                 cell.add_arm(X, stratum, baselines.get(stratum))
             del X  # before the next arm's is made
-        return cls(tables, cells, baselines, CoefficientLaw(fit), scale)
+        self._coefficients, self._risks = Coefficients(fit), list(map(self._risk, range(len(arms))))
+        self.curves = [_curve(*each, scale) for each in zip(self.tables, self._risks, strict=True)]
 
-    @cached_property
-    def curves(self) -> list[Estimate]:  # type: ignore[override]
-        return list(map(self._curve, self.tables, self._risks))
+    def influence(self, times: Floats) -> Sequence[Influence]:
+        return [self._influence(arm, times) for arm in range(len(self.tables))]
 
-    def coarsened(self, merge: Merge) -> Process | None:
-        if not self.tables[0].outcome.is_iid:
-            return None
-        baselines = {stratum: each.coarsened(merge) for stratum, each in self.baselines.items()}
-        merged = {table: merge(table, compounds=False) for table in dict.fromkeys(self.tables)}
-        return replace(self, tables=[merged[table] for table in self.tables], baselines=baselines)
+    def paths(self, index: int, passed: Array, errors: Errors) -> Floats:
+        """Linear, but for the skew of the baseline."""
+        risk = np.append(0, self._risks[index])[passed]
+        hazard = to_hazard(risk)
+        assert errors.log_factor is not None
+        paths = errors.log_factor * hazard[:, None].astype(np.float32)
+        paths += with_gamma_skew(hazard, errors.additive, errors.normal_variance)
+        if self.curves[index].scale == "probability":
+            paths *= (1 - risk)[:, None].astype(np.float32)
+        return paths
 
     def cost(self, resampler: Resampler) -> Cost:
-        return self.law.cost(max(len(table.time) for table in self.tables), len(self.tables))
+        return self._coefficients.cost(max(len(t.time) for t in self.tables), len(self.tables))
 
-    def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
-        errors = self.law.draw(draw)
-        baselines = {key: each.ratios(draw, errors) - 1 for key, each in self.baselines.items()}
-        averages = {cell: cell.draw(draw, errors) for cell in self.cells}
-        total_weight = np.sum([each[0] for each in averages.values()], axis=0, dtype=np.float32)
-        for arm, (parts, risk) in enumerate(zip(self._parts, self._risks, strict=True)):
-            paths = []
-            for cell, (by_baseline, by_others) in zip(parts, self._derivatives[arm], strict=True):
-                share = cell.arms[arm]
-                others = np.vstack([errors.coef, averages[cell][share.components]], dtype="f4")
-                paths.append(by_others @ others)
-                paths[-1] += by_baseline * baselines[share.stratum][: len(by_baseline)]
-            deviation = self._merged(arm, paths)
-            deviation -= risk[:, None].astype(np.float32) * total_weight
-            if self.scale == "hazard":
-                deviation /= (1 - risk)[:, None].astype(np.float32)
-            yield [deviation]
+    def _shares(self, arm: int) -> Iterator[Share]:
+        return (cell.arms[arm] for cell in self._cells if arm in cell.arms)
 
-    @cached_property
-    def _parts(self) -> list[dict[Cell, Array]]:
-        """For each arm, the cells with events, and where their steps lie among the arm's."""
-        parts: list[dict[Cell, Array]] = [{} for _ in self.tables]
-        for arm, table in enumerate(self.tables):
-            for cell in self.cells:
-                if arm in cell.arms:
-                    # A time that tau fell on has been moved by rounding error.
-                    times = table.outcome.clock.snap(self._baseline(cell, arm).time, table.time)
-                    if len(times := times[times <= table.time[-1]]):
-                        parts[arm][cell] = table.time.searchsorted(times)
-        return parts
+    def _risk(self, arm: int) -> Floats:
+        table = self.tables[arm]
+        rises = np.zeros(len(table.time) + 1)
+        for share in self._shares(arm):
+            # A time that tau fell on has been moved by rounding error.
+            times = table.outcome.clock.snap(share.baseline.table.time, table.time)
+            np.add.at(rises, table.time.searchsorted(times), np.diff(share.risk(), prepend=0))
+        return np.cumsum(np.maximum(rises[:-1], 0)).clip(0, _ALMOST_ONE)
 
-    @cached_property
-    def _risks(self) -> list[Floats]:
-        risks = []
-        for arm, parts in enumerate(self._parts):
-            paths = [
-                cell.arms[arm].risk(self._baseline(cell, arm).estimate[: len(steps)])
-                for cell, steps in parts.items()
-            ]
-            risks.append(np.maximum.accumulate(self._merged(arm, paths)[:, 0]).clip(0, _ALMOST_ONE))
-        return risks
+    def _influence(self, arm: int, times: Floats) -> Influence:
+        steps = self.tables[arm].time
+        # Before the first step only the factor counts, for unseen events, and it is that step's.
+        has_begun, later = times >= steps[0], np.maximum(times, steps[0])
+        risk = self._risks[arm][steps.searchsorted(later, side="right") - 1]
+        slope = has_begun / (1 - risk)
+        by_coef = np.zeros((len(times), len(self._coefficients.covariance)))
+        integrals: list[Integral | Linear] = []
+        averages: list[Integral | Linear] = []
+        for cell in self._cells:
+            by_mean = np.zeros((len(times), cell.n_components))
+            by_mean[:, 0] = -risk
+            if share := cell.arms.get(arm):
+                by_baseline, own, by_mean[:, share.components] = share.derivatives(later)
+                integrals.append(share.baseline.error(by_baseline * slope))
+                by_coef += own
+            averages.append(Linear(cell.source, by_mean * slope[:, None]))
+        by_coef /= np.maximum((1 - risk) * to_hazard(risk), 1e-300)[:, None]
+        factor = Linear(self._coefficients.source, by_coef)
+        return Influence(integrals + averages, 1.0, factor, self._coefficients.degrees_of_freedom)
 
-    @cached_property
-    def _derivatives(self) -> list[list[tuple[Floats, Floats]]]:
-        return [
-            [
-                cell.arms[arm].derivatives(self._baseline(cell, arm), len(steps))
-                for cell, steps in parts.items()
-            ]
-            for arm, parts in enumerate(self._parts)
-        ]
 
-    def _baseline(self, cell: Cell, arm: int) -> Baseline:
-        return self.baselines[cell.arms[arm].stratum]
-
-    def _merged(self, arm: int, paths: Sequence[Floats]) -> Floats:
-        """The sum of the cells' step functions, on the arm's steps."""
-        if len(paths) == 1:
-            return paths[0]
-        rises = np.zeros((len(self.tables[arm].time), paths[0].shape[1]), paths[0].dtype)
-        for path, positions in zip(paths, self._parts[arm].values(), strict=True):
-            rises[positions] += path
-            rises[positions[1:]] -= path[:-1]
-        return running_sum(rises)
-
-    def _curve(self, table: RiskTable, risk: Floats) -> Estimate:
-        path = risk if self.scale == "probability" else to_hazard(risk)
-        # Several strata's steps differ in size, so one more event is sized by the last few.
-        late = slice(table.time.searchsorted(table.tau, side="right"))
-        rise, jump = np.diff(path, prepend=0)[late][-10:], table.jump[late][-10:]
-        curve = make_curve(
-            table,
-            path,
-            point=1 - risk,
-            quantity=SURVIVAL,
-            scale=self.scale,
-            one_event_at_tau=rise.sum() / jump.sum() * table.hazard_of_one_event_at_tau,
-        )
-        # The paths are linear in the coefficients, and have the baseline's skew for any data.
-        return replace(curve, factor_variance=np.zeros_like(curve.estimate))
+def _curve(table: RiskTable, risk: Floats, scale: str) -> Estimate:
+    path = risk if scale == "probability" else to_hazard(risk)
+    # Several strata's steps differ in size, so one more event is sized by the last few.
+    late = slice(table.time.searchsorted(table.tau, side="right"))
+    rise, jump = np.diff(path, prepend=0)[late][-10:], table.jump[late][-10:]
+    one_event = rise.sum() / jump.sum() * table.hazard_of_one_event_at_tau
+    curve = make_curve(
+        table, path, point=1 - risk, quantity=SURVIVAL, scale=scale, one_event_at_tau=one_event
+    )
+    return replace(curve, factor_variance=np.zeros_like(curve.estimate))
 
 
 def _pooled_table(model: CoxModel, strata: Sequence[int], tau: float | str) -> RiskTable:

@@ -1,21 +1,22 @@
 """The curves that a Cox model predicts for given covariates."""
 
-from collections.abc import Iterable, Iterator
-from copy import copy
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from .._resamplers import Cost, Draw, Resampler
+from .._resamplers import Cost, Resampler
 from .._risk._cox_model import CoxModel
 from .._risk._table import RiskTable
-from .._support._typing import Floats
-from ._cox_errors import Baseline, CoefficientLaw
+from .._support._typing import Array, Floats
+from ._cox_baseline import Baseline, Coefficients
 from ._curve import Estimate, make_curve
-from ._process import Merge, Process
+from ._influence import Errors, Influence, Linear, with_gamma_skew
+from ._process import Process
 from ._quantity import Quantity, to_probability
 
 _LARGEST_ERROR = 15.0  # of a log risk, so that single precision holds the resampled hazard
+_SMALLEST_RATIO = 0.01  # of a resampled baseline to the estimate, so that it has a logarithm
 
 
 class CoxProfiles(Process):
@@ -35,56 +36,58 @@ class CoxProfiles(Process):
         scale: str,
     ) -> None:
         fit = model.fit
-        self._quantity, self._scale, self._is_iid = quantity, scale, fit.outcome.is_iid
-        self._law = CoefficientLaw(fit, fit.sets.rows_of[stratum])
+        self._coefficients = Coefficients(fit, fit.sets.rows_of[stratum])
+        self._baseline = baseline = Baseline(model, stratum, table)
         self._profiles = fit.standardise(profiles, stratum)
-        self._log_risks = fit.log_risk(self._profiles)
-        self._risks = np.exp(self._log_risks - self._profiles @ fit.bias.coef)
-        self.rest_on(Baseline(model, stratum, table))
-
-    def coarsened(self, merge: Merge) -> Process | None:
-        if not self._is_iid:
-            return None
-        coarse = copy(self)
-        coarse.rest_on(self._baseline.coarsened(merge))
-        return coarse
-
-    def rest_on(self, baseline: Baseline) -> None:
-        law, table, quantity, scale = self._law, baseline.table, self._quantity, self._scale
-        self._baseline, self.tables, log_risks = baseline, (table,), self._log_risks
-        own, with_coef = baseline.moments(law)
-        self.curves = []
+        log_risks = fit.log_risk(self._profiles)
+        self._risks = np.exp(log_risks - self._profiles @ fit.bias.coef)
+        own, with_coef = baseline.moments(self._coefficients)
+        self.tables, self.curves = [table] * len(profiles), []
         for profile, risk, log_risk in zip(self._profiles, self._risks, log_risks, strict=True):
             centre, point = risk * baseline.corrected, np.exp(log_risk) * baseline.estimate
             one_event = risk * baseline.one_event_at_tau
             curve = hazard_curve(table, centre, point, one_event, quantity, scale)
             if scale == "hazard":
                 slope, inside = profile - baseline.mean, slice(len(curve.time))
-                added = ((slope @ law.covariance + 2 * with_coef) * slope).sum(axis=1)
+                added = np.sum((slope @ self._coefficients.covariance + 2 * with_coef) * slope, 1)
                 variance = centre**2 * np.maximum(own + added, 0)
                 factor = np.maximum(added[inside], 0)
                 curve = replace(curve, variance=variance[inside], factor_variance=factor)
             self.curves.append(curve)
 
-    def cost(self, resampler: Resampler) -> Cost:
-        return self._law.cost(len(self._baseline.estimate), len(self.curves))
+    def influence(self, times: Floats) -> Sequence[Influence]:
+        baseline, law = self._baseline, self._coefficients
+        terms, mean = [baseline.error(np.ones_like(times))], baseline.mean[baseline.step_at(times)]
+        return [
+            Influence(terms, whole, Linear(law.source, profile - mean), law.degrees_of_freedom)
+            for profile, whole in zip(
+                self._profiles, self._risks * baseline.corrected[-1], strict=True
+            )
+        ]
 
-    def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
-        baseline, errors = self._baseline, self._law.draw(draw)
-        shared = baseline.ratios(draw, errors)
-        dtype = shared.dtype
-        shared *= _factor(baseline.mean.astype(dtype) @ -errors.coef.astype(dtype))
-        for profile, risk in zip(self._profiles, self._risks, strict=True):
-            centre = (risk * baseline.corrected)[:, None].astype(dtype)
-            paths = shared * _factor(profile @ errors.coef).astype(dtype)
-            if self._scale == "hazard":
-                paths -= 1
-                paths *= centre
-                yield [paths]
-            else:
-                # Survival keeps its digits where it is small, as the probability does not.
-                paths = paths.astype(np.float64) * -centre
-                yield [np.exp(-centre.astype(np.float64)) - np.exp(paths, out=paths)]
+    def paths(self, index: int, passed: Array, errors: Errors) -> Floats:
+        hazard = self._risks[index] * np.append(0, self._baseline.corrected)[passed]
+        paths = with_gamma_skew(hazard, errors.additive, errors.normal_variance)
+        centre = hazard[:, None].astype(paths.dtype)
+        np.maximum(paths, (_SMALLEST_RATIO - 1) * centre, out=paths)
+        assert errors.log_factor is not None
+        growth = np.expm1(errors.log_factor.clip(-_LARGEST_ERROR, _LARGEST_ERROR))
+        paths += (paths + centre) * growth
+        if self.curves[index].scale == "hazard":
+            return paths
+        # Survival keeps its digits where it is small, as the probability does not.
+        return np.exp(-hazard)[:, None] - np.exp(-hazard[:, None] - paths)
+
+    def step_variances(self) -> list[tuple[Floats, Floats]]:
+        """The baseline's, so that a profile's band does not depend on its company."""
+        table = self.tables[0]
+        own = np.diff(self._baseline.corrected / self._baseline.corrected[-1], prepend=0) ** 2
+        return [
+            (table.time, own / table.n_tied / np.maximum(np.cumsum(own / table.n_tied), 1e-300))
+        ]
+
+    def cost(self, resampler: Resampler) -> Cost:
+        return self._coefficients.cost(len(self._baseline.estimate), len(self.curves))
 
 
 def hazard_curve(
@@ -108,8 +111,3 @@ def hazard_curve(
         scale=scale,
         one_event_at_tau=one_event,
     )
-
-
-def _factor(log_error: Floats) -> Floats:
-    np.clip(log_error, -_LARGEST_ERROR, _LARGEST_ERROR, out=log_error)
-    return np.exp(log_error, out=log_error)

@@ -102,8 +102,19 @@ class Estimate(Curve):
     martingale_variance: Floats | None = None  # hazard scale; None unless errors are Brownian
     has_events: bool = True
     degrees_of_freedom: float = np.inf  # Student's, where few units estimate the variance
-    is_uneven_at_end: bool = False  # those are few at tau alone, not for an area or one time
+    margin_freedom: float | None = None  # the same for its gamma law, if that differs
+    event_size: Floats | None = None  # in a curve that can fall: one subject's move at each step
     log_offset: float = 0.0  # if positive, the scale is log(1 + reported curve / log_offset)
+
+    @cached_property
+    def all_times(self) -> Floats:
+        """The steps, and the first after tau if there is one."""
+        return self.time if np.isinf(self.next_time) else np.append(self.time, self.next_time)
+
+    @cached_property
+    def with_next_step(self) -> Floats:
+        """The estimate after 0, 1, 2, ... of `all_times`."""
+        return np.concatenate([[0], self.estimate, [self.estimate[-1] + self.next_jump]])
 
     def reported_after(self, n_steps: Array) -> Floats:
         """The reported estimate once that many steps have passed."""

@@ -1,6 +1,6 @@
 """The curve of a window with no event."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,18 +9,21 @@ from .._risk._sets import effective_sizes
 from .._risk._table import RiskTable
 from .._support._typing import Floats
 from ._curve import Estimate
+from ._influence import Influence
 from ._process import Process
-from ._quantity import Quantity, to_probability
+from ._quantity import Quantity
 
 
 class Flat(Process):
-    """It stays at zero, and steps where the size of an unseen event changes.
+    """It stays at 0, or with `is_full` at 1, as a state that nobody leaves does.
 
-    That size is one over the smallest risk set so far. The paths, which only contrasts and
-    areas need, rise steadily to one event of exponential size at tau.
+    It has no error but unseen events, and steps where their size changes: one over the smallest
+    risk set so far.
     """
 
-    def __init__(self, table: RiskTable, quantity: Quantity, scale: str) -> None:
+    def __init__(
+        self, table: RiskTable, quantity: Quantity, scale: str, is_full: bool = False
+    ) -> None:
         outcome, start, tau = table.outcome, table.start, table.tau
         moments = outcome.time if outcome.entry is None else np.append(outcome.time, outcome.entry)
         time = np.unique(np.append(moments[(moments > start) & (moments < tau)], tau))
@@ -30,15 +33,16 @@ class Flat(Process):
         unseen = 1 / np.minimum(smallest, size[(size > 0).argmax()] or 1)
         changes = np.append(unseen[1:] > unseen[:-1], True)
         time, unseen = time[changes], unseen[changes]
+        if is_full:
+            time, unseen = np.append(start, time), np.append(unseen[0], unseen)
 
         self.tables = (table,)
-        self._mean_path = unseen * (time - start) / (tau - start)
         self.curves = [
             Estimate(
                 start=start,
                 tau=tau,
                 time=time,
-                estimate=np.zeros_like(time),
+                estimate=np.full_like(time, is_full),
                 n_tied=np.ones_like(time),
                 next_time=np.inf,
                 next_jump=0.0,
@@ -48,8 +52,9 @@ class Flat(Process):
                 scale=scale,
                 variance=np.zeros_like(time),
                 unseen=unseen,
+                unseen_fall=unseen if is_full else None,
                 quantity=quantity,
-                point=np.full_like(time, quantity.initial),
+                point=np.full_like(time, is_full or quantity.initial),
                 clock=outcome.clock,
                 n_subjects=outcome.n_subjects,
                 cause=table.cause,
@@ -58,9 +63,11 @@ class Flat(Process):
             )
         ]
 
+    def influence(self, times: Floats) -> Sequence[Influence]:
+        return [Influence([])]
+
     def cost(self, resampler: Resampler) -> Cost:
-        return Cost.of_whole_paths(len(self._mean_path), len(self._mean_path))
+        return Cost.of_whole_paths(len(self.curves[0].time), 1)
 
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
-        hazard = np.outer(self._mean_path, draw.rng.standard_exponential(draw.n_resamples))
-        yield [hazard if self.curves[0].scale == "hazard" else to_probability(hazard)]
+        yield [np.zeros((len(self.curves[0].time), draw.n_resamples))]

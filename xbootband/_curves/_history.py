@@ -1,4 +1,4 @@
-"""What the curves of event histories share: subjects as units, and one draw of their weights."""
+"""What the curves of event histories share: their subjects, and one draw of their weights."""
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
@@ -21,15 +21,15 @@ class HistoryProcess(Process):
 
     def __init__(self, table: RiskTable) -> None:
         self.table, self.tables = table, (table,)
-        self.subjects = Subjects.of(table.outcome, table.shared_units)
+        self.subjects = Subjects(table.outcome, table.shared_units)
 
     @abstractmethod
-    def paths(self, weights: Floats, keeps_risk_sets: bool) -> Floats:
+    def reweighted(self, weights: Floats, keeps_risk_sets: bool) -> Floats:
         """Resampled minus original curve, (steps, resamples)."""
 
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         assert isinstance(draw.resampler, UnitResampler), "check refuses the others"
-        yield [self.paths(draw.weights(self.subjects.units), draw.resampler.keeps_risk_sets)]
+        yield [self.reweighted(draw.weights(self.subjects.units), draw.resampler.keeps_risk_sets)]
 
     def check(self, resampler: Resampler) -> None:
         if not isinstance(resampler, UnitResampler):
@@ -72,7 +72,8 @@ class HistoryProcess(Process):
             variance=None,
             quantity=quantity,
             clock=table.outcome.clock,
-            n_subjects=self.subjects.count,
+            n_subjects=int(self.subjects.count.sum()),
+            degrees_of_freedom=self.subjects.degrees_of_freedom,
             cause=table.cause,
             **{name: values[inside] for name, values in by_step.items()},  # type: ignore[arg-type]
         )

@@ -1,17 +1,21 @@
 """The mean number of recurrent events, by Ghosh and Lin's estimator."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from .._risk._leverage import FEWEST_DEGREES_OF_FREEDOM
+from .._risk._corrections._clusters import student_counts
 from .._risk._moves import Moves, Stays, follow_up
 from .._risk._table import RiskTable
 from .._support._scan import running_sum
-from .._support._typing import Floats
+from .._support._typing import Array, Floats
 from ..adapters._events import COUNTED, TERMINAL
 from ._history import HistoryProcess, last_step
+from ._influence import Errors, Influence, Integral, Linear, Parameters
 from ._quantity import Quantity, define
+
+_LEAST_SPREAD = 0.1  # of a resample, whose variance is linear in the weights and could be negative
 
 MEAN_COUNT = define(
     Quantity(
@@ -48,7 +52,12 @@ class MeanCount(HistoryProcess):
         total = float(self._path[self._last])
 
         path, self._offset = self._path, 0.0
-        self._influence = self._influence_at_tau(alive, total)
+        self._alive, self._so_far = alive, np.cumsum(alive * moves.jump * self._is_counted)
+        # Where all at risk die, nothing is still to come.
+        self._of_deaths = ~self._is_counted / np.where(moves.jump < 1, 1 - moves.jump, np.inf)
+        slope = alive * self._is_counted + (self._so_far - total) * self._of_deaths
+        slope *= moves.time <= table.tau
+        self._influence = moves.increments.influence(slope[:, None])[:, 0]
         if scale == "log":
             # Halfway up the curve: the band then widens threefold, as its error grows.
             self._offset = total / 2
@@ -64,26 +73,27 @@ class MeanCount(HistoryProcess):
             # Studentised paths have their long tail downwards, so a one-sided box needs both.
             curve = replace(curve, log_offset=self._offset, unseen_fall=0 * curve.unseen)
         else:
-            freedom = self._degrees_of_freedom()
-            curve = replace(curve, degrees_of_freedom=freedom, is_uneven_at_end=True)
+            freedom = student_counts(self._influence, self.subjects.units.multiplicity)
+            # A gamma law allows for skew itself, so it takes only the noise of the variance.
+            noise = max(1 / freedom - 1 / self.subjects.units.multiplicity.sum(), 1e-9) / 2
+            freedom, own = (min(each, curve.degrees_of_freedom) for each in (freedom, 1 / noise))
+            curve = replace(curve, degrees_of_freedom=freedom, margin_freedom=own)
         self.curves = [curve]
 
     def _find_moves(self) -> Moves:
-        history, unit = self.table.outcome, self.subjects.unit
+        history, subject = self.table.outcome, self.subjects.of_row
         end = last_step(history.time[history.status & COUNTED > 0], self.table.tau)
         found = [
             np.flatnonzero((history.status & kind > 0) & (history.time <= end))
             for kind in (COUNTED, TERMINAL)
         ]
         rows, kind = np.concatenate(found), np.repeat([COUNTED, TERMINAL], list(map(len, found)))
-        events = Stays(unit[rows], np.zeros_like(rows), history.time[rows], history.time[rows])
+        events = Stays(subject[rows], np.zeros_like(rows), history.time[rows], history.time[rows])
         followed = follow_up(history)
         entry = np.zeros(len(followed.time)) if followed.entry is None else followed.entry
         # Those who enter at 0 are at risk of an event at 0.
         entry = np.where(entry > 0, entry, -1.0)
-        owner = np.searchsorted(
-            np.asarray(self.subjects.units.labels), np.asarray(followed.cluster)
-        )
+        owner = self.subjects.labels.searchsorted(np.asarray(followed.subject))
         stays = Stays(owner, np.zeros(len(entry), dtype=int), entry, followed.time)
         return Moves(self.subjects, stays, events, kind)
 
@@ -95,43 +105,52 @@ class MeanCount(HistoryProcess):
             rises[n_deaths > 0] *= alive[n_deaths[n_deaths > 0] - 1]
         return running_sum(rises)
 
-    def _influence_at_tau(self, alive: Floats, total: float) -> Floats:
-        moves = self.moves
-        still_to_come = total - np.cumsum(alive * moves.jump * self._is_counted)
-        # Where all at risk die, nothing is still to come.
-        of_deaths = -still_to_come / np.where(moves.jump < 1, 1 - moves.jump, np.inf)
-        slope = np.where(self._is_counted, alive, of_deaths)
-        return moves.influence(slope * (moves.time <= self.table.tau))
+    def influence(self, times: Floats) -> Sequence[Influence]:
+        """A death takes its share of all the events still to come."""
+        source, multiplicity = self.moves.increments, self.subjects.units.multiplicity
+        now = np.append(0, self._so_far)[source.time.searchsorted(times, side="right")]
+        gain = self._alive * self._is_counted + self._so_far * self._of_deaths
+        terms = [Integral(source, gain, np.ones_like(now))]
+        if not self._is_counted.all():
+            terms.append(Integral(source, self._of_deaths, -now))
+        if not self._offset:
+            return [Influence(terms)]
+        squares = self._influence**2
+        squares -= (whole := squares @ multiplicity) / multiplicity.sum()
+        # Not a logarithm here, but the relative error of the variance at tau.
+        variance = Parameters(squares[None] / (whole + self._least_variance), self.subjects.units)
+        return [Influence(terms, factor=Linear(variance, np.ones((len(times), 1))))]
 
-    def _degrees_of_freedom(self) -> float:
-        """Satterthwaite's, for paths that are not studentised: few subjects carry the variance."""
-        squares, multiplicity = self._influence**2, self.subjects.units.multiplicity
-        if not squares.any():
-            return np.inf
-        return max(
-            float((squares @ multiplicity) ** 2 / (squares**2 @ multiplicity)),
-            FEWEST_DEGREES_OF_FREEDOM,
-        )
+    def paths(self, index: int, passed: Array, errors: Errors) -> Floats:
+        if errors.log_factor is None:
+            return errors.additive
+        mean = np.append(0, self._path)[passed]
+        variance = np.maximum(1 + errors.log_factor[0], _LEAST_SPREAD**2)
+        last = int(passed.searchsorted(self._last + 1))
+        return self._studentised(errors.additive + mean[:, None], mean, last, variance)
 
-    def paths(self, weights: Floats, keeps_risk_sets: bool) -> Floats:
-        jumps = self.moves.deviations(weights, keeps_risk_sets)
+    def reweighted(self, weights: Floats, keeps_risk_sets: bool) -> Floats:
+        jumps = self.moves.increments.errors(weights, keeps_risk_sets)
         jumps += self.moves.jump[:, None]
         means = self._means(jumps)
         if not self._offset:
             return means - self._path[:, None]
+        return self._studentised(means, self._path, self._last, self._relative_variance(weights))
+
+    def _studentised(self, means: Floats, mean: Floats, last: int, variance: Floats) -> Floats:
         ratio = np.maximum(means, 0, out=means)  # multipliers can be negative
         ratio += self._offset
-        ratio /= (self._path + self._offset)[:, None]
+        ratio /= (mean + self._offset)[:, None]
         # On the log scale, a spread is relative to the mean.
-        factor = ratio[self._last] / self._relative_spread(weights)
+        factor = ratio[last] / np.sqrt(variance)
         return np.log(ratio, out=ratio) * factor
 
-    def _relative_spread(self, weights: Floats) -> Floats:
-        """Each resample's standard error at tau, over the sample's."""
+    def _relative_variance(self, weights: Floats) -> Floats:
+        """Each resample's variance at tau, over the sample's."""
         multiplicity, influence = self.subjects.units.multiplicity, self._influence
         n_units = multiplicity.sum()
         weights = np.maximum(weights, 0)
         weights *= n_units / np.maximum(weights.sum(axis=0), np.finfo(float).tiny * n_units)
         variance = influence**2 @ weights - (influence @ weights) ** 2 / n_units
         whole = influence**2 @ multiplicity
-        return np.sqrt((variance + self._least_variance) / (whole + self._least_variance))
+        return (variance + self._least_variance) / (whole + self._least_variance)

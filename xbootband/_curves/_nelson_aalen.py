@@ -1,6 +1,6 @@
 """The cumulative hazard: a sum of hazard increments."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from .._risk._table import RiskTable
 from .._support._scan import running_sum
 from .._support._typing import Floats
 from ._curve import make_curve
-from ._process import Merge, Process
-from ._quantity import Quantity, define
+from ._influence import Influence, Integral
+from ._process import Process
+from ._quantity import Quantity, define, to_probability
 from ._summands import Summands
 
 CUMULATIVE_HAZARD = define(
@@ -21,7 +22,7 @@ CUMULATIVE_HAZARD = define(
         of_hazard=np.asarray,
         lifelines_name="NA_estimate",
         estimator="Nelson-Aalen",
-        at_median=np.log(2),
+        failed=to_probability,
     )
 )
 
@@ -55,8 +56,8 @@ class NelsonAalen(Process):
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         yield self._sum(draw.jumps(self.table))
 
-    def coarsened(self, merge: Merge) -> Process:
-        return NelsonAalen(merge(self.table, compounds=False))
+    def influence(self, times: Floats) -> Sequence[Influence]:
+        return [Influence([Integral(self.table, np.ones_like(self._jump), np.ones_like(times))])]
 
     def summands(self) -> Summands:
         return Summands(self.table)

@@ -1,33 +1,71 @@
-"""The interface between a curve's arithmetic and the engine."""
+"""The contract between a model and the inference: an estimate, and how it errs."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Protocol
+from functools import cached_property
+
+import numpy as np
 
 from .._resamplers import Cost, Draw, Resampler, check_resampler
 from .._risk._table import RiskTable
-from .._support._typing import Floats
+from .._support._typing import Array, Floats
 from ._curve import Estimate
-
-
-class Merge(Protocol):
-    def __call__(self, table: RiskTable, compounds: bool = True) -> RiskTable:
-        """A table of runs that keeps the product of ``1 - jump``, or else the sum of jumps."""
+from ._influence import Errors, Influence, draw_errors
 
 
 class Process(ABC):
-    """One or more curves, and their resampled paths as a function of one draw."""
+    """One or more `curves`, each on the steps of one of `tables`, with their `influence`.
 
-    tables: Sequence[RiskTable]
+    That is all that a model must supply. One with the paper's nonlinear draws overrides
+    `deviations`, and one that is not linear in its errors overrides `paths`.
+    """
+
+    tables: Sequence[RiskTable]  # curves of the same table share their events
     curves: Sequence[Estimate]
 
     @abstractmethod
+    def influence(self, times: Floats) -> Sequence[Influence]:
+        """For each curve, at these sorted times."""
+
+    def paths(self, index: int, passed: Array, errors: Errors) -> Floats:
+        """A curve's resampled minus original values on its own scale, after `passed` steps."""
+        curve = self.curves[index]
+        if curve.scale != "probability" or not curve.quantity.direction:
+            return errors.additive
+        survival = (1 - curve.with_next_step[passed, None]).astype(np.float32)
+        return np.expm1(np.minimum(-errors.additive, 50)) * -survival
+
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         """For each curve, resampled minus original path in blocks along time.
 
         The rows are the curve's steps, then the first step after tau if there is one. Each
         curve's blocks are used up before the next curve is asked for.
         """
+        times, influences = self._at_every_step
+        for index, errors in enumerate(draw_errors(influences, times, draw)):
+            own = self.curves[index].all_times
+            path = self.paths(index, own.searchsorted(times, side="right"), errors)
+            yield [path if len(own) == len(times) else path[times.searchsorted(own)]]
+
+    @cached_property
+    def _at_every_step(self) -> tuple[Floats, Sequence[Influence]]:
+        times = np.unique(np.concatenate([curve.all_times for curve in self.curves]))
+        return times, self.influence(times)
+
+    def step_variances(self) -> list[tuple[Floats, Floats]]:
+        """For each table, the times of its steps, and each one's share of the variance so far."""
+        shares: list[tuple[Floats, Floats]] = []
+        for curve in dict(zip(self.tables, self.curves, strict=True)).values():
+            jump, left = curve.jump, 1 - curve.estimate
+            if curve.scale == "probability":
+                jump = jump / (left + np.abs(jump) + 1e-300)
+            own = jump**2 / curve.n_tied
+            so_far = np.cumsum(own)
+            if curve.event_size is not None:  # its errors fade, and stay about binomial
+                own = curve.event_size**2 * curve.n_tied
+                so_far = np.minimum(np.cumsum(own), curve.event_size * curve.estimate * left + own)
+            shares.append((curve.time, own / np.maximum(so_far, 1e-300)))
+        return shares
 
     def check(self, resampler: Resampler) -> None:
         """Refuse a resampler that is not valid for these data."""
@@ -37,18 +75,20 @@ class Process(ABC):
     def cost(self, resampler: Resampler) -> Cost:
         return _total([Cost.of_table(resampler, table) for table in self.tables])
 
-    def coarsened(self, merge: Merge) -> "Process | None":
-        """The same process on tables whose steps are merged into runs, if it allows that."""
-        return None
-
 
 class SideBySide(Process):
-    """Several processes on one draw: independent, unless their tables share units."""
+    """Processes of one curve each, on one draw: independent, unless their tables share units."""
 
     def __init__(self, members: Sequence[Process]) -> None:
         self.members = members
-        self.tables = [table for member in members for table in member.tables]
-        self.curves = [curve for member in members for curve in member.curves]
+        self.tables = [member.tables[0] for member in members]
+        self.curves = [member.curves[0] for member in members]
+
+    def influence(self, times: Floats) -> Sequence[Influence]:
+        return [member.influence(times)[0] for member in self.members]
+
+    def paths(self, index: int, passed: Array, errors: Errors) -> Floats:
+        return self.members[index].paths(0, passed, errors)
 
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         for member in self.members:
@@ -60,10 +100,6 @@ class SideBySide(Process):
 
     def cost(self, resampler: Resampler) -> Cost:
         return _total([member.cost(resampler) for member in self.members])
-
-    def coarsened(self, merge: Merge) -> Process | None:
-        coarse = [each for member in self.members if (each := member.coarsened(merge))]
-        return SideBySide(coarse) if len(coarse) == len(self.members) else None
 
 
 def _total(costs: Sequence[Cost]) -> Cost:

@@ -1,17 +1,19 @@
 """Curves built on the product limit: Kaplan-Meier and Aalen-Johansen."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import digamma
 
 from .._resamplers import Draw
+from .._risk._corrections._unseen import unseen_before_rivals
 from .._risk._table import RiskTable
 from .._support._scan import running_sum
 from .._support._typing import Floats
 from ._curve import Estimate, make_curve
-from ._process import Merge, Process
+from ._influence import Influence, Integral
+from ._process import Process
 from ._quantity import Quantity, define, to_hazard
 from ._summands import Summands
 
@@ -26,7 +28,7 @@ SURVIVAL = define(
         of_hazard=lambda hazard: np.exp(-hazard),
         lifelines_name="KM_estimate",
         estimator="Kaplan-Meier",
-        at_median=0.5,
+        failed=lambda survival: 1 - survival,
     )
 )
 CUMULATIVE_INCIDENCE = define(
@@ -36,7 +38,7 @@ CUMULATIVE_INCIDENCE = define(
         area_label="Restricted mean time lost",
         estimator="Aalen-Johansen",
         target_label="Cumulative incidence of {}",
-        at_median=0.5,
+        failed=np.asarray,
         high=1.0,
         is_conditional=True,
     )
@@ -102,13 +104,13 @@ class ProductLimit(Process):
         self.curves = [curve]
 
     def _with_early_event(self, curve: Estimate, survival: Floats) -> Estimate:
-        """An unseen event at a thin start also takes from those who later have a rival event."""
         table = self.table
         falls = np.append(1.0, survival[:-1]) * self._jump
         share = np.cumsum(falls * ~table.is_target)
         if self._on_hazard_scale:
             share /= np.maximum(share + survival, 1 - _ALMOST_ONE)
-        extra = (share * (table.unseen_ratio - 1) * self._jump / table.n_tied)[table.is_counted]
+        excess = (table.unseen_ratio - 1) * self._jump / table.n_tied
+        extra = unseen_before_rivals(share, excess)[table.is_counted]
         return replace(
             curve, unseen=curve.unseen + extra, one_event_at_tau=curve.one_event_at_tau + extra[-1]
         )
@@ -116,9 +118,20 @@ class ProductLimit(Process):
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         yield self._centre(self._paths(draw.jumps(self.table)))
 
-    def coarsened(self, merge: Merge) -> Process:
-        [curve] = self.curves
-        return ProductLimit(merge(self.table), curve.quantity, curve.scale)
+    def influence(self, times: Floats) -> Sequence[Influence]:
+        """A step's drop moves F(t) by ``[target] S_j + F_j - F(t)``, from its values after it."""
+        table, drop, slope = self.table, self._drop, self._slope
+        if is_product := not self._on_hazard_scale:
+            drop = self._drops(slice(None), self._jump)
+            slope = np.divide(1, 1 - self._jump, out=np.zeros_like(drop), where=self._jump < 1)
+        if not self._has_rivals:
+            return [Influence([Integral(table, slope, np.ones_like(times), is_product)])]
+        survival = np.exp(-np.cumsum(drop))
+        failed = np.cumsum(-np.diff(survival, prepend=1) * table.is_target)
+        now = np.append(0, failed)[table.time.searchsorted(times, side="right")]
+        scale = np.divide(1, 1 - now, out=np.zeros_like(now), where=now < 1 - 1e-9)
+        own = Integral(table, slope * (survival * table.is_target + failed), scale, is_product)
+        return [Influence([own, Integral(table, slope, -now * scale, is_product)])]
 
     def summands(self) -> Summands | None:
         if self._has_rivals:

@@ -29,7 +29,7 @@ class Quantity:
     # For printouts and figures.
     estimator: str = ""
     target_label: str = ""  # the label, with {} for the user's name of the cause or state
-    at_median: float | None = None
+    failed: Callable[[Floats], Floats] | None = None  # the share that has, if it has quantiles
     also_counted: tuple[int, ...] = ()  # statuses that are its events, beside the curve's cause
     other_event: str = "competing event"
 
@@ -115,7 +115,8 @@ def quantity_named(name: str) -> Quantity:
     """The quantity of a `Band`. Of a user's own nothing is assumed."""
     if name in _BY_NAME:
         return _BY_NAME[name]
-    return Quantity(name, name.replace("_", " ").capitalize(), direction=0, low=-np.inf)
+    label, is_area = name.replace("_", " ").capitalize(), name == "contrast_of_restricted_means"
+    return Quantity(name, label, direction=0, low=-np.inf, is_continuous=is_area)
 
 
 def to_probability(hazard: ArrayLike) -> Floats:

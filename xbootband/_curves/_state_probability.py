@@ -1,20 +1,21 @@
 """The probability of being in a state, by Aalen and Johansen's estimator."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csc_array, csr_array, eye
 from scipy.sparse.linalg import splu
 
-from .._resamplers import Cost, Draw, Resampler
+from .._risk._corrections._steps import net_flow
 from .._risk._moves import Moves, Stays
 from .._risk._table import RiskTable
+from .._support._distinct import distinct
 from .._support._typing import Array, Floats
 from ._history import HistoryProcess, last_step
-from ._process import Process
+from ._influence import Influence, Linear, Parameters
 from ._quantity import Quantity, define
+
+_TIMES_AT_ONCE = 8
 
 STATE_PROBABILITY = define(
     Quantity(
@@ -41,9 +42,9 @@ class StateProbability(HistoryProcess):
 
     def __init__(self, table: RiskTable) -> None:
         super().__init__(table)
-        history, state = table.outcome, table.cause
+        history, state, subjects = table.outcome, table.cause, self.subjects
         assert history.origin is not None and history.entry is not None
-        stays = Stays(self.subjects.unit, history.origin, history.entry, history.time)
+        stays = Stays(self.subjects.of_row, history.origin, history.entry, history.time)
         self._n_states = max(history.origin.max(), history.status.max(), state) + 1
         moves = self.moves = self._find_moves(stays)
         self._starters = self._find_starters(stays)
@@ -51,8 +52,9 @@ class StateProbability(HistoryProcess):
         # Cells are numbered by time and then by state. Time 0 is the start, before any move.
         times, moment = np.unique(moves.time, return_inverse=True)
         left, entered = ((moment + 1) * self._n_states + end for end in (moves.origin, moves.kind))
-        cells = np.unique(np.concatenate([np.arange(self._n_states), left, entered]))
-        left, entered = cells.searchsorted(left), cells.searchsorted(entered)
+        every = np.concatenate([np.arange(self._n_states), left, entered])
+        cells, position = np.unique(every, return_inverse=True)
+        left, entered = np.split(position[self._n_states :], 2)
         previous, n_cells = _previous_cells(cells % self._n_states), len(cells)
         source, later = previous[left], np.arange(self._n_states, n_cells)
         system = _matrix(
@@ -88,8 +90,10 @@ class StateProbability(HistoryProcess):
         n_tied = at_steps(np.add, np.append(entered, left), np.tile(moves.n_tied, 2))
         inside = time <= table.tau
         at_tau = np.maximum(rise, fall)[inside][-1]
-        drift = np.append(_imbalance(rise[inside], fall[inside]), np.ones(np.sum(~inside)))
+        drift = np.append(net_flow(rise[inside], fall[inside]), np.ones(np.sum(~inside)))
         by_step = {"point": path, "unseen": rise * drift, "unseen_fall": fall * drift}
+        # A move from a state that is nearly empty carries little, but a subject is no lighter.
+        by_step["event_size"] = np.maximum(np.maximum(rise, fall), 1 / subjects.count.sum())
         self.curves = [
             self.estimate(STATE_PROBABILITY, time, path, np.maximum(n_tied, 1), at_tau, **by_step)
         ]
@@ -98,55 +102,40 @@ class StateProbability(HistoryProcess):
         target, state = self.table.outcome.status, self.table.cause
         touches = (target == state) | ((stays.state == state) & (target > 0))
         rows = (target > 0) & (stays.exit <= last_step(stays.exit[touches], self.table.tau))
-        events = Stays(stays.unit[rows], stays.state[rows], stays.entry[rows], stays.exit[rows])
+        events = Stays(stays.subject[rows], stays.state[rows], stays.entry[rows], stays.exit[rows])
         return Moves(self.subjects, stays, events, target[rows])
 
     def _find_starters(self, stays: Stays) -> csr_array:
         """Who gives the starting law, by state. As in R, late entrants count until a first move."""
         start = self.table.start
         rows = (stays.entry < start) if start else (stays.entry == 0) & (stays.exit > 0)
-        if len(np.unique(stays.unit[rows])) < len(np.unique(stays.unit)):
+        if len(distinct(stays.subject[rows])) < len(distinct(stays.subject)):
             first = self.moves.time.min(initial=stays.exit.max())
             rows = (stays.entry < first) & (stays.exit >= first)
-        return self.subjects.matrix(stays.state[rows], stays.unit[rows], self._n_states)
+        return self.subjects.matrix(stays.state[rows], stays.subject[rows], self._n_states)
 
-    def paths(self, weights: Floats, keeps_risk_sets: bool) -> Floats:
-        surplus = self._carried @ self.moves.deviations(weights, keeps_risk_sets)
+    def influence(self, times: Floats) -> Sequence[Influence]:
+        """The transposed system gives each time's slopes in the increments and the starting law."""
+        [curve], units, size = self.curves, self.subjects.units, self._n_starters.sum()
+        steps, rows = np.unique(curve.all_times.searchsorted(times, side="right") - 1, False, True)
+        effects = np.empty((len(steps), len(units.multiplicity)), dtype=np.float32)
+        for first in range(0, len(steps), _TIMES_AT_ONCE):
+            cells = self._cells[steps[first : first + _TIMES_AT_ONCE]]
+            targets = np.zeros((self._carried.shape[0], len(cells)), order="F")
+            targets[cells, np.arange(len(cells))] = 1
+            slopes = np.ascontiguousarray(self._solver.solve(targets, "T"))
+            at_start = slopes[: self._n_states] - self._initial @ slopes[: self._n_states]
+            own = self.moves.increments.influence(self._carried.T @ slopes)
+            effects[first : first + len(cells)] = (own + self._starters.T @ at_start / size).T
+        return [Influence([Linear(Parameters(effects, units), csr_array(eye(len(steps)))[rows])])]
+
+    def reweighted(self, weights: Floats, keeps_risk_sets: bool) -> Floats:
+        surplus = self._carried @ self.moves.increments.errors(weights, keeps_risk_sets)
         starters = self._starters @ weights
         total = starters.sum(axis=0)
         size = self._n_starters.sum() if keeps_risk_sets else np.where(total > 0, total, 1)
         surplus[: self._n_states] = (starters - np.outer(self._initial, total)) / size
         return self._solver.solve(surplus)[self._cells]
-
-
-class NeverLeft(Process):
-    """A state that everybody starts in and nobody leaves: the mirror image of a flat curve."""
-
-    def __init__(self, flat: Process) -> None:
-        self._flat, self.tables, [curve] = flat, flat.tables, flat.curves
-        time = np.append(curve.start, curve.time)
-        ones, unseen = np.ones_like(time), np.append(curve.unseen[0], curve.unseen)
-        by_step = {"estimate": ones, "point": ones, "n_tied": ones, "unseen_fall": unseen}
-        by_step |= {"variance": 0 * ones, "martingale_variance": 0 * ones}
-        self.curves = [replace(curve, time=time, unseen=unseen, **by_step)]  # type: ignore[arg-type]
-
-    def cost(self, resampler: Resampler) -> Cost:
-        return self._flat.cost(resampler)
-
-    def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
-        for blocks in self._flat.deviations(draw):
-            yield [np.zeros((1, draw.n_resamples)), *(-block for block in blocks)]
-
-
-def _imbalance(rise: Floats, fall: Floats) -> Floats:
-    """Around each step, the net flow as a share of the flows in and out.
-
-    The box allows for the truth's drift between steps. That is one event where all steps go one
-    way, as in the paper, and nothing where those in and out cancel.
-    """
-    size = 2 * int(np.sqrt(len(rise))) + 1
-    net, gross = (uniform_filter1d(f, size, mode="constant") for f in (rise - fall, rise + fall))
-    return np.minimum(np.abs(net) / np.maximum(gross, np.finfo(float).tiny), 1)
 
 
 def _previous_cells(state: Array) -> Array:

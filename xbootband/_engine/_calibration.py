@@ -9,7 +9,7 @@ from .._support._typing import Floats
 from ._exact import exact_law
 from ._law import BootstrapLaw
 from ._run import Run
-from ._shortcut import allows_shortcut, is_large
+from ._shortcut import allows_shortcut, find_shortcut
 from ._statistics import resample_laws, resampled_variances
 
 
@@ -47,17 +47,21 @@ def calibrate(
                 found[row, column] = Calibration(filled, calibrator, law)
 
     # Those that may take the shortcut draw apart, so that no band depends on its company.
-    drawing: dict[bool, list[int]] = {}
-    for column, calibrator in enumerate(calibrators):
-        if (0, column) not in found:
-            may_merge = is_large(process) and allows_shortcut(process, run.resampler, calibrator)
-            drawing.setdefault(may_merge, []).append(column)
-    for may_merge, columns in drawing.items():
+    waiting = {
+        column: allows_shortcut(process, run.resampler, calibrator)
+        for column, calibrator in enumerate(calibrators)
+        if (0, column) not in found
+    }
+    shortcut = any(waiting.values()) and find_shortcut(process, run.resampler, run.verbose)
+    drawing: dict[Process, list[int]] = {}
+    for column, may_take in waiting.items():
+        drawing.setdefault((may_take and shortcut) or process, []).append(column)
+    for source, columns in drawing.items():
         chosen, filled_in = [calibrators[column] for column in columns], curves
         if curves[0].variance is None and any(each.needs_variance for each in chosen):
-            variances = resampled_variances(process, run, may_merge=may_merge)
+            variances = resampled_variances(source, run)
             filled_in = [replace(c, variance=v) for c, v in zip(curves, variances, strict=True)]
-        for row, drawn in enumerate(resample_laws(process, filled_in, chosen, run)):
+        for row, drawn in enumerate(resample_laws(source, filled_in, chosen, run)):
             for column, each in zip(columns, drawn, strict=True):
                 found[row, column] = Calibration(filled_in[row], calibrators[column], each)
     return [

@@ -10,7 +10,6 @@ class BootstrapLaw:
     """The resampled statistics, as the law of the largest discrepancy."""
 
     def __init__(self, statistics: Floats) -> None:
-        self.in_draw_order = statistics
         self.statistics = np.sort(statistics).astype(np.float64, copy=False)
         if not np.isfinite(self.statistics[[0, -1]]).all():
             raise ValueError(

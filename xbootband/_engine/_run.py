@@ -13,7 +13,7 @@ import numpy as np
 from joblib import effective_n_jobs
 
 from .._curves import Process
-from .._resamplers import Draw, Resampler
+from .._resamplers import Cost, Draw, Resampler
 from .._risk._table import RiskTable
 from .._support._parameters import random_stream
 from .._support._typing import Floats
@@ -22,7 +22,7 @@ from ._progress import Advance, progress
 
 Result = TypeVar("Result")
 
-MAIN_STREAM, PILOT_STREAM = 0, 1
+MAIN_STREAM, PILOT_STREAM, ENVELOPE_STREAM = 0, 1, 2
 
 
 @cache
@@ -50,15 +50,19 @@ class Run:
         return self.n_resamples == math.inf
 
     def map_draws(
-        self, process: Process, work: Callable[[Draw], Result], stream: int = MAIN_STREAM
+        self,
+        process: Process,
+        work: Callable[[Draw], Result],
+        stream: int = MAIN_STREAM,
+        cost: Cost | None = None,
     ) -> Iterator[Result]:
         """``work(draw)`` for each batch of resamples, in order."""
         n_resamples = number_to_draw(self.n_resamples)
         process.check(self.resampler)
-        cost = process.cost(self.resampler)
+        cost = cost or process.cost(self.resampler)
         check_work(n_resamples, cost.draws_per_resample)
         n_batches = -(-n_resamples // cost.batch_size)
-        n_steps = sum(len(table.time) for table in process.tables)
+        n_steps = sum(len(table.time) for table in dict.fromkeys(process.tables))
         n_threads = 1 if self.n_jobs is None else min(effective_n_jobs(self.n_jobs), n_batches)
         phase = "Variance" if stream == PILOT_STREAM else "Resampling"
         stop = Event()

@@ -13,9 +13,9 @@ from .._resamplers._wild import has_normal_paths
 from .._support._typing import Floats
 from ._law import BootstrapLaw
 from ._run import PILOT_STREAM, Run
-from ._shortcut import WithOvershoot, allows_shortcut, find_shortcut, steps_of
+from ._shortcut import Shortcut, WithOvershoot
 
-_PILOT_RESAMPLES = 500
+_PILOT_RESAMPLES = 500  # and eight times as many on a shortcut, where they cost little
 
 
 def resample_laws(
@@ -24,11 +24,9 @@ def resample_laws(
     """The law for each curve and calibrator, all from the same draws."""
     if process.tables and all(has_normal_paths(run.resampler, table) for table in process.tables):
         curves = [replace(curve, has_normal_paths=True) for curve in curves]
-    if all(allows_shortcut(process, run.resampler, each) for each in calibrators) and (
-        shortcut := find_shortcut(process, run.resampler, run.verbose)
-    ):
-        process, curves = shortcut, shortcut.standing_for(curves)
-        calibrators = [WithOvershoot(each, shortcut, curves) for each in calibrators]
+    if isinstance(process, Shortcut):
+        curves = process.standing_for(curves)
+        calibrators = [WithOvershoot(each, process, curves) for each in calibrators]
 
     def work(draw: Draw) -> Floats:
         exponential = draw.rng.standard_exponential(draw.n_resamples)
@@ -85,17 +83,18 @@ def _cut_at_tau(
 
 
 def resampled_variances(
-    process: Process, run: Run, n_resamples: int = _PILOT_RESAMPLES, may_merge: bool = True
+    process: Process, run: Run, n_resamples: int = _PILOT_RESAMPLES
 ) -> list[Floats]:
-    """Each curve's mean squared deviation at its steps, from a stream of its own."""
-    if may_merge and (shortcut := find_shortcut(process, run.resampler, run.verbose)):
-        variances = resampled_variances(shortcut, run, n_resamples, may_merge=False)
-        return [
-            np.interp(np.arange(len(fine.time)), steps_of(coarse, fine), variance)
-            for fine, coarse, variance in zip(
-                process.curves, shortcut.curves, variances, strict=True
-            )
-        ]
+    """Each curve's mean squared deviation at all its steps, from a stream of its own."""
+    if not isinstance(process, Shortcut):
+        return _mean_squares(process, run, n_resamples)
+    return [
+        np.interp(np.arange(len(process.full.curves[index].time)), process.steps(index), variance)
+        for index, variance in enumerate(_mean_squares(process, run, 8 * n_resamples))
+    ]
+
+
+def _mean_squares(process: Process, run: Run, n_resamples: int) -> list[Floats]:
     lengths = [len(curve.time) for curve in process.curves]
 
     def work(draw: Draw) -> Floats:

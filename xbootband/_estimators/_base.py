@@ -1,6 +1,7 @@
 """What all band estimators share: strategies, settings and the pickle format."""
 
 from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Generic, Self
 
 from sklearn.base import BaseEstimator, clone
@@ -20,23 +21,28 @@ from ..adapters._outcome import Outcome
 from ..coverage._interface import Prepared, Recipe
 
 
+@dataclass(repr=False, eq=False)
 class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
     """A fit runs `_read`, `_prepare`, `_process` and calibration, and then warns.
 
-    Coverage studies get the same steps as a `Recipe`. What a fit leaves behind is in attributes
-    that end in an underscore, and in `_fit`, which `_store` turns into plain data.
+    The fields are the parameters. Coverage studies get the same steps as a `Recipe`. What a fit
+    leaves behind is in attributes that end in an underscore, and in `_fit`, which `_store` turns
+    into plain data.
     """
 
-    resampler: str | Resampler
-    calibrator: str | Calibrator
-    confidence_level: float
-    tau: Time | str | None
-    n_resamples: float
-    random_state: Seed
-    n_jobs: int | None
-    verbose: bool
-
-    side = "both"
+    resampler: str | Resampler = "auto"
+    calibrator: str | Calibrator = "box"
+    _: KW_ONLY
+    confidence_level: float = 0.95
+    side: str = "both"
+    tau: Time | str | None = None
+    start_time: Time | None = None
+    weight_type: str = "counts"
+    time_unit: str | None = None
+    n_resamples: float = 10_000
+    random_state: Seed = None
+    n_jobs: int | None = None
+    verbose: bool = False
 
     _takes_profiles: ClassVar[bool] = False
 

@@ -40,7 +40,8 @@ def compare_groups(
     """Fit a band to each group, and compare the groups.
 
     The estimator's calibrator shapes each group's own band, and `width` those of the differences.
-    For all contrasts, ``resampler="auto"`` means the exchangeable bootstrap.
+    Differences of fixed width take its resampler, where "auto" means the exchangeable bootstrap.
+    All other contrasts take the multiplier bootstrap. Its `side` applies to the contrasts too.
 
     Parameters
     ----------
@@ -114,11 +115,6 @@ def _check_template(template: OneSampleBand) -> None:
         raise ValueError(
             "estimator must be a band estimator without covariates, such as SurvivalBand(); got "
             f"{template!r}. For a Cox model, fit it and call its compare_adjusted."
-        )
-    if template.side != "both":
-        raise ValueError(
-            f"Comparisons are two-sided, but the estimator has side={template.side!r}. Leave it "
-            "out; one limit of the two-sided band is a safe one-sided bound."
         )
     if template.n_resamples == np.inf:
         raise ValueError(

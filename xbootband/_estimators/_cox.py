@@ -1,6 +1,6 @@
 """Bands for the predictions of a Cox model."""
 
-from collections.abc import Hashable, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +11,6 @@ from .._calibrators import Calibrator
 from .._curves._nelson_aalen import CUMULATIVE_HAZARD
 from .._curves._product_limit import SURVIVAL
 from .._engine._settings import Settings
-from .._resamplers import Resampler
 from .._results._band import Band
 from .._results._step_function import StepFunction
 from .._risk._cox_likelihood import TIES
@@ -20,11 +19,12 @@ from .._storage import Plain
 from .._storage._cox_format_1 import migrate_cox
 from .._support._extras import import_extra
 from .._support._parameters import check_choice
-from .._support._typing import Data, Seed, Time, Times
+from .._support._typing import Data, Times
 from ..adapters import from_arrays
 from ._cox_base import CoxBand
 
 
+@dataclass(repr=False, eq=False)
 class CoxSurvivalBand(CoxBand):
     """A Cox model whose predicted survival curves come with simultaneous confidence bands.
 
@@ -76,42 +76,9 @@ class CoxSurvivalBand(CoxBand):
 
     _quantity = SURVIVAL
 
-    def __init__(
-        self,
-        resampler: str | Resampler = "auto",
-        calibrator: str | Calibrator = "local-level",
-        *,
-        formula: str | None = None,
-        strata: Hashable | Sequence[Hashable] | None = None,
-        ties: str = "efron",
-        weight_type: str = "counts",
-        scale: str = "hazard",
-        confidence_level: float = 0.95,
-        side: str = "both",
-        tau: Time | str | None = None,
-        start_time: Time | None = None,
-        time_unit: str | None = None,
-        n_resamples: int = 10_000,
-        random_state: Seed = None,
-        n_jobs: int | None = None,
-        verbose: bool = False,
-    ) -> None:
-        self.resampler = resampler
-        self.calibrator = calibrator
-        self.formula = formula
-        self.strata = strata
-        self.ties = ties
-        self.weight_type = weight_type
-        self.scale = scale
-        self.confidence_level = confidence_level
-        self.side = side
-        self.tau = tau
-        self.start_time = start_time
-        self.time_unit = time_unit
-        self.n_resamples = n_resamples
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.verbose = verbose
+    calibrator: str | Calibrator = "local-level"
+    _: KW_ONLY
+    ties: str = "efron"
 
     def predict_band(self, t: Times | None = None, pointwise: bool = False, *, X: Data) -> Band:
         """Each profile's predicted survival and its band at the times `t`.
@@ -146,6 +113,7 @@ class CoxSurvivalBand(CoxBand):
         return self.ties
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class CoxHazardBand(CoxBand):
     """A Cox model whose predicted cumulative hazards come with simultaneous confidence bands.
 
@@ -176,44 +144,8 @@ class CoxHazardBand(CoxBand):
 
     _quantity = CUMULATIVE_HAZARD
 
-    def __init__(
-        self,
-        resampler: str | Resampler = "auto",
-        calibrator: str | Calibrator = "box",
-        *,
-        estimator: Any = None,
-        formula: str | None = None,
-        strata: Hashable | Sequence[Hashable] | None = None,
-        ties: str | None = None,
-        weight_type: str = "counts",
-        scale: str = "hazard",
-        confidence_level: float = 0.95,
-        side: str = "both",
-        tau: Time | str | None = None,
-        start_time: Time | None = None,
-        time_unit: str | None = None,
-        n_resamples: int = 10_000,
-        random_state: Seed = None,
-        n_jobs: int | None = None,
-        verbose: bool = False,
-    ) -> None:
-        self.resampler = resampler
-        self.calibrator = calibrator
-        self.estimator = estimator
-        self.formula = formula
-        self.strata = strata
-        self.ties = ties
-        self.weight_type = weight_type
-        self.scale = scale
-        self.confidence_level = confidence_level
-        self.side = side
-        self.tau = tau
-        self.start_time = start_time
-        self.time_unit = time_unit
-        self.n_resamples = n_resamples
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.verbose = verbose
+    estimator: Any = None
+    ties: str | None = None
 
     def predict_band(
         self, t: Times | None = None, pointwise: bool = False, *, X: Data, survival: bool = False

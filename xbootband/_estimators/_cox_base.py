@@ -1,8 +1,8 @@
 """What the two Cox estimators share."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -23,11 +23,13 @@ from .._engine._run import Run
 from .._engine._settings import Settings
 from .._resamplers import WildBootstrap
 from .._results._band import Band
-from .._results._cox_comparison import adjusted_groups, plan_comparison
-from .._results._cox_predictions import CoxPredictions, Profiles, minds_thin_end, predicted_curves
+from .._results._cox_comparison import adjusted_curves, plan_comparison
+from .._results._cox_predictions import CoxPredictions, minds_thin_end, predicted_curves
+from .._results._curve_check import CurveCheck
+from .._results._curve_set import CurveSet
 from .._results._fit import CurveFit
-from .._results._groups import Groups, HasFit
-from .._results._quantiles import QuantileIntervals, quantile_intervals
+from .._results._profiles import Profiles
+from .._results._quantiles import QuantileIntervals
 from .._results._report import Report
 from .._results._step_function import StepFunction
 from .._risk._concordance import concordance
@@ -36,7 +38,7 @@ from .._storage import Plain
 from .._storage._cox_format_1 import NewtonStepProfiles
 from .._support._extras import import_extra
 from .._support._records import as_dict, snapshot
-from .._support._typing import Array, Data, Floats, Frame, Time, Times
+from .._support._typing import Array, Data, Floats, Frame, Times
 from ..adapters._containers import warn_about_indexes
 from ..adapters._covariates import check_lengths, learn_covariates, rows_with_weight
 from ..adapters._misreadings import warn_about_histories, warn_about_rows, warn_about_unknowns
@@ -47,17 +49,16 @@ from ._group_comparison import GroupComparison
 from ._reporting import ProfileReporting
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class CoxBand(ProfileReporting, BaseBand[CoxModel]):
     """A subclass names its `_quantity`. A fit is cheap: resampling waits for the profiles."""
 
     _quantity: ClassVar[Quantity]
     _takes_profiles = True
 
-    formula: str | None = None  # also of those stored before there was one
-    strata: Hashable | Sequence[Hashable] | None
-    start_time: Time | None
-    weight_type: str
-    time_unit: str | None
+    formula: str | None = None
+    strata: Hashable | Sequence[Hashable] | None = None
+    scale: str = "hazard"
 
     @abstractmethod
     def _ties(self) -> str:
@@ -129,7 +130,8 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         """Compare survival under each value of a treatment, averaged over the sample.
 
         Every subject's curve is predicted with `column` set to each value in turn. The bands
-        carry the errors of the coefficients, of the baseline and of the average itself.
+        carry the errors of the coefficients, of the baseline and of the average itself. With
+        the estimator's `side`, the contrasts are one-sided too.
 
         Parameters
         ----------
@@ -150,12 +152,14 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         check_is_fitted(self, "coef_")
         plan = plan_comparison(self._fit.model, column, groups, control, rows)
         self._warn_unless_first_events(SURVIVAL)
-        return GroupComparison(snapshot(self), {}, plan, width)
+        return GroupComparison(snapshot(self), {}, plan | {"side": self._fit.settings.side}, width)
 
-    def __band_groups__(self, estimators: Mapping[Hashable, HasFit], spec: Plain) -> Groups:
-        return adjusted_groups(self._fit.model, self._fit.settings, self._resampling(), spec)
+    def __band_curves__(self, spec: Plain) -> CurveSet:
+        return adjusted_curves(self._fit.model, self._fit.settings, self._resampling(), spec)
 
-    def predict_quantiles(self, probability: ArrayLike = 0.5, *, X: Data) -> QuantileIntervals:
+    def predict_quantiles(
+        self, probability: ArrayLike = 0.5, pointwise: bool = False, *, X: Data
+    ) -> QuantileIntervals:
         """Quantiles of each profile's survival time, with the intervals that its band implies.
 
         The result has one row a profile. The default is the median.
@@ -163,9 +167,22 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         profiles = self._profiles(X, SURVIVAL)
         values = np.empty((3, len(profiles), *np.shape(probability)))
         for rows, fit in self._fit.fits(profiles, SURVIVAL, self._resampling()):
-            one = quantile_intervals(fit.band, fit.whole_curve, probability)
+            one = fit.quantiles(probability, pointwise)
             values[:, rows] = np.array([one.estimate, one.lower, one.upper])[:, None]
         return QuantileIntervals(one.probability, *values)
+
+    def check_curve(self, curve: Any, *, X: Data, survival: bool | None = None) -> CurveCheck:
+        """Check a hypothesised curve against one profile's band, as in `SurvivalBand.check_curve`.
+
+        `survival` chooses between survival and the cumulative hazard, as in `plot`.
+        """
+        quantity = self._quantity_for(survival)
+        if len(profiles := self._profiles(X, quantity)) != 1:
+            raise ValueError(
+                f"A curve is checked against one profile; got {len(profiles)} rows in X."
+            )
+        [(_, fit)] = self._fit.fits(profiles, quantity, self._resampling())
+        return fit.check(curve)
 
     def predict(self, X: Data) -> Floats:
         """The risk scores: each row's terms times `coef_`, not centred."""
@@ -192,10 +209,8 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         """
         check_is_fitted(self, "coef_")
         model, owner = self._fit.model, type(self).__name__
-        terms, stratum = (
-            model.covariates.risk_terms(X, owner),
-            model.covariates.own_strata(X, owner),
-        )
+        terms = model.covariates.risk_terms(X, owner)
+        stratum = model.covariates.own_strata(X, owner)
         outcome, kept = self._read_rows(X, y, sample_weight)
         check_lengths(len(terms), len(kept))
         stratum = np.zeros(len(kept), dtype=np.intp) if stratum is None else stratum

@@ -6,9 +6,8 @@ from typing import Any
 
 from .._plotting._plots import Plots, ScenePlot
 from .._plotting._scene import Scene, Trace
-from .._results._comparison import Comparison
-from .._results._comparison_reports import Pair
-from .._results._stretches import stretches_of
+from .._results._band import stretches_of
+from .._results._comparison import Comparison, Pair
 from .._results._wording import p_value_text
 from .._support._typing import Axes
 
@@ -20,7 +19,7 @@ class GroupComparison(Comparison, Plots):
     asked for, and its bands hold jointly over time and over all the pairs. A pair's window ends
     at the earlier of its two `tau_`; fixed-width differences of an unbounded curve all end at the
     earliest. With ``pointwise=True`` the limits hold for one time and one pair alone, and are
-    marked so.
+    marked so. With the estimator's `side`, that limit of each contrast is given alone.
 
     Attributes
     ----------
@@ -49,10 +48,10 @@ class GroupComparison(Comparison, Plots):
         return ScenePlot(scene).plot(ax, **options)
 
     def _scene(self) -> Scene:
-        is_named = all(isinstance(label, str) for label in self._groups.fits)
+        is_named = all(isinstance(label, str) for label in self._curves.fits)
         return replace(
-            Scene.of(self._reports()),
-            legend_title=self._groups.column if is_named else None,
+            Scene.of(self._curves.reports()),
+            legend_title=self._curves.column if is_named else None,
             test=lambda: f"{p_value_text(self.p_value)}, for equal curves",
             has_table=True,
         )

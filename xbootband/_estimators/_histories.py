@@ -2,7 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,15 +11,16 @@ from .._calibrators import Calibrator
 from .._curves import Process
 from .._curves._flat import Flat
 from .._curves._mean_count import MEAN_COUNT, MeanCount
-from .._curves._state_probability import STATE_PROBABILITY, NeverLeft, StateProbability
+from .._curves._state_probability import STATE_PROBABILITY, StateProbability
 from .._engine._calibration import Calibration
 from .._engine._settings import Settings
 from .._resamplers import ExchangeableBootstrap, Resampler
 from .._risk._moves import follow_up
 from .._risk._table import RiskTable, build_risk_table
 from .._risk._window import warn_about_thin_data
+from .._support._distinct import distinct
 from .._support._errors import warn
-from .._support._typing import Data, Floats, Seed, Time
+from .._support._typing import Data, Floats, Time
 from ..adapters._events import COUNTED
 from ..adapters._histories import read_events, read_transitions
 from ..adapters._misreadings import warn_about_unknowns
@@ -30,7 +32,7 @@ _MIN_SUBJECTS = 20
 
 
 class _HistoryBand(OneSampleBand):
-    _reader: Callable[..., tuple[Outcome, int]]
+    _reader: ClassVar[Callable[..., tuple[Outcome, int]]]
 
     def _read(self, X: Data, y: Data, sample_weight: Data) -> Outcome:
         outcome, n_rows = self._reader(
@@ -51,8 +53,7 @@ class _HistoryBand(OneSampleBand):
         if (constant := self._constant(prepared)) is None:
             return self._paths(prepared, scale)
         subjects = replace(prepared, outcome=follow_up(prepared.outcome))
-        flat = Flat(subjects, self._quantity, self._quantity.own_scale)
-        return NeverLeft(flat) if constant else flat
+        return Flat(subjects, self._quantity, self._quantity.own_scale, is_full=bool(constant))
 
     def _warn_about_data(self, outcome: Outcome, prepared: RiskTable) -> None:
         if (constant := self._constant(prepared)) is not None:
@@ -62,8 +63,9 @@ class _HistoryBand(OneSampleBand):
             )
         warn_about_unknowns(outcome.time, outcome.clock.name or "time")
         spells = follow_up(prepared.outcome)
-        n_subjects = spells.take(np.unique(np.asarray(spells.cluster), True)[1]).n_subjects
-        spells = replace(spells, cluster=None)
+        n_subjects = spells.take(np.unique(np.asarray(spells.subject), True)[1]).n_subjects
+        if len(distinct(np.asarray(spells.cluster))) == len(distinct(np.asarray(spells.subject))):
+            spells = replace(spells, cluster=None)
         warn_about_thin_data(spells, prepared.start, prepared.tau, self.tau is not None)
         if n_subjects < _MIN_SUBJECTS:
             warn(
@@ -74,7 +76,7 @@ class _HistoryBand(OneSampleBand):
     def _warn_about_band(
         self, prepared: RiskTable, settings: Settings, calibration: Calibration
     ) -> None:
-        # The one-sample shortfalls read the steps of the table, which are not this curve's.
+        # The one-sample warnings read the steps of the table, which are not this curve's.
         super(OneSampleBand, self)._warn_about_band(prepared, settings, calibration)
 
 
@@ -122,6 +124,7 @@ class MeanCountBand(_HistoryBand):
         return MeanCount(table, scale)
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class StateProbabilityBand(_HistoryBand):
     """The Aalen-Johansen probability of being in a state, with a simultaneous confidence band.
 
@@ -148,38 +151,7 @@ class StateProbabilityBand(_HistoryBand):
     _quantity = STATE_PROBABILITY
     _reader = staticmethod(read_transitions)
 
-    def __init__(
-        self,
-        resampler: str | Resampler = "auto",
-        calibrator: str | Calibrator = "box",
-        *,
-        state: str | int | None = None,
-        confidence_level: float = 0.95,
-        side: str = "both",
-        tau: Time | str | None = None,
-        start_time: Time | None = None,
-        weight_type: str = "counts",
-        time_unit: str | None = None,
-        n_resamples: int = 10_000,
-        random_state: Seed = None,
-        n_jobs: int | None = None,
-        verbose: bool = False,
-    ) -> None:
-        super().__init__(
-            resampler,
-            calibrator,
-            confidence_level=confidence_level,
-            side=side,
-            tau=tau,
-            start_time=start_time,
-            weight_type=weight_type,
-            time_unit=time_unit,
-            n_resamples=n_resamples,
-            random_state=random_state,
-            n_jobs=n_jobs,
-            verbose=verbose,
-        )
-        self.state = state
+    state: str | int | None = None
 
     def _scale(self, calibrator: Calibrator) -> str:
         return self._quantity.own_scale

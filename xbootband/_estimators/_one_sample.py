@@ -9,7 +9,7 @@ from sklearn.base import clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._calibrators import Calibrator, LocalLevelCalibrator
+from .._calibrators import LocalLevelCalibrator
 from .._curves import Process, Quantity
 from .._curves._flat import Flat
 from .._engine._calibration import Calibration, calibrate
@@ -18,20 +18,20 @@ from .._engine._settings import Settings
 from .._resamplers import Resampler, WildBootstrap
 from .._results._account import with_account
 from .._results._band import Band
-from .._results._curve_check import CurveCheck, check_curve
+from .._results._curve_check import CurveCheck
 from .._results._fit import CurveFit
 from .._results._report import Report
 from .._risk._table import RiskTable, build_risk_table
 from .._risk._units import Units
 from .._risk._window import warn_about_gaps, warn_about_no_event
 from .._storage import Plain
-from .._support._typing import Data, Floats, Seed, Time, Times
+from .._support._typing import Data, Floats, Time, Times
 from ..adapters._misreadings import warn_about_rows
 from ..adapters._outcome import Outcome, read_outcome
 from ..coverage._scorer import CoverageScorer
 from ._base import BaseBand, check_same_length
 from ._reporting import Reporting
-from ._shortfalls import warn_about_shortfall
+from ._undercoverage import warn_about_undercoverage
 
 
 class OneSampleBand(Reporting, BaseBand[RiskTable]):
@@ -39,35 +39,6 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
 
     _quantity: ClassVar[Quantity]
     _has_causes = False
-
-    def __init__(
-        self,
-        resampler: str | Resampler = "auto",
-        calibrator: str | Calibrator = "box",
-        *,
-        confidence_level: float = 0.95,
-        side: str = "both",
-        tau: Time | str | None = None,
-        start_time: Time | None = None,
-        weight_type: str = "counts",
-        time_unit: str | None = None,
-        n_resamples: float = 10_000,
-        random_state: Seed = None,
-        n_jobs: int | None = None,
-        verbose: bool = False,
-    ) -> None:
-        self.resampler = resampler
-        self.calibrator = calibrator
-        self.confidence_level = confidence_level
-        self.side = side
-        self.tau = tau
-        self.start_time = start_time
-        self.weight_type = weight_type
-        self.time_unit = time_unit
-        self.n_resamples = n_resamples
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.verbose = verbose
 
     def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Compute the band.
@@ -151,8 +122,7 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         -------
         CurveCheck
         """
-        fit = self.__band_fit__()
-        return check_curve(fit.calibration, fit.band, curve)
+        return self.__band_fit__().check(curve)
 
     def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
         """How well this kind of band covers in simulations from data like these.
@@ -204,7 +174,7 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         self, prepared: RiskTable, settings: Settings, calibration: Calibration
     ) -> None:
         super()._warn_about_band(prepared, settings, calibration)
-        warn_about_shortfall(prepared, calibration.curve, settings, self.tau is not None)
+        warn_about_undercoverage(prepared, calibration.curve, settings, self.tau is not None)
 
     def _recommended_resampler(self) -> Resampler:
         if isinstance(self._resolve("calibrator"), LocalLevelCalibrator):

@@ -1,20 +1,40 @@
 """Bands for probabilities: survival and cumulative incidence."""
 
+from dataclasses import dataclass
+
 from numpy.typing import ArrayLike
 
-from .._calibrators import Calibrator
 from .._curves import Process
 from .._curves._product_limit import CUMULATIVE_INCIDENCE, SURVIVAL, ProductLimit
-from .._resamplers import Resampler
-from .._results._quantiles import QuantileIntervals, quantile_intervals
+from .._results._quantiles import QuantileIntervals
 from .._risk._table import RiskTable, build_risk_table
-from .._support._typing import Seed, Time
+from .._support._typing import Time
 from ..adapters._misreadings import warn_about_causes, warn_about_histories
 from ..adapters._outcome import Outcome
 from ._one_sample import OneSampleBand
 
 
 class _ProbabilityBand(OneSampleBand):
+    def predict_quantiles(
+        self, probability: ArrayLike = 0.5, pointwise: bool = False
+    ) -> QuantileIntervals:
+        """The times by which given shares have failed, with the intervals that the band implies.
+
+        Whenever the band holds the true curve, the intervals hold all the true quantiles.
+
+        Parameters
+        ----------
+        probability : float or array-like, default=0.5
+            The share that has failed, of the cause if there are several. The default is the median.
+        pointwise : bool, default=False
+            Give the narrower intervals that hold for one share alone, from the pointwise limits.
+
+        Returns
+        -------
+        QuantileIntervals
+        """
+        return self.__band_fit__().quantiles(probability, pointwise)
+
     def _paths(self, table: RiskTable, scale: str) -> Process:
         return ProductLimit(table, self._quantity, scale)
 
@@ -23,6 +43,7 @@ class _ProbabilityBand(OneSampleBand):
         warn_about_histories(outcome)
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class SurvivalBand(_ProbabilityBand):
     """The Kaplan-Meier estimate with a simultaneous confidence band inside [0, 1].
 
@@ -46,57 +67,10 @@ class SurvivalBand(_ProbabilityBand):
 
     _quantity = SURVIVAL
 
-    def __init__(
-        self,
-        resampler: str | Resampler = "auto",
-        calibrator: str | Calibrator = "box",
-        *,
-        scale: str = "auto",
-        confidence_level: float = 0.95,
-        side: str = "both",
-        tau: Time | str | None = None,
-        start_time: Time | None = None,
-        weight_type: str = "counts",
-        time_unit: str | None = None,
-        n_resamples: float = 10_000,
-        random_state: Seed = None,
-        n_jobs: int | None = None,
-        verbose: bool = False,
-    ) -> None:
-        super().__init__(
-            resampler,
-            calibrator,
-            confidence_level=confidence_level,
-            side=side,
-            tau=tau,
-            start_time=start_time,
-            weight_type=weight_type,
-            time_unit=time_unit,
-            n_resamples=n_resamples,
-            random_state=random_state,
-            n_jobs=n_jobs,
-            verbose=verbose,
-        )
-        self.scale = scale
-
-    def predict_quantiles(self, probability: ArrayLike = 0.5) -> QuantileIntervals:
-        """Quantiles of the survival time, with the intervals that the band implies.
-
-        Whenever the band holds the true curve, the intervals hold all the true quantiles.
-
-        Parameters
-        ----------
-        probability : float or array-like, default=0.5
-            The share that has failed. The default is the median.
-
-        Returns
-        -------
-        QuantileIntervals
-        """
-        fit = self.__band_fit__()
-        return quantile_intervals(fit.band, fit.whole_curve, probability)
+    scale: str = "auto"
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class CumulativeIncidenceBand(_ProbabilityBand):
     """The Aalen-Johansen estimate for one cause, with a simultaneous confidence band.
 
@@ -124,40 +98,8 @@ class CumulativeIncidenceBand(_ProbabilityBand):
     _quantity = CUMULATIVE_INCIDENCE
     _has_causes = True
 
-    def __init__(
-        self,
-        resampler: str | Resampler = "auto",
-        calibrator: str | Calibrator = "box",
-        *,
-        cause: int | str = 1,
-        scale: str = "auto",
-        confidence_level: float = 0.95,
-        side: str = "both",
-        tau: Time | str | None = None,
-        start_time: Time | None = None,
-        weight_type: str = "counts",
-        time_unit: str | None = None,
-        n_resamples: float = 10_000,
-        random_state: Seed = None,
-        n_jobs: int | None = None,
-        verbose: bool = False,
-    ) -> None:
-        super().__init__(
-            resampler,
-            calibrator,
-            confidence_level=confidence_level,
-            side=side,
-            tau=tau,
-            start_time=start_time,
-            weight_type=weight_type,
-            time_unit=time_unit,
-            n_resamples=n_resamples,
-            random_state=random_state,
-            n_jobs=n_jobs,
-            verbose=verbose,
-        )
-        self.cause = cause
-        self.scale = scale
+    cause: int | str = 1
+    scale: str = "auto"
 
     def _target(self) -> object:
         return self.cause

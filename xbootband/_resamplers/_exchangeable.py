@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._risk._corrections._clusters import exchangeable_inflation
 from .._risk._table import RiskTable
 from .._risk._units import Units
 from .._support._typing import Floats
@@ -76,7 +77,7 @@ class ExchangeableBootstrap(UnitResampler):
 
     def inflation(self, table: RiskTable) -> float:
         # Box calibration allows for having few subjects, but not for fewer units still.
-        return 1.0 if table.outcome.is_iid else 1 + table.leverage.shortfall
+        return 1.0 if table.outcome.is_iid else exchangeable_inflation(table.leverage)
 
     def weighted_jumps(self, table: RiskTable, weights: Floats) -> Floats:
         loadings = table.loadings

@@ -1,7 +1,8 @@
-"""The wild bootstrap."""
+"""The wild, or multiplier, bootstrap."""
 
 import numpy as np
 
+from .._risk._corrections._clusters import leverage_residuals
 from .._risk._table import RiskTable
 from .._risk._units import Units
 from .._support._parameters import check_choice
@@ -58,11 +59,13 @@ class WildBootstrap(UnitResampler):
         return _LAWS.get(self.multipliers, laws.normal)(units.multiplicity, n_resamples, rng)
 
     def inflation(self, table: RiskTable) -> Floats | float:
-        return 1.0 if table.outcome.is_iid else table.leverage.inflation
+        return 1.0 if table.outcome.is_iid else leverage_residuals(table.leverage.share)
 
     def weighted_jumps(self, table: RiskTable, weights: Floats) -> Floats:
         if not table.outcome.is_iid:
-            weights = 1 + (weights - 1) * table.leverage.inflation[:, None].astype(weights.dtype)
+            weights = 1 + (weights - 1) * np.reshape(self.inflation(table), (-1, 1)).astype(
+                weights.dtype
+            )
         events, at_risk = table.loadings.totals(weights)
         # The ratio events / at_risk, linearised about the estimate.
         jump = table.jump[:, None]

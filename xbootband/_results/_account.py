@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator
 
 from .._calibrators import CALIBRATORS
 from .._engine._run import Run
+from .._inference._contrast import n_draws_for
 from .._resamplers import RESAMPLERS, WildBootstrap
 from ..adapters._outcome import Outcome
 from ._band import Band
@@ -27,9 +28,11 @@ def with_account(band: Band, reports: Sequence[Report]) -> Band:
             for report in reports[:6]
             if (text := median_text(report))
         ]
+        is_drawn = band.quantity != first.quantity.name and first.fit.curve.has_events
+        method = envelope_text(first.fit.run) if is_drawn else method_text(first)
         found = {
             "Curve": curve_text(first),
-            "Method": "" if band.pointwise else method_text(first),
+            "Method": "" if band.pointwise else method,
             "Window": "; ".join(dict.fromkeys(map(window_text, reports))),
             "Data": "; ".join(dict.fromkeys(map(data_text, reports))),
             "Median": "; ".join(medians) if len(reports) <= 6 and not band.pointwise else "",
@@ -61,6 +64,10 @@ def method_text(report: Report) -> str:
     if fit.statistics is None and np.isfinite(fit.settings.n_resamples):
         return f"{calibration}, without resampling"
     return f"{calibration}, with {resampling_text(fit.run, fit.outcome)}"
+
+
+def envelope_text(run: Run) -> str:
+    return f"the rank envelope of {n_draws_for(run.n_resamples):,} multiplier bootstrap draws"
 
 
 def resampling_text(run: Run, outcome: Outcome) -> str:
@@ -104,7 +111,8 @@ def window_text(report: Report) -> str:
 def data_text(report: Report) -> str:
     counts, outcome = report.counts, report.fit.outcome
     subjects = counted(counts.n_subjects, "subject")
-    if counts.n_clusters not in (None, counts.n_subjects) and not outcome.is_history:
+    is_own = outcome.is_history and counts.n_clusters == len(np.unique(np.asarray(outcome.subject)))
+    if counts.n_clusters not in (None, counts.n_subjects) and not is_own:
         subjects += f" in {counted(counts.n_clusters or 0, 'cluster')}"
     traits = ["late entry"] * counts.has_late_entry
     traits += ["sampling weights"] * outcome.has_sampling_weights

@@ -33,7 +33,7 @@ class Band:
         half-width on the scale of calibration.
     quantity : str
         Such as "cumulative_hazard", "survival" or "cumulative_incidence". "_restricted_mean",
-        "_difference" or "_ratio" may follow.
+        "_difference" or "_ratio" may follow. Or "contrast", or "contrast_of_restricted_means".
     time_unit : str or None
         The unit of `time`, if known.
     side : {"both", "lower", "upper"}
@@ -42,6 +42,8 @@ class Band:
         If true, this is not a band: each time's limits hold at that time alone.
     about : mapping or None
         What printing it says of its curve, method and data.
+    label : str or None
+        The name that was given to `predict_contrast`.
     """
 
     time: Floats
@@ -55,6 +57,7 @@ class Band:
     side: str = "both"
     pointwise: bool = False
     about: Mapping[str, str] | None = None
+    label: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("time", *_VALUES):
@@ -77,7 +80,7 @@ class Band:
             (name, aligned(values[rows], 3 if name in _VALUES else 4))
             for name, values in columns.items()
         ]
-        lines = [f"{quantity_named(self.quantity).label}: {limits}{caution}"]
+        lines = [f"{self.label or quantity_named(self.quantity).label}: {limits}{caution}"]
         lines += [*as_lines(self.about or {}), "", *as_table(table)]
         if len(rows) < self.estimate.size:
             lines.append(f"  ({len(rows)} of {self.estimate.size:,} rows; to_frame() has them all)")
@@ -170,7 +173,20 @@ def values_at(steps: Band, times: Floats) -> dict[str, Any]:
         length = np.where(after > rows, steps.time[after] - steps.time[rows], 1)
         share = (times - steps.time[rows]) / length
         for name, before in values.items():
-            with np.errstate(invalid="ignore"):  # an open limit stays open
-                rise = np.nan_to_num(getattr(steps, name)[..., after] - before, nan=0)
-            values[name] = before + share * rise
+            later = getattr(steps, name)[..., after]
+            with np.errstate(invalid="ignore"):
+                between = before + share * (later - before)
+            # An open limit stays open, and an undefined estimate takes the next value.
+            between = np.where(
+                np.isnan(between), np.where(np.isinf(before), before, later), between
+            )
+            values[name] = np.where(share > 0, between, before)
     return values
+
+
+def stretches_of(band: Band) -> list[tuple[float, float]]:
+    """Where a band for a difference excludes zero."""
+    sign = (band.lower > 0).astype(int) - (band.upper < 0)
+    changes = np.flatnonzero(np.diff(sign, prepend=0, append=0))
+    edges = np.append(band.time, band.time[-1])[changes].tolist()
+    return [(edges[run], edges[run + 1]) for run in np.flatnonzero(sign[changes[:-1]])]

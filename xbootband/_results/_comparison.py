@@ -1,35 +1,49 @@
-"""The result of comparing groups."""
+"""The result of comparing curves, whichever model gave them."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._curves._readings import Area, Steps
+from .._curves import quantity_named
+from .._inference import Contrast
 from .._storage import Plain, stamped, upgraded
+from .._support._errors import UnfittableDataError
 from .._support._extras import import_extra
 from .._support._parameters import check_choice
 from .._support._records import snapshot
-from .._support._typing import Frame, Times
+from .._support._typing import Floats, Frame, Times
 from ..adapters._groups import find_label
-from ._band import Band, band_at
-from ._comparison_reports import ComparisonReports, Pair
-from ._derived import Deriver, Family
-from ._groups import Groups, GroupSource, HasFit, side_by_side
+from ._account import with_account
+from ._band import Band, band_at, stretches_of
+from ._comparison_account import ComparisonAccount, Difference, contrast_facts, method_of
+from ._curve_check import CurveCheck
+from ._curve_set import CurveSet, CurveSource, Family, HasFit, side_by_side
 from ._overlap import check_overlap
-from ._stretches import stretches_of
+from ._quantiles import QuantileIntervals
+from ._summary import summarise
+from ._user_contrast import ContrastFunction, checked_contrast
 
 WIDTHS = ("fixed", "local")
+Pair = tuple[Hashable, Hashable]
+
+_OF_PAIR: dict[str, Callable[[Sequence[Floats]], Floats]] = {
+    "difference": lambda pair: pair[1] - pair[0],
+    "area": lambda pair: pair[1] - pair[0],
+    "ratio": lambda pair: pair[1] / pair[0],
+}
 
 
-class Comparison(ComparisonReports):
-    """The numbers of a `GroupComparison`."""
+class Comparison:
+    """The numbers and the words of a `GroupComparison`."""
 
     def __init__(
         self,
-        source: GroupSource | None,
+        source: CurveSource | None,
         estimators: Mapping[Hashable, HasFit],
         spec: Plain,
         width: str = "fixed",
@@ -40,12 +54,36 @@ class Comparison(ComparisonReports):
         self._source, self._spec, self._width = source, spec, width
         self._families: dict[str, Family] = {}
 
+    def predict_band(
+        self, t: Times | None = None, group: Hashable = None, pointwise: bool = False
+    ) -> Band:
+        """One group's own curve and band, as in `SurvivalBand.predict_band`."""
+        report = self._curves.reports()[self._curves.position(group)]
+        return with_account(report.fit.band_at(t, pointwise), [report])
+
+    def predict_restricted_mean(
+        self, t: Times | None = None, group: Hashable = None, pointwise: bool = False
+    ) -> Band:
+        """The area under one group's curve up to `t`, with a band over all horizons."""
+        report = self._curves.reports()[self._curves.position(group)]
+        return with_account(report.fit.restricted_mean_at(t, pointwise), [report])
+
+    def predict_quantiles(
+        self, probability: ArrayLike = 0.5, group: Hashable = None, pointwise: bool = False
+    ) -> QuantileIntervals:
+        """One group's quantiles, as in `SurvivalBand.predict_quantiles`."""
+        return self._curves.fit(group).quantiles(probability, pointwise)
+
+    def check_curve(self, curve: Any, group: Hashable = None) -> CurveCheck:
+        """Check a hypothesised curve against one group's band, as in `SurvivalBand.check_curve`."""
+        return self._curves.fit(group).check(curve)
+
     @property
     def p_value(self) -> float:
         """That all the curves are equal: the smallest of the pairs' adjusted p-values.
 
         It is below 0.05 exactly when a 95% band for a difference leaves zero, and never reported
-        below ``1 / (n_resamples + 1)``.
+        below one over the number of draws plus one. With one side, it is one-sided.
         """
         return min(self._family("difference").p_values)
 
@@ -63,12 +101,15 @@ class Comparison(ComparisonReports):
         It has the end of the pair's window `tau`, the `p_value`, adjusted across the pairs, and
         the `stretches` on which the band for the difference excludes 0.
         """
-        labels = list(self._groups.fits)
         rows = [
-            (labels[first], labels[second], band.time[-1], p_value, stretches_of(band))
-            for (first, second), band, p_value in zip(
-                self._pairs, *self._family("difference"), strict=True
+            (
+                each.first.key,
+                each.second.key,
+                each.band.time[-1],
+                each.p_value,
+                stretches_of(each.band),
             )
+            for each in self._differences()
         ]
         columns = ["first", "second", "tau", "p_value", "stretches"]
         return import_extra("pandas").DataFrame(rows, columns=columns)
@@ -77,7 +118,7 @@ class Comparison(ComparisonReports):
         self, t: Times | None = None, pair: Pair | None = None, pointwise: bool = False
     ) -> Band:
         """The difference and its band at the times `t`; None gives every step."""
-        return self._contrast("difference", t, pair, pointwise)
+        return self._of_pair("difference", t, pair, pointwise)
 
     def predict_ratio(
         self, t: Times | None = None, pair: Pair | None = None, pointwise: bool = False
@@ -87,45 +128,111 @@ class Comparison(ComparisonReports):
         Where the data rule out no small or no large ratio, that limit is 0 or inf. Where both
         curves are 0, the estimate is NaN.
         """
-        return self._contrast("ratio", t, pair, pointwise)
+        return self._of_pair("ratio", t, pair, pointwise)
 
     def predict_restricted_mean_difference(
         self, t: Times | None = None, pair: Pair | None = None, pointwise: bool = False
     ) -> Band:
         """The difference of the areas under the curves up to `t`, with a band over all horizons."""
-        return self._contrast("area", t, pair, pointwise)
+        return self._of_pair("area", t, pair, pointwise)
+
+    def predict_contrast(
+        self,
+        function: ContrastFunction,
+        t: Times | None = None,
+        restricted_mean: bool = False,
+        pointwise: bool = False,
+        label: str | None = None,
+    ) -> Band:
+        """Any function of the curves, with a band over the window that they share.
+
+        Parameters
+        ----------
+        function : callable
+            It takes a mapping from each group's label to an array of that curve's values, and
+            combines them elementwise. It should be continuous. Where it is undefined for the
+            estimates, the estimate is NaN. Where it is so for values that the data allow, the
+            limits are infinite.
+        t : scalar or array-like, optional
+            Times inside the window. None gives every step.
+        restricted_mean : bool, default=False
+            Give the function the areas under the curves, up to each time.
+        pointwise : bool, default=False
+            Give limits that hold at each time alone.
+        label : str, optional
+            What the result is called when it is printed.
+
+        Returns
+        -------
+        Band
+
+        Examples
+        --------
+        >>> import xbootband as xb
+        >>> data, survival = xb.datasets.load_melanoma(), xb.SurvivalBand(random_state=0)
+        >>> columns = "time", "status", "ulcer"
+        >>> result = xb.compare_groups(data, *columns, event_code=1, estimator=survival)
+        >>> risk_ratio = result.predict_contrast(lambda s: (1 - s[1]) / (1 - s[0]), 1825)
+        >>> bool(1 < risk_ratio.lower < risk_ratio.estimate < risk_ratio.upper)
+        True
+        """
+        if label is not None and not isinstance(label, str):
+            raise ValueError(f"label must be text; got {label!r}.")
+        curves = self._curves
+        contrast = checked_contrast(function, curves, restricted_mean)
+        self._check_overlap(list(combinations(contrast.members, 2)))
+        name = "contrast_of_restricted_means" if restricted_mean else "contrast"
+        [band], _ = curves.shaped([contrast], quantity_named(name), pointwise, restricted_mean)
+        facts = contrast_facts(curves, contrast.members, band, "a function of", "local", 1)
+        band = replace(band, about=facts, label=label)
+        return band_at(band, t, curves.first.curve.clock, self._spec.get("tau", 0.0))
+
+    def summary(self, t: Times | None = None) -> Frame:
+        """As `SurvivalBand.summary`, with one block of rows for each `group`."""
+        return summarise(self._curves.reports(), t, by="group")
+
+    def describe(self) -> str:
+        """The curves, the methods, the data and the findings, for a methods section."""
+        return self._account().in_sentences()
+
+    def __repr__(self) -> str:
+        return str(self._account())
 
     @cached_property
-    def _groups(self) -> Groups:
+    def _curves(self) -> CurveSet:
         if self._source is None:
             return side_by_side(self._fitted, self._spec)
-        return self._source.__band_groups__(self._fitted, self._spec)
+        return self._source.__band_curves__(self._spec)
 
     @property
     def _pairs(self) -> list[tuple[int, int]]:
-        return pairs_among(len(self._groups.fits), self._spec.get("control"))
+        return pairs_among(len(self._curves.fits), self._spec.get("control"))
 
-    def _contrast(self, kind: str, t: Times | None, pair: Pair | None, pointwise: bool) -> Band:
-        position, is_reversed = self._find(pair)
+    def _of_pair(self, kind: str, t: Times | None, pair: Pair | None, pointwise: bool) -> Band:
+        position, members = self._find(pair)
         band = self._family(kind, pointwise).bands[position]
-        if is_reversed:
+        if members != self._pairs[position]:
             with np.errstate(divide="ignore"):
                 values = band.estimate, band.upper, band.lower
                 estimate, lower, upper = (1 / v if kind == "ratio" else 0 - v for v in values)
-            band = replace(band, estimate=estimate, lower=lower, upper=upper)
-        band = self._with_account(band, pair, kind)
-        return band_at(band, t, self._groups.process.curves[0].clock, self._spec.get("tau", 0.0))
+            side = {"lower": "upper", "upper": "lower"}.get(band.side, "both")
+            band = replace(band, estimate=estimate, lower=lower, upper=upper, side=side)
+        shape = self._width if kind == "difference" else "local"
+        word = "over" if kind == "ratio" else "minus"
+        facts = contrast_facts(self._curves, members, band, word, shape, len(self._pairs))
+        clock = self._curves.first.curve.clock
+        return band_at(replace(band, about=facts), t, clock, self._spec.get("tau", 0.0))
 
-    def _find(self, pair: Pair | None) -> tuple[int, bool]:
-        """The pair's position among those compared, and whether it is asked for in reverse."""
-        labels, pairs = list(self._groups.fits), self._pairs
+    def _find(self, pair: Pair | None) -> tuple[int, tuple[int, int]]:
+        """The pair's position among those compared, and its groups' in the order asked for."""
+        labels, pairs = list(self._curves.fits), self._pairs
         if pair is None and len(pairs) == 1:
-            return 0, False
+            return 0, pairs[0]
         if isinstance(pair, tuple | list) and len(pair) == 2:
             wanted = tuple(find_label(labels, label) for label in pair)
             for position, known in enumerate(pairs):
                 if wanted in (known, known[::-1]):
-                    return position, wanted != known
+                    return position, known if wanted == known else known[::-1]
         example = tuple(labels[index] for index in pairs[0])
         control = "" if self._spec.get("control") is None else ", one of them the control"
         raise ValueError(
@@ -134,37 +241,45 @@ class Comparison(ComparisonReports):
         )
 
     def _family(self, kind: str, pointwise: bool = False) -> Family:
-        key = f"pointwise {kind}" if pointwise else kind
-        if key not in self._families:
-            self._families[key] = self._derive(kind, pointwise)
-        return self._families[key]
+        key, curves, pairs = f"pointwise {kind}" if pointwise else kind, self._curves, self._pairs
+        if key in self._families:
+            return self._families[key]
+        self._check_overlap(pairs)
+        if key == "difference" and self._width == "fixed":
+            return self._families.setdefault(key, curves.fixed_width(pairs))
+        own, null = curves.first.curve.quantity, 0.0 if key == "difference" else None
+        quantity = {"difference": own.difference, "ratio": own.ratio, "area": own.area.difference}
+        contrasts = [Contrast(pair, _OF_PAIR[kind], curves.end_of(pair), null) for pair in pairs]
+        family = curves.shaped(contrasts, quantity[kind], pointwise, kind == "area")
+        return self._families.setdefault(key, family)
 
-    def _derive(self, kind: str, pointwise: bool) -> Family:
-        groups, pairs = self._groups, self._pairs
-        named = list(groups.fits.items())
+    def _check_overlap(self, pairs: Sequence[tuple[int, int]]) -> None:
+        named = list(self._curves.fits.items())
         for first, second in pairs:
             check_overlap(named[first], named[second])
-        is_fixed = kind == "difference" and self._width == "fixed"
-        curves = groups.process.curves
-        ends = [min(curves[index].tau for index in pair) for pair in pairs]
-        if is_fixed and not pointwise and not curves[0].quantity.is_probability:
-            # An unbounded curve errs most at its end, so one long window would widen every band.
-            ends = [min(ends)] * len(ends)
-        deriver = Deriver(
-            groups.process,
-            pairs,
-            ends,
-            groups.run if is_fixed and not pointwise else groups.local_run or groups.run,
-            groups.level,
-            is_dependent=groups.share_units or groups.steps_together,
-            steps_together=groups.steps_together,
+
+    def _differences(self) -> list[Difference]:
+        reports, family = self._curves.reports(), self._family("difference")
+        return [
+            Difference(reports[first], reports[second], band, p_value)
+            for (first, second), band, p_value in zip(self._pairs, *family, strict=True)
+        ]
+
+    def _difference(self, pair: Pair | None) -> Difference:
+        (position, (first, second)), reports = self._find(pair), self._curves.reports()
+        p_value = self._family("difference").p_values[position]
+        return Difference(
+            reports[first], reports[second], self.predict_difference(None, pair), p_value
         )
-        reading = Area if kind == "area" else Steps
-        if pointwise:
-            return deriver.pointwise(reading, as_ratio=kind == "ratio")
-        if kind == "ratio":
-            return deriver.ratios()
-        return deriver.fixed_width() if is_fixed else deriver.local_width(reading)
+
+    def _account(self) -> ComparisonAccount:
+        reports, column = self._curves.reports(), self._curves.column
+        try:
+            differences = self._differences()
+        except UnfittableDataError as error:  # the groups' own bands are still worth printing
+            return ComparisonAccount(column, reports, [], f"none. {error}")
+        method = method_of(self._curves, differences[0].band, self._width, len(differences))
+        return ComparisonAccount(column, reports, differences, method)
 
     def __getstate__(self) -> Plain:
         families = {key: tuple(family) for key, family in self._families.items()}

@@ -5,13 +5,52 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._account import curve_text, in_sentences, median_text, method_text, span_text
-from ._band import Band
+from ._account import (
+    curve_text,
+    data_text,
+    envelope_text,
+    in_sentences,
+    median_text,
+    method_text,
+    resampling_text,
+    span_text,
+)
+from ._band import Band, stretches_of
+from ._curve_set import CurveSet
 from ._report import Report
-from ._stretches import stretches_of
-from ._wording import as_lines, as_table, limits_name, moment, number, p_value_text
+from ._wording import Facts, as_lines, as_table, limits_name, listed, moment, number, p_value_text
 
 _MOST_PAIRS = 10
+
+
+def method_of(curves: CurveSet, band: Band, shape: str, n_pairs: int) -> str:
+    run = curves.run
+    how = resampling_text(run, curves.first.outcome) if shape == "fixed" else envelope_text(run)
+    over = "time and pairs" if n_pairs > 1 else "time"
+    limits = limits_name(band.confidence_level, band.side)
+    return f"a {limits} of {shape} width, over {over}, with {how}"
+
+
+def contrast_facts(
+    curves: CurveSet, members: Sequence[int], band: Band, word: str, shape: str, n_pairs: int
+) -> Facts:
+    """What a contrast's band with all its steps says when printed. `word` joins its groups."""
+
+    def facts() -> dict[str, str]:
+        reports = [curves.reports()[index] for index in members]
+        names = [str(report.name) for report in reports]
+        what = (
+            f"{names[-1]} {word} {names[0]}"
+            if word in ("over", "minus")
+            else f"{word} {listed(names)}"
+        )
+        found = {"Curve": f"{curve_text(reports[0])}, {what}"}
+        if not band.pointwise:
+            found["Method"] = method_of(curves, band, shape, n_pairs)
+        found["Window"] = span_text(reports[0], band.time[0], band.time[-1])
+        return found | {"Data": "; ".join(f"{each.name}: {data_text(each)}" for each in reports)}
+
+    return Facts(facts)
 
 
 @dataclass(frozen=True)
@@ -76,7 +115,8 @@ class ComparisonAccount:
 
     @property
     def p_value(self) -> str:
-        return p_value_text(min(difference.p_value for difference in self.differences))
+        text = p_value_text(min(difference.p_value for difference in self.differences))
+        return text + " (one-sided)" * (self.differences[0].band.side != "both")
 
     def __str__(self) -> str:
         first, band = self.reports[0], self.reports[0].fit.band

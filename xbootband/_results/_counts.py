@@ -76,13 +76,13 @@ class Counts:
         """In a history a subject has many rows, some of them of no length."""
         if not self.outcome.is_history:
             return int(self._weight[rows].sum())
-        firsts = np.unique(np.asarray(self.outcome.cluster)[rows], return_index=True)[1]
+        firsts = np.unique(np.asarray(self.outcome.subject)[rows], return_index=True)[1]
         return int(self._weight[rows][firsts].sum())
 
     @cached_property
     def censored(self) -> _Running:
         """Where follow-up ends without an event. A row that its cluster carries on is no end."""
-        return self._unresumed(self.outcome.status == 0, self.outcome.cluster)
+        return self._unresumed(self.outcome.status == 0, self._labels)
 
     @cached_property
     def censoring_times(self) -> Floats:
@@ -113,6 +113,10 @@ class Counts:
         return None if cluster is None else len(np.unique(cluster))
 
     @property
+    def _labels(self) -> Array | None:
+        return self.outcome.subject if self.outcome.is_history else self.outcome.cluster
+
+    @property
     def _has_length(self) -> Array:
         return (self._entry < self.outcome.time) | (self.outcome.entry is None)
 
@@ -123,7 +127,7 @@ class Counts:
         if outcome.entry is None or outcome.legend.separate_subjects:
             return None
         if outcome.cluster is not None:
-            return outcome.cluster
+            return self._labels
         everyone, is_censored = np.zeros(len(outcome.time)), outcome.status == 0
         n_resumed = self._weight @ is_censored - self._unresumed(is_censored, everyone).total
         is_late = outcome.entry >= max(self.start, np.nextafter(self._entries.times[0], np.inf))

@@ -1,11 +1,13 @@
 """The groups of an adjusted comparison: their arms, subjects and window."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._curves import Process
 from .._curves._cox_adjusted import AdjustedCurves
 from .._engine._calibration import calibrate
 from .._engine._run import Run
@@ -13,7 +15,6 @@ from .._engine._settings import Settings
 from .._risk._bound_columns import warn_about_bound_columns
 from .._risk._cox_model import CoxModel
 from .._risk._sets import RiskSets
-from .._risk._units import Units
 from .._risk._window import MIN_AT_RISK
 from .._storage import Plain
 from .._support._errors import UnfittableDataError, warn
@@ -22,8 +23,8 @@ from .._support._typing import Array, Floats
 from ..adapters._containers import as_labels, read_column
 from ..adapters._covariates import find_column
 from ..adapters._groups import MAX_GROUPS, find_label, find_labels
-from ._fit import CurveFit
-from ._groups import Groups
+from ._curve_set import CurveSet
+from ._fit import Builder, CurveFit
 
 _MAX_NUMBERS = 10
 _SHARE_PAST_WINDOW = 0.05  # of the subjects, who may be in strata whose own window has ended
@@ -62,18 +63,21 @@ def plan_comparison(
     return which | {"subjects": subjects, "tau": tau}
 
 
-def adjusted_groups(model: CoxModel, settings: Settings, run: Run, plan: Plain) -> Groups:
-    column, arms = plan["column"], plan["arms"]
-
-    def builder(chosen: Sequence[float]) -> "_Builder":
-        return _Builder(model, column, chosen, plan["subjects"])
-
-    strata = _strata_by_arm(model, column, arms, plan["subjects"])
+def adjusted_curves(model: CoxModel, settings: Settings, run: Run, plan: Plain) -> CurveSet:
+    column, arms, subjects = plan["column"], plan["arms"], plan["subjects"]
+    strata = _strata_by_arm(model, column, arms, subjects)
     ends = [float(model.follow_up_ends[own].min()) for own in strata]
-    process = builder(arms)("probability", min(plan["tau"], *ends))
-    calibrations = calibrate(
-        replace(process, scale=settings.scale), [settings.calibrator], run, settings.side
-    )
+
+    def builder(chosen: Sequence[float]) -> Builder:
+        return lambda scale, tau, units=None: AdjustedCurves(
+            model, column, chosen, subjects, tau, scale
+        )
+
+    @cache
+    def process(scale: str) -> Process:
+        return builder(arms)(scale, min(plan["tau"], *ends))
+
+    calibrations = calibrate(process(settings.scale), [settings.calibrator], run, settings.side)
     # Tables of counts are of those who had each treatment, if the sample is split by it.
     observed = model.covariates.sample[column]
     is_split = column in model.covariates.levels or (
@@ -87,18 +91,7 @@ def adjusted_groups(model: CoxModel, settings: Settings, run: Run, plan: Plain) 
         fit = CurveFit.of(calibration, outcome, settings, run, builder([arm]))
         fits[label] = replace(fit, follow_up_end=end, asked_tau=plan["tau"])
     name = "Cox model, averaged over the sample"
-    return Groups(str(column), fits, process, run, settings.level, steps_together=True, model=name)
-
-
-@dataclass(frozen=True)
-class _Builder:
-    model: CoxModel
-    column: Hashable
-    arms: Sequence[float]
-    subjects: Array
-
-    def __call__(self, scale: str, tau: float | str, units: Units | None = None) -> AdjustedCurves:
-        return AdjustedCurves.of(self.model, self.column, self.arms, self.subjects, tau, scale)
+    return CurveSet(str(column), fits, process, run, plan.get("side", "both"), name)
 
 
 def _choose_arms(

@@ -1,12 +1,11 @@
 """Bands for any number of a Cox model's profiles, in bounded memory."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from threading import Lock
 
 import numpy as np
-from narwhals.dependencies import is_pandas_dataframe, is_pandas_series
 
 from .._calibrators import LocalLevelCalibrator
 from .._curves import Process, Quantity
@@ -17,12 +16,11 @@ from .._engine._settings import Settings
 from .._risk._cox_model import CoxModel
 from .._risk._table import RiskTable
 from .._risk._units import Units
-from .._support._errors import warn
-from .._support._typing import Array, Data, Floats, Times
-from ..adapters._misreadings import is_far_outside
+from .._support._typing import Array, Floats, Times
 from ._account import with_account
 from ._band import Band
 from ._fit import CurveFit
+from ._profiles import Profiles
 from ._report import Report
 
 MakeProcess = Callable[[CoxModel, int, RiskTable, Floats, Quantity, str], Process]
@@ -33,54 +31,6 @@ _FEWEST_KEPT = 8
 _MOST_PRINTED = 7
 _MAX_RESULT = 125 * 10**6  # values; a gigabyte
 _MAX_CURVES = 4 * _MAX_RESULT  # the same without bands, which take no time to resample
-_SAME_UNITS = (
-    "Give profiles in the units of the fitted covariates; in a Pipeline, pass "
-    "pipe[:-1].transform(profiles)."
-)
-_LARGEST_LOG_RATIO = 50.0
-
-
-@dataclass(frozen=True)
-class Profiles:
-    """Rows of the model's terms, each in a stratum."""
-
-    X: Floats
-    stratum: Array
-    index: Sequence[Hashable] | None = None  # the labels of a pandas frame's rows
-
-    @classmethod
-    def read(cls, model: CoxModel, X: Data, owner: str) -> "Profiles":
-        covariates = model.covariates
-        values = covariates.read(X, owner)
-        index = X.index if is_pandas_dataframe(X) else None
-        if is_pandas_series(X) and X.name is not None:
-            index = [X.name]
-        return cls(covariates.design(values)[0], covariates.stratum(values), index)
-
-    def warn_about_outliers(self, model: CoxModel) -> None:
-        low, high = model.term_ranges
-        if (is_far := is_far_outside(self.X, low, high)).any():
-            row, term = np.argwhere(is_far)[0]
-            warn(
-                f"Profile {row} has {model.term_names[term]} = {self.X[row, term]:g}, far outside "
-                f"the fitted {low[term]:g} to {high[term]:g}, so its curve rests on the model's "
-                f"form alone. {_SAME_UNITS}"
-            )
-
-    def refuse_extremes(self, model: CoxModel) -> None:
-        log_ratio = model.fit.standardise(self.X, self.stratum) @ model.fit.likelihood.coef
-        if (extreme := np.abs(log_ratio) > _LARGEST_LOG_RATIO).any():
-            raise ValueError(
-                f"Profile {int(extreme.argmax())} has a log hazard ratio of "
-                f"{log_ratio[extreme][0]:.3g} to the typical subject. {_SAME_UNITS}"
-            )
-
-    def report(self, row: int, fit: CurveFit) -> Report:
-        key = row if self.index is None else self.index[row]
-        return Report(fit, key, key if isinstance(key, str) else f"Profile {key}", "Cox model")
-
-    def __len__(self) -> int:
-        return len(self.stratum)
 
 
 class CoxPredictions:
@@ -110,6 +60,7 @@ class CoxPredictions:
         for stratum in strata:
             model.refuse_stratum_without_band(stratum)
         profiles.warn_about_outliers(model)
+        profiles.warn_about_few_rows(model)
         if model.covariates.strata:
             model.warn_about_thin_strata(strata, minds_thin_end(self.settings))
         rows = np.column_stack([profiles.stratum, profiles.X])
@@ -150,10 +101,8 @@ class CoxPredictions:
             band = read(fit, t)
             if first is None:
                 _refuse_huge_result(len(profiles), 3 * band.time.size, "fewer times in t, or ")
-                first, values = (
-                    band,
-                    [np.empty((len(profiles), *band.time.shape)) for _ in range(3)],
-                )
+                first = band
+                values = [np.empty((len(profiles), *band.time.shape)) for _ in range(3)]
             for whole, own in zip(values, (band.estimate, band.lower, band.upper), strict=True):
                 whole[rows] = own
             critical_values[rows] = band.critical_value
@@ -245,8 +194,8 @@ def predicted_curves(
     sets, (jump, _) = model.fit.sets, model.jumps
     curves = np.empty((len(profiles), len(times)))
     log_risk = model.fit.log_risk(model.fit.standardise(profiles.X, profiles.stratum))
-    risk, order = np.exp(np.minimum(log_risk, 600)), np.argsort(profiles.stratum, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(profiles.stratum[order])) + 1):
+    risk = np.exp(np.minimum(log_risk, 600))
+    for rows in profiles.by_stratum():
         stratum = profiles.stratum[rows[0]]
         time, rise = sets.time[sets.steps_of[stratum]], jump[sets.steps_of[stratum]]
         counts = (time >= model.start) | model.outcome.clock.same(time, model.start)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._curves import Quantity
 from .._engine._calibration import Calibration
+from .._results._step_function import StepFunction, at_exact_times
 from .._support._errors import warn
 from .._support._extras import import_extra
 from .._support._typing import Floats
@@ -86,6 +87,8 @@ def _first_true(holds: Callable[[float], bool], low: float, high: float) -> floa
 
 
 def _as_function(hypothesis: Any, quantity: Quantity, start: float) -> Callable[[Floats], Any]:
+    if isinstance(hypothesis, StepFunction):
+        return partial(at_exact_times, hypothesis)
     if not is_lifelines_object(hypothesis) and callable(hypothesis):
         return hypothesis
     of_hazard = quantity.of_hazard

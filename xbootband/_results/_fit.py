@@ -1,25 +1,29 @@
 """One fitted curve: all that predictions, summaries, plots and comparisons read."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from operator import itemgetter
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._curves import Estimate, Process, quantity_named
-from .._curves._readings import Area, Steps
 from .._engine._calibration import Calibration, calibrate
 from .._engine._law import BootstrapLaw
 from .._engine._run import Run
 from .._engine._settings import Settings
+from .._inference import Contrast, Limits, shaped_limits
 from .._risk._units import Units
 from .._storage import Plain
 from .._support._records import as_dict
 from .._support._typing import Floats, Times
 from ..adapters._outcome import Outcome
 from ._band import Band, band_at
-from ._derived import Deriver
+from ._curve_check import CurveCheck, check_curve
+from ._derived import as_band, warn_about_thin_data
 from ._limits import band_at_level
+from ._quantiles import QuantileIntervals, quantile_intervals
 
 
 class Builder(Protocol):
@@ -72,33 +76,43 @@ class CurveFit:
         return self.build(self.curve.quantity.own_scale, "last").curves[0]
 
     def band_at(self, t: Times | None = None, pointwise: bool = False) -> Band:
-        return band_at(
-            self._pointwise if pointwise else self.band, t, self.outcome.clock, self.asked_tau
-        )
+        band = self._derived(True, False) if pointwise else self.band
+        return band_at(band, t, self.outcome.clock, self.asked_tau)
 
     def restricted_mean_at(self, t: Times | None = None, pointwise: bool = False) -> Band:
-        return band_at(
-            self._pointwise_area if pointwise else self._area, t, self.outcome.clock, self.asked_tau
-        )
+        return band_at(self._derived(pointwise, True), t, self.outcome.clock, self.asked_tau)
+
+    def quantiles(self, probability: ArrayLike, pointwise: bool = False) -> QuantileIntervals:
+        whole = self.whole_curve
+        known = whole.time <= self.follow_up_end
+        steps = whole.time[known], whole.point[known]
+        return quantile_intervals(self.band_at(None, pointwise), whole.start, steps, probability)
+
+    def check(self, hypothesis: Any) -> CurveCheck:
+        return check_curve(self.calibration, self.band, hypothesis)
+
+    def _derived(self, pointwise: bool, of_area: bool) -> Band:
+        if (pointwise, of_area) in self._bands:
+            return self._bands[pointwise, of_area]
+        curve, level, side = self.curve, self.settings.level, self.settings.side
+        if curve.has_events:
+            process = self.build("hazard", curve.tau)
+            itself = Contrast([0], itemgetter(0), curve.tau)
+            warn_about_thin_data(process, pointwise, of_area)
+            [limits] = shaped_limits(process, [itself], self.run, level, side, pointwise, of_area)
+        else:  # the exact bound for no event holds at all times at once
+            band = self.band
+            values = np.array([band.estimate, band.lower, band.upper])
+            if of_area:
+                values = np.cumsum(np.insert(values[:, :-1] * np.diff(band.time), 0, 0, 1), axis=1)
+            limits = Limits(band.time, values[0], values[1], values[2], band.critical_value)
+        quantity = curve.quantity.area if of_area else curve.quantity
+        band = as_band(limits, curve, quantity, level, side, pointwise)
+        return self._bands.setdefault((pointwise, of_area), band)
 
     @cached_property
-    def _pointwise(self) -> Band:
-        return self._deriver().pointwise(Steps).bands[0]
-
-    @cached_property
-    def _area(self) -> Band:
-        if not self.curve.has_events:  # the bound for no event holds at all times at once
-            return replace(self._pointwise_area, pointwise=False)
-        return self._deriver().local_width(Area).bands[0]
-
-    @cached_property
-    def _pointwise_area(self) -> Band:
-        return self._deriver().pointwise(Area).bands[0]
-
-    def _deriver(self) -> Deriver:
-        curve, settings = self.curve, self.settings
-        process = self.build(curve.quantity.own_scale, curve.tau)
-        return Deriver(process, [(0,)], [curve.tau], self.run, settings.level, settings.side)
+    def _bands(self) -> dict[tuple[bool, bool], Band]:
+        return {}
 
     def stored(self) -> Plain:
         """Plain data and public objects. The owner stores what `build` needs."""
@@ -116,7 +130,12 @@ class CurveFit:
     @classmethod
     def restore(cls, stored: Plain, build: Builder) -> "CurveFit":
         outcome, settings = Outcome(**stored["outcome"]), Settings(**stored["settings"])
-        known = {"quantity": quantity_named(stored["curve"]["quantity"]), "clock": outcome.clock}
+        known: Plain = {
+            "quantity": quantity_named(stored["curve"]["quantity"]),
+            "clock": outcome.clock,
+        }
         run = Run(settings.resampler, settings.n_resamples, stored["entropy"])
-        curve = Estimate(**stored["curve"] | known)
+        fields: Plain = stored["curve"] | known
+        fields.pop("is_uneven_at_end", None)  # of format 2
+        curve = Estimate(**fields)
         return cls(outcome, settings, run, build, curve, stored["band"], stored["statistics"])

@@ -10,7 +10,6 @@ from .._curves import Quantity
 from .._support._typing import Floats
 from ._counts import Counts
 from ._fit import CurveFit
-from ._quantiles import ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,20 +53,9 @@ class Report:
 
     def median(self) -> tuple[float, float, float] | None:
         """With the interval that the band gives; inf where a curve never gets there."""
-        level, band, outcome = self.quantity.at_median, self.fit.band, self.fit.outcome
+        outcome = self.fit.outcome
         may_recur = outcome.cluster is not None and outcome.entry is not None
-        if level is None or (may_recur and not self.quantity.is_probability):
+        if self.quantity.failed is None or (may_recur and not self.quantity.is_probability):
             return None
-
-        def first_time(times: Floats, values: Floats, otherwise: float) -> float:
-            has_passed = self.quantity.direction * (values - level) >= -ROUNDING
-            return float(times[has_passed][0]) if has_passed.any() else otherwise
-
-        early, late = (band.upper, band.lower)[:: self.quantity.direction]
-        # Before a band begins, the curve may have got there at any time.
-        earliest = np.append(self.counts.start, band.time[1:])
-        return (
-            first_time(self.steps, self.estimate_at(self.steps), np.inf),
-            first_time(earliest, early, float(band.time[-1])),
-            first_time(band.time, late, np.inf),
-        )
+        median = self.fit.quantiles(0.5)
+        return float(median.estimate), float(median.lower), float(median.upper)

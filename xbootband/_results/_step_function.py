@@ -28,10 +28,15 @@ class StepFunction:
 
     def __call__(self, t: Times) -> Floats:
         time = Clock(self.time_unit).locate(t, np.append(self.domain[0], self.x))[1]
-        if not np.all((time >= self.domain[0]) & (time <= self.domain[1])):
-            raise ValueError(
-                f"The curve is known from {self.domain[0]:g} to {self.domain[1]:g}, and is never "
-                f"extrapolated: t must be within those; got {t!r}."
-            )
-        values = np.append(self.initial, self.y)[self.x.searchsorted(time, side="right")]
-        return self.a * np.where(time > self.follow_up_end, np.nan, values) + self.b
+        return at_exact_times(self, time)
+
+
+def at_exact_times(curve: StepFunction, time: Floats) -> Floats:
+    """The instant before a step is not taken for a rounding of it."""
+    if not np.all(inside := (time >= curve.domain[0]) & (time <= curve.domain[1])):
+        raise ValueError(
+            f"The curve is known from {curve.domain[0]:g} to {curve.domain[1]:g}, and is never "
+            f"extrapolated: t must be within those; got {np.extract(~inside, time)[0]:g}."
+        )
+    values = np.append(curve.initial, curve.y)[curve.x.searchsorted(time, side="right")]
+    return curve.a * np.where(time > curve.follow_up_end, np.nan, values) + curve.b

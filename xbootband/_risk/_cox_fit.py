@@ -11,13 +11,14 @@ from scipy.sparse.csgraph import connected_components
 from .._support._errors import UnfittableDataError
 from .._support._typing import Array, Floats
 from ..adapters._outcome import Outcome
-from ._cox_bias import Bias, estimate_bias
+from ._corrections._cox import MAX_LEVERAGE, Bias, cox_bias
 from ._cox_likelihood import PartialLikelihood, likelihood_terms
 from ._cox_sets import CoxSets
 from ._cox_solver import maximise, refuse_collinearity
+from ._units import Units
 
-MAX_LEVERAGE = 0.75  # beyond it one unit fixes a coefficient, and its residual says nothing
 _ROUNDING = 1e-14  # a column that varies by less than this share of its size is constant
+_MOST_WEIGHTY = 500
 _TINY = np.finfo(np.float64).tiny
 
 
@@ -77,6 +78,7 @@ class CoxFit:
         self.coef: Floats = self.likelihood.coef / self._scale if coef is None else coef
         self.inverse_information: Floats = np.linalg.inv(self.likelihood.information)
         self.jump_mean, self.bias = self.likelihood.jump_mean, self._bias()
+        self._weighty = self._weighty_rows()
         del self.likelihood.X  # all that needs it has now been computed
 
     def standardise(self, X: Floats, stratum: Array | int) -> Floats:
@@ -104,6 +106,10 @@ class CoxFit:
             return np.arange(len(self.stratum))
         return _join_split_rows(self.outcome, self.likelihood.X, self.stratum)
 
+    @cached_property
+    def units(self) -> Units:
+        return Units(np.ones(self.unit.max() + 1, dtype=np.int64))
+
     def _sum_by_unit(self) -> csr_array:
         """(units, rows). Under counts, a unit is one of the subjects that a row stands for."""
         n_rows = len(self.unit)
@@ -120,6 +126,29 @@ class CoxFit:
         """Each unit's share of the information, in the direction of its own influence."""
         return self._leverage(self.influence)
 
+    def n_deciding(self, slopes: Floats) -> Floats:
+        """Kish's number of the rows that hold the information on each of ``slopes @ coef``."""
+        directions = slopes @ self.inverse_information
+        shares = (directions @ self._weighty[0].T) ** 2
+        shares /= np.maximum((directions * slopes).sum(axis=1), _TINY)[:, None]
+        return 1 / np.maximum(shares**2 @ self._weighty[1], 1e-9)
+
+    def _weighty_rows(self) -> tuple[Floats, Floats]:
+        """For the rows with most information: its root, and their numbers of copies."""
+        fit, sets = self.likelihood, self.sets
+        exposure = np.maximum(sets.sum_while_at_risk(fit.jump), _TINY)
+        copies = np.ones(len(exposure)) if self.outcome.count is None else self.outcome.count
+        size = np.sqrt(fit.mass * exposure / copies)
+        largest = np.zeros(len(size))
+        for block in sets.column_blocks(fit.X.shape[1]):
+            largest += (fit.X @ self.inverse_information[:, block] * fit.X[:, block]).sum(axis=1)
+        rows = np.argsort(largest * size**2)[-_MOST_WEIGHTY:]
+        roots = fit.X[rows]
+        for block in sets.column_blocks(fit.X.shape[1]):
+            usual = sets.sum_while_at_risk(fit.jump[:, None] * fit.mean[:, block])[rows]
+            roots[:, block] -= usual / exposure[rows, None]
+        return roots * size[rows, None], copies[rows]
+
     def _bias(self) -> Bias:
         covariance = self.inverse_information
         if self.outcome.is_iid:  # nothing else needs the influence, so it is not kept
@@ -131,7 +160,7 @@ class CoxFit:
         # The fit has shrunk each residual by its leverage: undo that, as in leaving the unit out.
         influence = influence[self.unit]
         influence /= (1 - leverage)[self.unit, None]
-        return estimate_bias(self.likelihood, self.inverse_information, covariance, influence)
+        return cox_bias(self.likelihood, self.inverse_information, covariance, influence)
 
     def _influence(self) -> Floats:
         return self._sum_by_unit() @ self.likelihood.score_residuals() @ self.inverse_information

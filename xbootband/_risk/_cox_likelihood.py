@@ -75,7 +75,7 @@ class PartialLikelihood:
         return self.risk * (self.sets.sum_while_at_risk(self.jump) - self.sets.at_own_event(spared))
 
     @cached_property
-    def score(self) -> Floats:
+    def gradient(self) -> Floats:
         return (self.sets.weight * (self.sets.is_event - self.expected)) @ self.X
 
     @cached_property
@@ -105,7 +105,7 @@ class PartialLikelihood:
         return self._mean_moment(2, 0, slice(None)) / self._moment(1, 0)[:, None]
 
     def score_residuals(self) -> Floats:
-        """Each row's share of the score, for a weight of one."""
+        """Each row's share of the gradient, for a weight of one."""
         sets, total = self.sets, self.total[:, None]
         residuals = (sets.is_event - self.expected)[:, None] * self.X
         for block in sets.column_blocks(self.X.shape[1]):

@@ -31,7 +31,7 @@ def maximise(sets: CoxSets, terms: Terms, X: Floats, names: Sequence[str]) -> Pa
             move = np.abs(X @ step).max()
             if move < _SETTLED:
                 return current
-            if step @ current.score < flat:
+            if step @ current.gradient < flat:
                 # Near a maximum the steps shrink with the gain. On the way to infinity they do not.
                 if move > 0.1:
                     break
@@ -55,7 +55,7 @@ def _newton_step(current: PartialLikelihood) -> Floats | None:
     values, vectors = np.linalg.eigh(current.information)
     if not (values > 0).all():
         return None
-    return vectors @ (current.score @ vectors / values)
+    return vectors @ (current.gradient @ vectors / values)
 
 
 def _climb(current: PartialLikelihood, step: Floats) -> PartialLikelihood | None:

@@ -5,73 +5,77 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
+from .._support._distinct import distinct
 from .._support._errors import UnfittableDataError
-from .._support._scan import running_sum
 from .._support._typing import Array, Floats
 from ..adapters._outcome import Outcome
-from ._units import Units
-
-_EMPTY = 1e-9  # a resampled risk set below this share of the real one is rounding error
+from ._corrections._clusters import leverage_residuals, student_clusters
+from ._units import Increments, Loadings, Units
 
 
 def follow_up(history: Outcome) -> Outcome:
     """One row for each unbroken spell of a subject's observation, in the order of the labels."""
-    assert history.cluster is not None and history.entry is not None
-    order = np.lexsort((history.entry, history.time, history.cluster))
-    cluster, entry, time = history.cluster[order], history.entry[order], history.time[order]
+    assert history.subject is not None and history.entry is not None
+    order = np.lexsort((history.entry, history.time, history.subject))
+    subject, entry, time = history.subject[order], history.entry[order], history.time[order]
     firsts = np.flatnonzero(
-        np.append(True, (cluster[1:] != cluster[:-1]) | (entry[1:] > time[:-1]))
+        np.append(True, (subject[1:] != subject[:-1]) | (entry[1:] > time[:-1]))
     )
     lasts = history.take(order[np.append(firsts[1:], len(order)) - 1])
     return replace(lasts, entry=entry[firsts] if entry[firsts].any() else None, origin=None)
 
 
-@dataclass(frozen=True, eq=False)
 class Subjects:
-    """The independent units, and how much of its unit each row of a history is."""
+    """The subjects of a history, numbered, and the independent units that they make up."""
 
-    units: Units
-    unit: Array  # of each row
-    share: Floats  # of each unit: its sampling weight, or 1
-
-    @classmethod
-    def of(cls, history: Outcome, shared: Units | None) -> "Subjects":
-        assert history.cluster is not None
-        units = shared or Units.of_clusters(history.cluster)
-        unit = np.searchsorted(np.asarray(units.labels), history.cluster)
-        share = np.zeros(len(units.multiplicity))
-        share[unit] = 1 if history.weight is None else history.weight
-        if history.count is not None:
-            if shared is not None and share.max() > 1:
+    def __init__(self, history: Outcome, shared: Units | None) -> None:
+        assert history.cluster is not None and history.subject is not None
+        self.labels, first, self.of_row = np.unique(history.subject, True, True)
+        self.units = shared or Units.of_clusters(history.cluster)
+        self.unit = np.searchsorted(np.asarray(self.units.labels), history.cluster[first])
+        self.weight = np.ones(len(first)) if history.weight is None else history.weight[first]
+        self.count = np.ones(len(first)) if history.count is None else self.weight
+        self.is_clustered = len(distinct(self.unit)) < len(first)
+        if history.count is not None and not self.is_clustered:
+            if shared is None:  # each copy is a unit of its own
+                multiplicity = np.bincount(self.unit, self.count).astype(np.int64)
+                self.units = Units(multiplicity, self.units.labels)
+                self.weight = np.ones(len(first))
+            elif self.count.max() > 1:
                 raise ValueError(
                     "Subjects with rows in several groups cannot have counts. Repeat their rows "
                     'under new labels, or set weight_type="sampling" if that is what they are.'
                 )
-            if shared is None:
-                units, share = Units(share.astype(np.int64), units.labels), np.ones(len(share))
-        subjects = cls(units, unit, share)
-        if subjects.count < 2:
+        if self.units.multiplicity[distinct(self.unit)].sum() < 2:
+            kind = "cluster" if self.is_clustered else "subject"
             raise UnfittableDataError(
-                "There is only one subject, which leaves nothing to resample."
+                f"There is only one {kind}, which leaves nothing to resample."
             )
-        return subjects
 
     @property
-    def count(self) -> int:
-        return int(self.units.multiplicity[self.share > 0].sum())
+    def share(self) -> Floats:
+        """Each unit's share of the subjects."""
+        total = np.bincount(self.unit, self.weight, len(self.units.multiplicity))
+        return total / self.weight.sum()
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Of a variance from clusters of subjects."""
+        return student_clusters(0, float(self.share @ self.share)) if self.is_clustered else np.inf
 
     def matrix(
-        self, rows: Array, unit: Array, n_rows: int, sign: Floats | float = 1.0
+        self, rows: Array, subject: Array, n_rows: int, sign: Floats | float = 1.0
     ) -> csr_array:
-        """Adds up the weights of `unit` into `rows`."""
-        return csr_array((sign * self.share[unit], (rows, unit)), shape=(n_rows, len(self.share)))
+        """Adds up the weights of the subjects' units into `rows`."""
+        entries = sign * self.weight[subject], (rows, self.unit[subject])
+        return csr_array(entries, shape=(n_rows, len(self.units.multiplicity)))
 
 
 @dataclass(frozen=True)
 class Stays:
-    """Intervals ``(entry, exit]`` in which a unit is at risk of leaving a state."""
+    """Intervals ``(entry, exit]`` in which a subject is at risk of leaving a state."""
 
-    unit: Array
+    subject: Array
     state: Array
     entry: Floats
     exit: Floats
@@ -98,36 +102,24 @@ class Moves:
             keys.searchsorted(key(stays.state, times.searchsorted(moment, side="right")))
             for moment in (stays.entry, stays.exit)
         )
-        n_moves, multiplicity = len(keys), subjects.units.multiplicity.astype(np.float64)
-        self._events = subjects.matrix(step, events.unit, n_moves)
-        # Summed backwards in time, so that small late risk sets are not differences of large sums.
-        position, unit = np.append(end, begin), np.tile(stays.unit, 2)
-        sign, counts = np.repeat([1.0, -1.0], len(end)), np.tile(begin < end, 2) & (position > 0)
-        self._changes = subjects.matrix(
-            n_moves - position[counts], unit[counts], n_moves, sign[counts]
-        )
+        n_moves, units, weight = len(keys), subjects.units, subjects.weight
+        unit, mass = subjects.unit[stays.subject], weight[stays.subject]
+        at_risk = Loadings.of_rows(units, unit, begin, end, 0 * mass, mass, n_moves)
+        loadings = replace(at_risk, events=subjects.matrix(step, events.subject, n_moves))
+        totals = loadings.totals(units.multiplicity[:, None].astype(np.float64))
+        n_events, n_at_risk = (total[:, 0] for total in totals)
+        self.jump = n_events / n_at_risk
+        inflation = 1.0
+        if subjects.is_clustered:  # one factor, so that it serves any weights
+            inflation = float(leverage_residuals(subjects.share @ subjects.share))
+        self.increments = Increments(self.time, self.jump, n_at_risk, loadings, inflation)
 
-        self.n_at_risk = self._at_risk(multiplicity[:, None])[:, 0]
-        self.jump = self._events @ multiplicity / self.n_at_risk
         # Subjects, however many events each has.
-        self.n_tied = np.add.reduceat(multiplicity[self._events.indices], self._events.indptr[:-1])
-        typical = self._at_risk((multiplicity * subjects.share)[:, None])[:, 0] / self.n_at_risk
+        pairs = np.divmod(distinct(step * len(weight) + events.subject), len(weight))
+        self.n_tied = np.bincount(pairs[0], subjects.count[pairs[1]]).astype(np.float64)
+        copies = units.multiplicity[unit]
+        squares = mass**2 * copies**2 / subjects.count[stays.subject]
+        changes = np.bincount(begin, squares, n_moves + 1) - np.bincount(end, squares, n_moves + 1)
+        typical = -np.cumsum(changes[:0:-1])[::-1] / n_at_risk
         # The subject that nearly came first need not have been as light as the one that did.
-        self.one_event = np.maximum(self.jump / self.n_tied, typical / self.n_at_risk)
-
-    def _at_risk(self, weights: Floats) -> Floats:
-        return running_sum(self._changes @ weights)[::-1]
-
-    def deviations(self, weights: Floats, keeps_risk_sets: bool) -> Floats:
-        """Resampled minus original increments, (moves, resamples)."""
-        at_risk, size = self._at_risk(weights), self.n_at_risk[:, None]
-        residual = self._events @ weights
-        residual -= at_risk * self.jump[:, None]
-        # An emptied risk set has no residual, and so leaves the increment as it is.
-        residual /= size if keeps_risk_sets else np.maximum(at_risk, _EMPTY * size, out=at_risk)
-        return residual
-
-    def influence(self, slope: Floats) -> Floats:
-        """Each unit's effect on a function of the increments that has these slopes."""
-        slope = slope / self.n_at_risk
-        return slope @ self._events - np.cumsum(slope * self.jump)[::-1] @ self._changes
+        self.one_event = np.maximum(self.jump / self.n_tied, typical / n_at_risk)

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._support._typing import Array, Floats, Time
 from ..adapters._outcome import Outcome
-from ._leverage import Leverage, measure_leverage
+from ._corrections._clusters import Leverage, last_units, measure_leverage, student_clusters
+from ._corrections._unseen import unseen_hazard
 from ._sets import RiskSets, effective_sizes
 from ._units import Loadings, Units, load_on_units
-from ._unseen import unseen_hazard
 from ._window import MIN_AT_RISK, choose_window
 
 
@@ -44,7 +44,7 @@ class RiskTable:
     def hazard_of_one_event_at_tau(self) -> float:
         return float(self._unseen_hazard[-1])
 
-    @property
+    @cached_property
     def jump(self) -> Floats:
         return self.n_events / self.n_at_risk
 
@@ -93,7 +93,9 @@ class RiskTable:
     @property
     def degrees_of_freedom(self) -> float:
         """Of the variance. For independent events the estimate and one unseen event settle that."""
-        return np.inf if self.outcome.cluster is None else self.leverage.degrees_of_freedom
+        if self.outcome.cluster is None:
+            return np.inf
+        return student_clusters(self.leverage.scarcity, self.leverage.together)
 
     @property
     def lost_share(self) -> Floats | None:
@@ -105,7 +107,7 @@ class RiskTable:
             return None
         if self.n_subjects_at_tau >= MIN_AT_RISK:
             return None
-        return 1 / np.maximum(effective_sizes(self.outcome, self.time), 1)
+        return last_units(effective_sizes(self.outcome, self.time))
 
     @cached_property
     def leverage(self) -> Leverage:
@@ -120,7 +122,7 @@ class RiskTable:
         if outcome.has_sampling_weights or n_clusters != outcome.n_subjects:
             return leverage
         # One subject a cluster, as in one arm of matched pairs, is an independent sample.
-        return replace(leverage, shortfall=0.0, degrees_of_freedom=np.inf)
+        return replace(leverage, scarcity=0.0, together=0.0)
 
     @cached_property
     def loadings(self) -> Loadings:

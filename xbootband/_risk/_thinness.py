@@ -46,5 +46,5 @@ def has_risks_set_by_sizes(table: RiskTable) -> bool:
 def _size_effect(table: RiskTable) -> float:
     """The correlation between the clusters' sizes and risks, or 0 if chance explains it."""
     correlation = table.leverage.size_risk_correlation
-    n_exposed = np.count_nonzero(table.leverage.inflation > 1)  # groups may share their clusters
+    n_exposed = np.count_nonzero(table.leverage.share > 0)  # groups may share their clusters
     return correlation if correlation * np.sqrt(n_exposed) > _BEYOND_CHANCE else 0.0

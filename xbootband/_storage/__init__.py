@@ -1,10 +1,15 @@
 """The stored format of fitted objects, and one file of migrations for each older format.
 
-A pickle names only public classes, by their public path, and holds plain data besides. So private
-code can move freely. Change what an object stores, and `PICKLE_FORMAT` must rise.
+A pickle names only `blank` and public classes, by their public path, and holds plain data besides.
+So private code can move freely.
+
+Change what an object stores, and `PICKLE_FORMAT` must rise.
 """
 
+import copyreg
 from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import Any
 
 from . import _format_1
 from ._format_1 import Plain, reopen_old_modules
@@ -37,11 +42,28 @@ def upgraded(state: Plain, kind: str) -> Plain:
     return state
 
 
-def publish(namespace: Mapping[str, object]) -> None:
-    """Make pickle name a public module's classes by that module."""
-    for name in namespace["__all__"]:  # type: ignore[attr-defined]
-        if isinstance(value := namespace[name], type):
-            value.__module__ = str(namespace["__name__"])
+_PUBLIC: dict[type, tuple[str, str]] = {}
+
+
+def publish(namespace: Mapping[str, Any]) -> None:
+    """Make pickle name a public module's classes by that module, wherever they are defined."""
+    for name in namespace["__all__"]:
+        if not isinstance(kind := namespace[name], type):
+            continue
+        if issubclass(kind, BaseException):  # tracebacks and warning filters show the path too
+            kind.__module__ = namespace["__name__"]
+        else:
+            _PUBLIC[kind] = namespace["__name__"], name
+            copyreg.pickle(kind, _reduce)
+
+
+def blank(module: str, name: str) -> object:
+    """An object that is yet to get its state. Pickles name this function, so it never moves."""
+    return object.__new__(getattr(import_module(module), name))
+
+
+def _reduce(value: Any) -> tuple[Any, ...]:
+    return blank, _PUBLIC[type(value)], value.__getstate__()
 
 
 __all__ = ["PICKLE_FORMAT", "Plain", "publish", "reopen_old_modules", "stamped", "upgraded"]

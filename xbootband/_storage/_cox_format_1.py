@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._curves import Process, Quantity, to_probability
-from .._curves._cox_profiles import hazard_curve
+from .._curves import Quantity, to_probability
+from .._curves._cox_profiles import CoxProfiles, hazard_curve
 from .._resamplers import Cost, Draw, Resampler, UnitResampler
 from .._risk._cox_likelihood import PartialLikelihood, likelihood_terms
 from .._risk._cox_model import CoxModel
@@ -49,7 +49,7 @@ def migrate_cox(state: Plain) -> Plain:
     return state
 
 
-class NewtonStepProfiles(Process):
+class NewtonStepProfiles(CoxProfiles):
     """Each resample weights the rows, in their stored order, and takes one Newton step."""
 
     def __init__(
@@ -61,26 +61,33 @@ class NewtonStepProfiles(Process):
         quantity: Quantity,
         scale: str,
     ) -> None:
-        self.tables, self._scale, self._shown = (table,), scale, slice(len(table.time))
+        super().__init__(model, stratum, table, profiles, quantity, scale)  # for its influence
+        self.tables, self._scale, self._shown = (
+            [table] * len(profiles),
+            scale,
+            slice(len(table.time)),
+        )
         time, X = model.outcome.time, model.covariates.design(model.covariates.sample)[0]
         self._sets = sets = CoxSets(model.outcome, np.zeros(len(time), dtype=int))
         centre = X.mean(axis=0)
         terms = likelihood_terms(sets, "breslow")
         self._fit = fit = PartialLikelihood(sets, terms, X - centre, model.fit.coef)
         self._n_at_risk = (-time).searchsorted(-time[sets.is_event], "right").astype(np.float64)
-        self._profiles = profiles - centre
-        self._risks = np.exp(self._profiles @ fit.coef - fit.offset)
-        self._baseline = np.cumsum(fit.jump[self._shown])
+        self._centred = profiles - centre
+        self._relative = np.exp(self._centred @ fit.coef - fit.offset)
+        self._hazard = np.cumsum(fit.jump[self._shown])
         risk_at_tau = fit.risk[: max(np.count_nonzero(time >= table.tau), 1)].sum()
         self.curves = [
             hazard_curve(table, hazard, hazard, risk / risk_at_tau, quantity, scale)
-            for risk, hazard in zip(self._risks, np.outer(self._risks, self._baseline), strict=True)
+            for risk, hazard in zip(
+                self._relative, np.outer(self._relative, self._hazard), strict=True
+            )
         ]
 
     def cost(self, resampler: Resampler) -> Cost:
         n_rows = len(self._fit.X)
         batch_size = min(max(2**16 // n_rows, 8), 500)
-        return Cost(batch_size, n_rows + len(self.curves) * len(self._baseline))
+        return Cost(batch_size, n_rows + len(self.curves) * len(self._hazard))
 
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         sets, fit = self._sets, self._fit
@@ -100,9 +107,9 @@ class NewtonStepProfiles(Process):
         shift = np.linalg.solve(fit.information, score)
         at_risk = sets.sum_at_risk(risk * _bounded_exp(fit.X @ shift))
         baseline = running_sum((events / (at_risk + _TINY))[self._shown])
-        for profile, own in zip(self._profiles, self._risks, strict=True):
+        for profile, own in zip(self._centred, self._relative, strict=True):
             resampled = self._on_scale(own * baseline * _bounded_exp(profile @ shift))
-            yield [resampled - self._on_scale(own * self._baseline)[:, None]]
+            yield [resampled - self._on_scale(own * self._hazard)[:, None]]
 
     def _on_scale(self, hazard: Floats) -> Floats:
         if self._scale == "hazard":

@@ -30,6 +30,7 @@ def from_events(
     *,
     start_col: Hashable | None = None,
     censored_code: Any = None,
+    cluster_col: Hashable | None = None,
     weight_col: Hashable | None = None,
 ) -> Array:
     """Build the outcome `y` of `MeanCountBand` from a table of recurrent events.
@@ -51,6 +52,8 @@ def from_events(
         and its follow-up may be split anywhere. In a gap between its rows it is not at risk.
     censored_code : scalar or list, optional
         The codes of rows without an event. By default, all that the other arguments leave.
+    cluster_col : str, optional
+        Labels of independent groups of subjects, such as centres or families.
     weight_col : str, optional
         The column of weights, which must not change within a subject.
 
@@ -66,7 +69,13 @@ def from_events(
     array([ 0., 20., 20.,  0.])
     """
     columns = read_roles(
-        df, time_col, event=event_col, entry=start_col, subject=id_col, weight=weight_col
+        df,
+        time_col,
+        event=event_col,
+        entry=start_col,
+        subject=id_col,
+        cluster=cluster_col,
+        weight=weight_col,
     )
     fields, legend = read_history_fields(columns)
     status, codebook = _read_codes(columns["event"], event_code, terminal_code, censored_code)
@@ -87,7 +96,7 @@ def complete_events(fields: dict[str, Array], id_name: str, allow_gaps: bool = T
     subjects.check_order(start, stop)
     if not allow_gaps:
         subjects.refuse_gaps(start, stop)
-    subjects.check_weights(fields.get("weight"))
+    subjects.check_constant(fields)
     # Rows of no length at the time of a terminal event are further events of that day.
     ended = subjects.follows & (status & TERMINAL > 0)[subjects.previous]
     subjects.refuse(

@@ -80,8 +80,9 @@ def read_history_fields(
     times = {role: as_durations(columns[role]) for role in ("time", "entry") if role in columns}
     fields, rounding = settle_times(times, columns, known or Rounding())
     fields["subject"] = as_sortable(columns["subject"])
-    if "weight" in columns:
-        fields["weight"] = as_weights(columns["weight"])
+    for role, read in (("cluster", as_sortable), ("weight", as_weights)):
+        if role in columns:
+            fields[role] = read(columns[role])
     names = user_names({**columns, "cluster": columns["subject"]})
     return fields, Legend(**names).with_rounding(rounding)
 

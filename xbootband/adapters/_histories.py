@@ -20,7 +20,10 @@ def read_events(
 ) -> tuple[Outcome, int]:
     """As `read_outcome`, for `from_events`, or for `from_frame` with subjects as clusters."""
     names = set(column_names(y) or ()) if isinstance(y, np.ndarray) else set()
-    is_plain = {"event", "time", "cluster"} <= names and y.dtype["event"].kind == "b"
+    is_plain = (
+        names & {"event", "time", "cluster", "subject"} == {"event", "time", "cluster"}
+        and y.dtype["event"].kind == "b"
+    )
     if not (has_history_fields(y) or is_plain) or "origin" in names:
         raise ValueError(
             "MeanCountBand needs to know each row's subject, and which events are terminal. "
@@ -88,5 +91,5 @@ def _build(
         column = read_column(sample_weight, "sample_weight")
         check_rows_match([Column("y", fields["time"]), column])
         subjects = Subjects.in_order_of(legend.cluster_name or "subject", fields["subject"])
-        subjects.check_weights(as_weights(column))
+        subjects.check_constant({"weight": as_weights(column)})
     return build_outcome(fields, legend, sample_weight, weight_type, time_unit)

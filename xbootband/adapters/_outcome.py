@@ -21,7 +21,7 @@ from ._time import DEFAULT_UNIT, SECONDS_PER_UNIT, Clock, in_unit, tick_error
 WEIGHT_TYPES = ("counts", "sampling")
 _MAX_TOTAL_COUNT = 2.0**53
 _MANY = 10  # in a row; halves as large as this are counts, for which sampling weights are no remedy
-_ROW_FIELDS = ("time", "status", "entry", "weight", "cluster", "origin")
+_ROW_FIELDS = ("time", "status", "entry", "weight", "cluster", "origin", "subject")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +35,16 @@ class Outcome:
     cluster: Array | None = None
     has_sampling_weights: bool = False
     time_unit: str | None = None
-    # In a history, `cluster` is the subject. Between states, `origin` is the one held during the
-    # row, and `status` the one entered at its end; both count from 1.
+    # A history has a `subject`, which is also its `cluster` unless one was given. Between states,
+    # `origin` is the one held during the row, and `status` the one entered; both count from 1.
     is_history: bool = False
     origin: Array | None = None
     notes: dict[str, Any] | None = field(default=None, repr=False)  # a Legend, as plain data
+    subject: Array | None = None
+
+    def __post_init__(self) -> None:
+        if self.is_history and self.subject is None:  # as in stored formats before 3
+            object.__setattr__(self, "subject", self.cluster)
 
     @property
     def legend(self) -> Legend:
@@ -72,6 +77,13 @@ class Outcome:
         return len(self.time) if self.count is None else int(self.count.sum())
 
     @property
+    def n_weighted(self) -> int:
+        """How many units need a bootstrap weight of their own."""
+        if self.cluster is not None:
+            return len(np.unique(self.cluster, return_index=True)[1])
+        return len(self.time) * self.has_sampling_weights
+
+    @property
     def is_iid(self) -> bool:
         """Whether subjects are independent and equally weighted."""
         return self.cluster is None and not self.has_sampling_weights
@@ -86,8 +98,8 @@ class Outcome:
     def as_y(self) -> Array:
         """The rows as an outcome that `fit` takes."""
         columns = self.row_arrays()
-        if self.is_history:
-            columns["subject"] = columns.pop("cluster")
+        if self.is_history and np.array_equal(columns["subject"], columns["cluster"]):
+            del columns["cluster"]
         return pack({"event": columns.pop("status"), **columns}, self.legend)
 
     def aligned_with(self, moment: float) -> "Outcome":
@@ -169,7 +181,8 @@ def build_outcome(
         status=fields["event"],
         entry=times.get("entry"),
         weight=weight,
-        cluster=fields.get("subject", fields.get("cluster")),
+        cluster=fields.get("cluster", fields.get("subject")),
+        subject=fields.get("subject"),
         has_sampling_weights=weight is not None and weight_type == "sampling",
         time_unit=time_unit,
         is_history="subject" in fields,

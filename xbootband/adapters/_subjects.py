@@ -1,6 +1,6 @@
 """Rows sorted into each subject's history, and errors that name the subject."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -95,10 +95,13 @@ class Subjects:
                 "without an event at each subject's end of follow-up, if need be at the same time."
             )
 
-    def check_weights(self, weight: Array | None) -> None:
-        if weight is not None:
-            self.refuse(
-                self.follows & (weight != weight[self.previous]),
-                lambda row: f"has the weights {weight[self.previous[row]]} and {weight[row]}",
-                "Give all of a subject's rows one weight.",
-            )
+    def check_constant(self, fields: Mapping[str, Array]) -> None:
+        for role in sorted(fields.keys() & {"weight", "cluster"}):
+            self._refuse_changes(fields[role], role)
+
+    def _refuse_changes(self, values: Array, role: str) -> None:
+        self.refuse(
+            self.follows & (values != values[self.previous]),
+            lambda row: f"has the {role}s {values[self.previous[row]]} and {values[row]}",
+            f"Give all of a subject's rows one {role}, and different subjects different labels.",
+        )

@@ -31,6 +31,7 @@ def from_transitions(
     censored_code: Any = "censor",
     *,
     transitions: Iterable[tuple[Any, Any]] | None = None,
+    cluster_col: Hashable | None = None,
     weight_col: Hashable | None = None,
 ) -> Array:
     """Build the outcome `y` of `StateProbabilityBand` from a table of stays in states.
@@ -50,6 +51,8 @@ def from_transitions(
         code means this.
     transitions : iterable of (from, to) pairs, optional
         The moves that are possible. Any other is an error. By default all are.
+    cluster_col : str, optional
+        Labels of independent groups of subjects, such as centres or families.
     weight_col : str, optional
         The column of weights, which must not change within a subject.
 
@@ -72,6 +75,7 @@ def from_transitions(
         entry=start_col,
         subject=id_col,
         origin=from_col,
+        cluster=cluster_col,
         weight=weight_col,
     )
     fields, legend = read_history_fields(columns)
@@ -112,7 +116,7 @@ def check_transitions(
     )
     subjects.check_order(start, stop)
     subjects.refuse_gaps(start, stop)
-    subjects.check_weights(fields.get("weight"))
+    subjects.check_constant(fields)
     subjects.refuse(
         origin == target,
         lambda row: f"moves from {names[origin[row]]!r} to the same state at {stop[row]}",

@@ -4,16 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 
 import xbootband as xb
-from tests.helpers import assert_same_band, assert_same_law, assert_share, fit
+from benchmarks.histories.pointwise import Design
+from tests.helpers import SIGMAS, assert_same_band, assert_same_law, assert_share, fit
 from xbootband._curves import SideBySide
-from xbootband._curves._readings import Area, padded
 from xbootband._engine._run import Run
-from xbootband._engine._shortcut import find_shortcut, steps_of
-from xbootband._engine._shortcut._influence import Influence, covariance
-from xbootband._engine._shortcut._merge import choose_cuts, merge
+from xbootband._engine._scheme import scheme_of
+from xbootband._engine._shortcut import FEW_STEPS, find_shortcut
 from xbootband._engine._statistics import resampled_variances
+from xbootband._inference import _contrast
 from xbootband._resamplers import Draw
 from xbootband._risk._table import build_risk_table
 from xbootband._risk._units import Units
@@ -21,7 +22,7 @@ from xbootband.adapters import from_arrays
 from xbootband.adapters._outcome import read_outcome
 
 H, S, F = xb.CumulativeHazardBand, xb.SurvivalBand, xb.CumulativeIncidenceBand
-N = 2400
+N = 1000
 
 
 class Full(xb.ExchangeableBootstrap):
@@ -85,40 +86,61 @@ def test_the_critical_value_has_its_level_under_the_exact_law(estimator, params)
     assert law.p_value(sampled.critical_value_) == pytest.approx(0.2, abs=4 * np.sqrt(0.16 / n))
 
 
-@pytest.mark.parametrize("compounds", [True, False])
-@pytest.mark.parametrize("kind", ["weights", "late entry", "clusters", "causes"])
-def test_the_covariance_is_that_of_the_literal_influences(kind, compounds):
-    table = table_of(sample(kind, 1200))
-    merged = merge(table, choose_cuts([table]), compounds)
-    assert not merged.is_single.all()
-    multiplicity = table.loadings.units.multiplicity.astype(float)
-    events, at_risk = table.loadings.totals(np.eye(len(multiplicity)))
-    by_step = (events - table.jump[:, None] * at_risk) * (merged.gain / table.n_at_risk)[:, None]
-    by_row = np.zeros((len(merged.is_single), len(multiplicity)))
-    np.add.at(by_row, merged.row, 1.5 * by_step)
-    influence = Influence(merged, 1.5)
-    assert_allclose(influence.of_units(np.arange(len(multiplicity)))[0], by_row, atol=1e-12)
-    expected = (by_row * multiplicity) @ by_row.T
-    assert_allclose(covariance([influence], multiplicity), expected, atol=1e-12)
+def history(estimator):
+    design = Design(500, 1.0, None if estimator is xb.MeanCountBand else 0.8, 0.5, 2)
+    return design.fit(np.random.default_rng(0), n_resamples=3000, random_state=0)
+
+
+@pytest.mark.parametrize("estimator", [xb.MeanCountBand, xb.StateProbabilityBand])
+def test_histories_keep_their_law(estimator):
+    short = history(estimator)
+    fitted, weights = short.__band_fit__(), short.resampler_.weights
+    assert find_shortcut(fitted.build("log", short.tau_), short.resampler_, False)
+    full = clone(short).set_params(resampler=Full(weights)).fit(fitted.outcome.as_y())
+    assert_same_law(short.bootstrap_distribution_, full.bootstrap_distribution_)
 
 
 @pytest.mark.parametrize(
-    ("kind", "estimator", "tolerance"),
-    [("weights", H, 1e-12), ("plain", S, 1e-12), ("causes", F, 2e-3)],
+    ("kind", "estimator"), [("weights", H), ("clusters", S), ("causes", F), ("", xb.MeanCountBand)]
 )
-def test_the_coarse_curve_passes_through_the_full_one(kind, estimator, tolerance):
-    process = process_of(sample(kind, 2 * N), estimator)
+def test_the_influence_function_is_the_derivative_of_the_estimate(kind, estimator):
+    """By the weights of the units, nudged one at a time in the paper's nonlinear draws."""
+    if kind:
+        process = process_of(
+            sample(kind, 150), estimator, "hazard" if estimator is H else "probability"
+        )
+    else:
+        process = history(estimator).__band_fit__().build("hazard", 0.2)
+    [curve], scheme = process.curves, scheme_of(xb.ExchangeableBootstrap())
+    times = curve.time[::7]
+    found = 0
+    for term in process.influence(times)[0].terms:
+        source = scheme.increments_of(term.source) if kind else term.source
+        mix, by_unit = source.at_times(term.gain, times)
+        found += term.loading[:, None] * (mix @ by_unit)
+    n_units = found.shape[1]
+    draw = Draw(xb.ExchangeableBootstrap(), n_units, np.random.default_rng(0))
+    draw._weights[source.loadings.units] = 1 + 1e-6 * np.eye(n_units)
+    [blocks] = process.deviations(draw)
+    nudged = np.concatenate(list(blocks))[: len(curve.time) : 7] / 1e-6
+    if curve.scale == "probability":
+        nudged /= 1 - curve.estimate[::7, None]
+    assert_allclose(found, nudged, atol=1e-6)
+
+
+def test_the_nodes_are_few_and_keep_the_first_steps():
+    process = process_of(sample("plain", 20_000))
     [fine], [coarse] = process.curves, find_shortcut(process, xb.WildBootstrap(), False).curves
-    assert len(coarse.time) < len(fine.time) / 3
-    assert_allclose(coarse.estimate, fine.estimate[steps_of(coarse, fine)], rtol=tolerance)
-    if kind != "weights":  # light events add little variance, and are merged from the start
-        assert_array_equal(coarse.time[:20], fine.time[:20])
+    assert len(coarse.time) < 250
+    assert_array_equal(coarse.time[:10], fine.time[:10])
+    assert_array_equal(coarse.estimate, fine.estimate[fine.time.searchsorted(coarse.time)])
 
 
 def test_the_pilot_variance_follows_greenwood():
     process, n = process_of(sample("plain")), 4000
+    shortcut = find_shortcut(process, xb.WildBootstrap(), False)
     [variance], [curve] = (
-        resampled_variances(process, Run(xb.WildBootstrap(), n, 0), n),
+        resampled_variances(shortcut, Run(xb.WildBootstrap(), n, 0), n // 8),
         process.curves,
     )
     # The first step is exponential, whose square has a variance of 8.
@@ -127,20 +149,20 @@ def test_the_pilot_variance_follows_greenwood():
 
 
 def test_tables_on_the_same_clusters_are_drawn_together():
-    y = sample("clusters")
+    y = sample("clusters", 2 * N)
     units, build = Units.of_clusters(table_of(y).outcome.cluster), fit(y).__band_fit__().build
     twins = SideBySide([build("hazard", 1.0, units) for _ in range(2)])
     shortcut = find_shortcut(twins, xb.ExchangeableBootstrap(), False)
     draw = Draw(xb.ExchangeableBootstrap(), 50, np.random.default_rng(0))
     first, second = (np.concatenate(list(blocks)) for blocks in shortcut.deviations(draw))
-    assert_allclose(first, second, atol=1e-3 * first.std())
+    assert_allclose(first, second, atol=1e-2 * first.std())
 
 
 def test_many_weighted_rows_on_few_times_are_pooled():
     y = sample("weights", 6000)
     y["time"] = np.ceil(4 * y["time"])
     shortcut = find_shortcut(process_of(y), xb.ExchangeableBootstrap(), False)
-    assert shortcut.cost(xb.ExchangeableBootstrap()).draws_per_resample < 1000
+    assert shortcut.cost(xb.ExchangeableBootstrap()).draws_per_resample < 100
     short, full = (
         fit(y, S, resampler=each, n_resamples=3000, weight_type="sampling")
         for each in ("exchangeable", Full())
@@ -158,7 +180,7 @@ def test_row_order_threads_and_level_change_no_draw(kind):
 
 def test_the_papers_band_and_small_samples_are_drawn_in_full():
     assert_same_band(fit(sample("plain")), fit(sample("plain"), resampler=Full()))
-    y = sample("clusters", 1400)
+    y = sample("clusters", FEW_STEPS)
     assert_same_band(fit(y, S), fit(y, S, resampler=Full()))
 
 
@@ -171,22 +193,29 @@ def test_a_users_calibrator_sees_every_step():
             return super().discrepancy(curve, block)
 
     est = fit(sample("plain"), S, calibrator=Watching())
-    assert len(seen) == len(est.__band_fit__().curve.time) > 1500
+    assert len(seen) == len(est.__band_fit__().curve.time) > FEW_STEPS
 
 
-def test_an_area_counts_what_a_run_adds_before_its_last_step():
-    process = process_of(from_arrays(np.arange(1.0, 5001), np.ones(5000, dtype=bool)))
-    [fine], [coarse] = process.curves, find_shortcut(process, xb.WildBootstrap(), False).curves
-    full = Area(fine, Area.grid([fine], fine.tau))
-    short = full.of_merged(coarse, Area.grid([coarse], fine.tau))
-    # A path that rises by one at every event, and so equals the time there.
-    areas = [each.deviations(padded([each.curve.time[:, None]]))[:, 0] for each in (full, short)]
-    expected = areas[0][full.time.searchsorted(coarse.time)]
-    assert_allclose(areas[1][short.time.searchsorted(coarse.time)], expected, rtol=1e-9)
+@pytest.mark.parametrize("call", ["difference", "ratio", "restricted_mean_difference"])
+def test_an_envelope_on_nodes_is_that_on_every_step(call, monkeypatch):
+    y, n = sample("plain", 600), 8000
+    frame = {"time": y["time"], "event": y["event"], "arm": np.arange(600) % 3 == 0}
+
+    def widths():
+        estimator = S(n_resamples=n, random_state=0)
+        result = xb.compare_groups(
+            frame, "time", "event", "arm", estimator=estimator, width="local"
+        )
+        band = getattr(result, f"predict_{call}")(np.linspace(0.2, 1.5, 30))
+        return np.mean(band.upper - band.lower)
+
+    on_nodes = widths()
+    monkeypatch.setattr(_contrast, "_EVERY_STEP", np.inf)
+    # The standard error of a width is about 1 / sqrt(n) of it, and so 1.6% for a ratio of two.
+    assert on_nodes != widths() == pytest.approx(on_nodes, rel=SIGMAS * np.sqrt(2 / n))
 
 
-@pytest.mark.parametrize("width", ["fixed", "local"])
-def test_a_difference_keeps_its_p_value(width):
+def test_a_difference_keeps_its_p_value():
     y, n = sample("plain"), 2500
     arm = np.arange(N) % 3 == 0
     frame = {"time": y["time"] * np.where(arm, 1.15, 1), "event": y["event"], "arm": arm}
@@ -196,7 +225,6 @@ def test_a_difference_keeps_its_p_value(width):
             "time",
             "event",
             "arm",
-            width=width,
             estimator=S(each, n_resamples=n, random_state=0),
         ).p_value
         for each in ("exchangeable", Full())

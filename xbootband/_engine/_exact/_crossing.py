@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._support._typing import Array, Floats
 from .._progress import Advance, unwatched
-from .._runs import run_ends, shortfall, shortfall_of_steps, sum_runs
 from ._jumps import Jumps, bell_cdf
 from ._lattice import Corridors, crossing_probabilities
+from ._runs import overshoot, overshoot_of_steps, run_ends, sum_runs
 
 # Steps are merged until the nearer wall is this many of a run's standard deviations away.
 _WALL_IN_RUNS = 20
@@ -82,15 +82,15 @@ class Crossing:
         self._variance, self._third = sum_runs(variance, ends), sum_runs(third, ends)
         self._is_single = np.diff(ends, prepend=-1) == 1
 
-        def overshoot(reach: Floats | float) -> Floats:
-            of_steps = shortfall_of_steps(variance, third, reach, partial(sum_runs, ends=ends))
-            excess = shortfall(self._variance, self._third) - of_steps
+        def hidden(reach: Floats | float) -> Floats:
+            of_steps = overshoot_of_steps(variance, third, reach, partial(sum_runs, ends=ends))
+            excess = overshoot(self._variance, self._third) - of_steps
             return np.where(self._is_single, 0, excess)[:, None]
 
         # The walls move in by as much as the walk can peak between the ends of runs.
-        self._below = self._above = overshoot(1.0)
+        self._below = self._above = hidden(1.0)
         if walls.reach.min() < 1:
-            self._above = overshoot(walls.reach[random])
+            self._above = hidden(walls.reach[random])
 
     @property
     def n_runs(self) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import betainc, digamma, gammainc, gammaincc, ndtr, zeta
 
 from ..._support._typing import Array, Floats
-from .._runs import skewness
+from ._runs import skewness
 
 # With this many events and survivors, three cumulants fix a jump's law to all the digits in use.
 _MANY = 1000

@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from ..._support._typing import Floats
 
 SMALLEST_P_VALUE = 1e-10
-_LARGEST_SCORE = -ndtri(SMALLEST_P_VALUE)
+_LARGEST_Z = -ndtri(SMALLEST_P_VALUE)
 _NODES = 9
 _TOLERANCE = 5e-4  # of interpolation, as a share of the critical value
 _MAX_DEPTH = 6
@@ -19,24 +19,24 @@ _MAX_DEPTH = 6
 
 @dataclass(eq=False)
 class _Panel:
-    """Normal scores of the distribution function at evenly spaced values."""
+    """Normal quantiles of the distribution function at evenly spaced values."""
 
     values: Floats
-    scores: Floats
+    probits: Floats
     finer: dict[int, "_Panel"] = field(default_factory=dict)
 
     def is_rough(self, interval: int) -> bool:
         """Whether interpolation may be off by more than the tolerance, as it is near a kink."""
         low, high = self.values[interval : interval + 2]
-        rise = self.scores[interval + 1] - self.scores[interval]
+        rise = self.probits[interval + 1] - self.probits[interval]
         if rise == 0 or high - low <= _TOLERANCE * high:
             return False
         first = min(max(interval - 2, 0), _NODES - 6)
-        bend = np.abs(np.diff(self.scores[first : first + 6], 4)).max()
+        bend = np.abs(np.diff(self.probits[first : first + 6], 4)).max()
         return bool(bend / 6 * (high - low) > _TOLERANCE * high * rise)
 
     def interpolant(self) -> PchipInterpolator:
-        return PchipInterpolator((self.values - self.values[0]) / np.ptp(self.values), self.scores)
+        return PchipInterpolator((self.values - self.values[0]) / np.ptp(self.values), self.probits)
 
 
 class ExactLaw:
@@ -59,12 +59,12 @@ class ExactLaw:
         self._panels = {0: self._panel(low, high, None, None)}
 
     def quantile(self, level: float) -> float:
-        score = float(ndtri(level))
-        panel = self._panel_holding(score, lambda panel: panel.scores)
-        if score <= panel.scores[0]:
+        z = float(ndtri(level))
+        panel = self._panel_holding(z, lambda panel: panel.probits)
+        if z <= panel.probits[0]:
             return float(panel.values[0])
         curve = panel.interpolant()
-        share = brentq(lambda share: curve(share) - score, 0, 1, xtol=1e-15)
+        share = brentq(lambda share: curve(share) - z, 0, 1, xtol=1e-15)
         return float(panel.values[0] + share * np.ptp(panel.values))
 
     def p_value(self, discrepancy: float) -> float:
@@ -72,12 +72,12 @@ class ExactLaw:
             return 1.0
         panel = self._panel_holding(discrepancy, lambda panel: panel.values)
         share = np.clip((discrepancy - panel.values[0]) / np.ptp(panel.values), 0, 1)
-        score = panel.interpolant()(share)
-        return max(float(ndtr(-score)), SMALLEST_P_VALUE) if score > -_LARGEST_SCORE else 1.0
+        z = panel.interpolant()(share)
+        return max(float(ndtr(-z)), SMALLEST_P_VALUE) if z > -_LARGEST_Z else 1.0
 
     def _panel_holding(self, target: float, axis: Callable[[_Panel], Floats]) -> _Panel:
         index, panel = 0, self._panels[0]
-        while target > axis(panel)[-1] and panel.scores[-1] < _LARGEST_SCORE:
+        while target > axis(panel)[-1] and panel.probits[-1] < _LARGEST_Z:
             index += 1
             panel = self._neighbour(index, panel)
         while target <= axis(panel)[0] and panel.values[0] > 0:
@@ -89,7 +89,7 @@ class ExactLaw:
                 break
             if interval not in panel.finer:
                 ends = slice(interval, interval + 2)
-                panel.finer[interval] = self._panel(*panel.values[ends], *panel.scores[ends])
+                panel.finer[interval] = self._panel(*panel.values[ends], *panel.probits[ends])
             panel = panel.finer[interval]
         return panel
 
@@ -98,20 +98,20 @@ class ExactLaw:
         if index not in self._panels:
             (low, high), width = inner.values[[0, -1]], 2 * np.ptp(inner.values)
             if index > 0:
-                self._panels[index] = self._panel(high, high + width, inner.scores[-1], None)
+                self._panels[index] = self._panel(high, high + width, inner.probits[-1], None)
             else:
-                self._panels[index] = self._panel(max(low - width, 0), low, None, inner.scores[0])
+                self._panels[index] = self._panel(max(low - width, 0), low, None, inner.probits[0])
         return self._panels[index]
 
     def _panel(self, low: float, high: float, first: float | None, last: float | None) -> _Panel:
-        """A panel that meets its neighbours at the given scores."""
+        """A panel that meets its neighbours at the given probits."""
         values = np.linspace(low, high, _NODES)
-        scores = np.clip(
+        probits = np.clip(
             -ndtri(self._tail(values)),
-            -_LARGEST_SCORE if first is None else first,
-            _LARGEST_SCORE if last is None else last,
+            -_LARGEST_Z if first is None else first,
+            _LARGEST_Z if last is None else last,
         )
-        for end, score in ((0, first), (-1, last)):
-            if score is not None:
-                scores[end] = score
-        return _Panel(values, np.maximum.accumulate(scores))
+        for end, z in ((0, first), (-1, last)):
+            if z is not None:
+                probits[end] = z
+        return _Panel(values, np.maximum.accumulate(probits))

@@ -47,18 +47,18 @@ class FixedWalls(Walls):
 
 
 class LocalWalls(Walls):
-    """The values that have a given normal score at each step."""
+    """The values that have a given normal quantile at each step."""
 
     n_points = 512
 
     def __init__(self, curve: Curve, calibrator: LocalLevelCalibrator) -> None:
-        self._scores = calibrator.scores(curve)
-        self.side, self.reach = curve.side, self._scores.reach
+        self._laws = calibrator.laws(curve)
+        self.side, self.reach = curve.side, self._laws.reach
 
     def at(self, critical: Floats, steps: Array | slice) -> tuple[Floats, Floats]:
         below, above = (
-            type(score)(*(part[steps, None] for part in score))
-            for score in (self._scores.at_steps, self._scores.before_steps)
+            type(law)(*(part[steps, None] for part in law))
+            for law in (self._laws.at_steps, self._laws.before_steps)
         )
         lowest = below.value_at(-critical)
         return np.where(lowest > 0, lowest - below.mean, -np.inf), above.value_at(
@@ -66,9 +66,9 @@ class LocalWalls(Walls):
         ) - above.mean
 
     def passes_end(self, walk: Walk, critical: Floats, value: Floats) -> Floats:
-        at_tau = self._scores.at_tau
+        at_tau = self._laws.at_tau
         room = at_tau.value_at(critical) - at_tau.mean - (value - walk.estimate[-1])
-        step = max(self._scores.last_step, _ROUNDING * walk.estimate[-1])
+        step = max(self._laws.last_step, _ROUNDING * walk.estimate[-1])
         return -np.expm1(-np.maximum(room / step + 1, 0))
 
     def usual_range(self, spread: Floats) -> tuple[float, float]:

@@ -1,0 +1,1 @@
+"""What each small-sample correction buys."""

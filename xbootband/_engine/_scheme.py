@@ -1,0 +1,62 @@
+"""What the large-sample law needs to know of each built-in resampler."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from .._resamplers import (
+    ExchangeableBootstrap,
+    Resampler,
+    UnitResampler,
+    WeirdBootstrap,
+    WildBootstrap,
+)
+from .._risk._table import RiskTable
+from .._risk._units import Increments
+from .._support._typing import Floats
+from ._exact._jumps import BetaJumps, GammaJumps
+
+_SKEW = {"exponential": 2.0, "multinomial": 1.0, "poisson": 1.0, "normal": 0.0}
+
+
+class Scheme(NamedTuple):
+    resampler: Resampler
+    for_some_units: Resampler  # draws the weights of a few units among many
+    weight_skew: float
+    jump_cumulants: Callable[[Floats, Floats], tuple[Floats, Floats]]  # second and third
+
+    def increments_of(self, table: RiskTable) -> Increments:
+        assert isinstance(self.resampler, UnitResampler), "no other takes weights or clusters"
+        inflation = self.resampler.inflation(table)
+        return Increments(table.time, table.jump, table.n_at_risk, table.loadings, inflation)
+
+
+def scheme_of(resampler: Resampler) -> Scheme | None:
+    """None for a user's subclass or law of weights, which may draw anything."""
+    if type(resampler) is WeirdBootstrap:
+        return Scheme(resampler, resampler, 1.0, _binomial)
+    if type(resampler) is WildBootstrap:
+        # "auto" takes normal weights for units, and exponential ones for independent events.
+        of_units, of_events = (_SKEW.get(resampler.multipliers, auto) for auto in (0.0, 2.0))
+        return Scheme(resampler, resampler, of_units, partial(_multiplied, of_events))
+    if type(resampler) is ExchangeableBootstrap and isinstance(resampler.weights, str):
+        is_efron = resampler.weights == "multinomial"
+        for_some = ExchangeableBootstrap("poisson") if is_efron else resampler
+        return Scheme(resampler, for_some, _SKEW[resampler.weights], _beta)
+    return None
+
+
+def _beta(n_events: Floats, n_at_risk: Floats) -> tuple[Floats, Floats]:
+    jumps = BetaJumps(n_events, n_at_risk)
+    return jumps.variance, jumps.third
+
+
+def _multiplied(skew: float, n_events: Floats, n_at_risk: Floats) -> tuple[Floats, Floats]:
+    jumps = GammaJumps(n_events, n_at_risk)
+    return jumps.variance, jumps.third * skew / 2
+
+
+def _binomial(n_events: Floats, n_at_risk: Floats) -> tuple[Floats, Floats]:
+    jump = n_events / n_at_risk
+    variance = jump * (1 - jump) / n_at_risk
+    return variance, variance * (1 - 2 * jump) / n_at_risk

@@ -1,0 +1,171 @@
+"""The shortcut for large samples: any process, drawn at a few hundred of its times alone."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._calibrators import BoxCalibrator, Calibrator, GridCalibrator, LocalLevelCalibrator
+from .._curves import Curve, Estimate, PathBlock, PathEnd, Process
+from .._curves._influence import Influence
+from .._curves._nelson_aalen import NelsonAalen
+from .._resamplers import Cost, Draw, ExchangeableBootstrap, Resampler
+from .._support._typing import Array, Floats
+from ._exact._runs import NORMAL_OVERSHOOT
+from ._node_law import NodeLaw
+from ._progress import progress
+from ._scheme import Scheme, scheme_of
+
+# Up to these sizes a sample is resampled in full, which then costs no more.
+FEW_STEPS, _FEW_UNITS = 500, 1500
+_VARIANCE_SHARE = 0.05  # that the steps between two nodes may add, so the first steps stay single
+_NODES_EACH, _MOST_NODES, _MOST_ROWS = 200, 600, 6000  # for a table; in all; times the tables
+_BATCH, PILOT = 500, 1000
+
+
+def choose_nodes(process: Process, steps: Floats) -> Floats:
+    """Enough of `steps`, the sorted times of all the curves, to follow every curve's error."""
+    shares, allowed = process.step_variances(), _VARIANCE_SHARE
+    most = min(
+        _NODES_EACH * len(shares), _MOST_NODES, max(_MOST_ROWS // len(shares), _NODES_EACH // 2)
+    )
+    while True:
+        clocks = [(time, np.append(0, np.cumsum(np.minimum(s / allowed, 2)))) for time, s in shares]
+        nodes = [steps[0]]
+        while nodes[-1] < steps[-1] and len(nodes) <= most:
+            nodes.append(min(_reach(time, clock, nodes[-1], steps[-1]) for time, clock in clocks))
+        if len(nodes) <= most:
+            break
+        allowed *= 1.2
+    # A large step needs a node on both sides.
+    large = np.concatenate([time[share > allowed / 2] for time, share in shares])
+    before = steps[np.maximum(steps.searchsorted(np.intersect1d(large, nodes)) - 1, 0)]
+    lasts = [end for curve in process.curves for end in (curve.time[-1], curve.tau)]
+    return np.intersect1d(np.concatenate([nodes, before, lasts]), steps)
+
+
+def _reach(time: Floats, clock: Floats, node: float, end: float) -> float:
+    """The furthest step that one curve lets the next node be."""
+    begin = time.searchsorted(node, side="right")
+    stop = max(clock.searchsorted(clock[begin] + 1, side="right") - 1, begin + 1)
+    return min(time[stop - 1], end) if stop <= len(time) else end
+
+
+def overshoot(paths: Floats, n_steps: Array) -> Floats:
+    """How far a path peaks, among the `n_steps` steps up to each node, beyond its nodes' values.
+
+    This is Siegmund's continuity correction for the nodes, less that for the steps.
+    """
+    with np.errstate(all="ignore"):
+        centred = paths - paths.mean(axis=1, keepdims=True)
+        spread = centred.std(axis=1)
+        # Standardised, since an error that moves the whole path hides no peak.
+        rough = np.append(0, np.diff(centred / spread[:, None], axis=0).std(axis=1))
+        excess = NORMAL_OVERSHOOT * spread * rough * (1 - np.maximum(n_steps, 1) ** -0.5)
+    return np.where(np.isfinite(excess), excess, 0)
+
+
+class Shortcut(Process):
+    """The curves of a process at `nodes`, and at their first steps after tau."""
+
+    def __init__(self, full: Process, nodes: Floats, scheme: Scheme) -> None:
+        self.full, self.tables, self._resampler = full, full.tables, scheme.resampler
+        self.times = np.union1d(nodes, [curve.all_times[-1] for curve in full.curves])
+        self.law = NodeLaw(full.influence(self.times), self.times, scheme)
+        self._passed = [c.all_times.searchsorted(self.times, side="right") for c in full.curves]
+        self._rows = [np.flatnonzero(np.diff(passed, prepend=0)) for passed in self._passed]
+        # For each curve and row, how many steps it stands for.
+        self.n_steps = [
+            np.diff(p[r], prepend=0) for p, r in zip(self._passed, self._rows, strict=True)
+        ]
+        self.curves = self.standing_for(full.curves)
+
+    def influence(self, times: Floats) -> Sequence[Influence]:
+        return self.full.influence(times)
+
+    def check(self, resampler: Resampler) -> None:
+        self.full.check(resampler)
+
+    def cost(self, resampler: Resampler) -> Cost:
+        return Cost(_BATCH, self.law.draws_per_resample)
+
+    def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
+        for index, errors in enumerate(self.law.errors(draw)):
+            path, rows = self.full.paths(index, self._passed[index], errors), self._rows[index]
+            yield [path if len(rows) == len(path) else path[rows]]
+
+    @cached_property
+    def pilot(self) -> list[Floats]:
+        draw = Draw(self._resampler, PILOT, np.random.default_rng(0))
+        return [np.concatenate(list(blocks)) for blocks in self.deviations(draw)]
+
+    def steps(self, index: int) -> Array:
+        """The step of the full curve at each row inside the window."""
+        steps = self._passed[index][self._rows[index]] - 1
+        return steps[steps < len(self.full.curves[index].time)]
+
+    def standing_for(self, curves: Sequence[Estimate]) -> list[Estimate]:
+        """The full curves, with whatever the caller has set on them, at the nodes."""
+        coarse = []
+        for index, curve in enumerate(curves):
+            steps = self.steps(index)
+            values = {field.name: getattr(curve, field.name) for field in fields(curve)}
+            arrays: dict[str, Any] = {
+                name: v[steps] for name, v in values.items() if isinstance(v, np.ndarray)
+            }
+            arrays["time"] = self.times[self._rows[index][: len(steps)]]
+            arrays["n_tied"][self.n_steps[index][: len(steps)] > 1] = 1
+            coarse.append(replace(curve, **arrays))
+        return coarse
+
+
+def find_shortcut(process: Process, resampler: Resampler, verbose: bool) -> Shortcut | None:
+    """None for a small sample, and for a resampler that may draw anything."""
+    tables = dict.fromkeys(process.tables)
+    times = {id(curve.time): curve.time for curve in process.curves}.values()
+    steps = np.unique(np.concatenate(list(times)))
+    if len(steps) <= FEW_STEPS and sum(table.outcome.n_weighted for table in tables) <= _FEW_UNITS:
+        return None
+    process.check(resampler)
+    if (scheme := scheme_of(resampler)) is None:
+        return None
+    with progress(verbose, "Merging steps"):
+        return Shortcut(process, choose_nodes(process, steps), scheme)
+
+
+def allows_shortcut(process: Process, resampler: Resampler, calibrator: Calibrator) -> bool:
+    """Only the built-in calibrators themselves do: a subclass may look at any step."""
+    kind = type(calibrator)
+    if kind is BoxCalibrator and calibrator.get_params()["tie_share"] != "one-event":
+        return False
+    # The paper's bands are resampled as the paper has it, at any size.
+    is_papers = (
+        isinstance(process, NelsonAalen)
+        and isinstance(resampler, ExchangeableBootstrap)
+        and resampler.has_independent_jumps(process.table)
+    )
+    return kind is LocalLevelCalibrator or (
+        kind in (BoxCalibrator, GridCalibrator) and not is_papers
+    )
+
+
+class WithOvershoot(Calibrator):
+    """A calibrator that also sees the peaks and troughs between the nodes."""
+
+    def __init__(self, inner: Calibrator, shortcut: Shortcut, curves: Sequence[Curve]) -> None:
+        self.inner = inner
+        excess = map(overshoot, shortcut.pilot, shortcut.n_steps)
+        self._excess = dict(zip(curves, excess, strict=True))
+
+    def discrepancy(self, curve: Curve, block: PathBlock) -> Floats:
+        excess = self._excess[curve][block.steps, None].astype(block.deviation.dtype)
+        up, down = (replace(block, deviation=block.deviation + each) for each in (excess, -excess))
+        return np.maximum(self.inner.discrepancy(curve, up), self.inner.discrepancy(curve, down))
+
+    def end_discrepancy(self, curve: Curve, end: PathEnd) -> Floats:
+        return self.inner.end_discrepancy(curve, end)
+
+    def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
+        return self.inner.limits(curve, critical_value)

@@ -1,0 +1,163 @@
+"""Differences of one width throughout: the paper's box, for pairs of curves."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from .._curves import Estimate, Process, to_probability
+from .._engine._law import BootstrapLaw
+from .._engine._run import Run
+from .._engine._shortcut import Shortcut, find_shortcut, overshoot
+from .._engine._statistics import student_factor
+from .._resamplers import Cost, Draw
+from .._risk._corrections._steps import shared_step
+from .._support._typing import Array, Floats
+from ._contrast import Limits, steps_of
+from ._margins import pooled_freedom
+
+
+def fixed_width_limits(
+    process: Process,
+    pairs: Sequence[tuple[int, int]],
+    ends: Sequence[float],
+    run: Run,
+    level: float,
+    side: str,
+) -> list[Limits]:
+    """Second minus first, jointly over the pairs. `process` is on the curves' own scale."""
+    source = find_shortcut(process, run.resampler, run.verbose) or process
+    time = np.union1d(steps_of(source.curves, max(ends)), ends)
+    boxes = [_Box(source, index, time) for index in range(len(source.curves))]
+    room = [_room(source, boxes, pair, end, time) for pair, end in zip(pairs, ends, strict=True)]
+    # As in Tukey and Kramer's method, the pairs' widths differ by their sizes alone. Widths from
+    # each pair's own spread are noisy, and reject too often.
+    widths = np.sqrt(
+        [sum(1 / process.curves[index].n_subjects for index in pair) for pair in pairs]
+    )
+    widths /= widths[0]
+    own_freedom = [curve.degrees_of_freedom for curve in process.curves]
+    freedom = [pooled_freedom(process, pair, own_freedom) for pair in pairs]
+    # Errors are on the scale on which the curves rise.
+    rising = process.curves[0].quantity.calibrated_side(side)
+
+    def work(draw: Draw) -> Floats:
+        exponential = draw.rng.standard_exponential(draw.n_resamples)
+        errors = []
+        for box, blocks in zip(boxes, source.deviations(draw), strict=True):
+            errors.append(box.errors(blocks, exponential))
+            if not box.curve.has_events:
+                exponential = draw.rng.standard_exponential(draw.n_resamples)
+        largest = np.zeros((len(pairs), draw.n_resamples))
+        for row, (first, second), (rise, fall) in zip(largest, pairs, room, strict=True):
+            difference = errors[second][: len(rise)] - errors[first][: len(rise)]
+            if rising != "lower":
+                np.maximum(row, (difference + rise).max(axis=0), out=row)
+            if rising != "upper":
+                np.maximum(row, (fall - difference).max(axis=0), out=row)
+        if np.isfinite(freedom).any():
+            uniform = draw.rng.uniform(1e-12, 1 - 1e-12, draw.n_resamples)
+            for row, degrees in zip(largest, freedom, strict=True):
+                row *= student_factor(degrees, uniform)
+        return (largest / widths[:, None]).max(axis=0)
+
+    cost = source.cost(run.resampler)
+    own = Cost.of_whole_paths(
+        2 * len(time) - 1, cost.draws_per_resample + 2 * len(time) * len(pairs)
+    )
+    cost = own._replace(batch_size=min(own.batch_size, cost.batch_size))
+    law = BootstrapLaw(np.concatenate(list(run.map_draws(source, work, cost=cost))))
+    return [
+        _limits([process.curves[index] for index in pair], end, law, width, level, side)
+        for pair, end, width in zip(pairs, ends, widths.tolist(), strict=True)
+    ]
+
+
+class _Box:
+    """A curve's resampled path, interpolated between its own events, less its step estimate.
+
+    It is read at each time of a grid, and just before the next.
+    """
+
+    def __init__(self, source: Process, index: int, time: Floats) -> None:
+        self.curve = curve = source.curves[index]
+        self._moments = time[np.arange(1, 2 * len(time)) // 2]
+        self._passed = curve.time.searchsorted(time, side="right")[
+            np.arange(2 * len(time) - 1) // 2
+        ]
+        knots = np.concatenate([[curve.start], curve.time, [curve.next_time]])
+        self._progress = (self._moments - knots[self._passed]) / np.diff(knots)[self._passed]
+        self._n_events = curve.n_tied
+        if isinstance(source, Shortcut):
+            totals = np.cumsum(source.full.curves[index].n_tied)[source.steps(index)]
+            self._n_events = np.diff(totals, prepend=0)
+        # Before a tied step the path rises by one event's share, as in box calibration.
+        self._share = self._progress / np.append(self._n_events, curve.next_tied)[self._passed]
+        self._jump = np.append(curve.jump, curve.next_jump)[self._passed]
+
+    def errors(self, blocks: Iterable[Floats], exponential: Floats) -> Floats:
+        curve, parts = self.curve, list(blocks)
+        if not curve.has_events:  # it may have moved steadily, to one event at tau
+            mean = curve.unseen * (curve.time - curve.start) / (curve.tau - curve.start)
+            hazard = np.outer(mean, exponential)
+            path = hazard if curve.scale == "hazard" else to_probability(hazard)
+            parts = [-path if curve.estimate[0] else path]
+        zeros = np.zeros_like(parts[0], shape=(1, parts[0].shape[1]))
+        path = np.concatenate([zeros, *parts, zeros])
+        before, errors = path[self._passed], path[self._passed + 1]
+        errors -= before
+        errors += self._jump[:, None].astype(path.dtype)
+        errors *= self._share[:, None].astype(path.dtype)
+        errors += before
+        return errors
+
+    def room(self, is_shared: Array) -> Floats:
+        """How far above and below `errors` the truth may be, for events that weigh more."""
+        curve, own = self.curve, self.curve.jump / self._n_events
+        fall = np.zeros_like(own) if curve.unseen_fall is None else curve.unseen_fall
+        # A state's first step is its starting law.
+        is_shared = is_shared & ((self._moments > curve.start) | (curve.unseen_fall is None))
+        return curve.has_events * np.array(
+            [
+                np.append(np.maximum(unseen - seen, 0), 0)[self._passed] * self._progress
+                + is_shared * shared_step(np.append(0, seen)[self._passed])
+                for unseen, seen in (
+                    (curve.unseen, np.maximum(own, 0)),
+                    (fall, np.maximum(-own, 0)),
+                )
+            ]
+        )
+
+
+def _room(
+    source: Process, boxes: Sequence[_Box], pair: tuple[int, int], end: float, time: Floats
+) -> tuple[Floats, Floats]:
+    """For a difference to rise and to fall beyond its errors, as columns up to `end`."""
+    first, second = (boxes[index] for index in pair)
+    is_shared = np.zeros(2 * len(time) - 1, dtype=bool)
+    if source.tables[pair[0]] is not source.tables[pair[1]]:
+        is_shared[::2] = np.all(
+            [np.isin(time, b.curve.time) & b.curve.has_events for b in (first, second)], 0
+        )
+    room = second.room(is_shared) + first.room(is_shared)[::-1]
+    if isinstance(source, Shortcut):
+        paths = []
+        for index in pair:
+            passed = source.curves[index].time.searchsorted(time, side="right")
+            paths.append(source.pilot[index][np.maximum(passed - 1, 0)] * (passed > 0)[:, None])
+        steps = steps_of([source.full.curves[index] for index in pair], time[-1])
+        n_steps = np.diff(steps.searchsorted(time, side="right"), prepend=0)
+        room += np.repeat(overshoot(paths[1] - paths[0], n_steps), 2)[:-1]
+    rise, fall = room[:, : 2 * time.searchsorted(end) + 1, None].astype(np.float32)
+    return rise, fall
+
+
+def _limits(
+    curves: Sequence[Estimate], end: float, law: BootstrapLaw, width: float, level: float, side: str
+) -> Limits:
+    time = steps_of(curves, end)
+    estimate = curves[1].reported_at(time) - curves[0].reported_at(time)
+    half_width = law.quantile(level) * width
+    lower = estimate - (np.inf if side == "upper" else half_width)
+    upper = estimate + (np.inf if side == "lower" else half_width)
+    distance = {"both": np.abs(estimate), "lower": estimate, "upper": -estimate}[side].max()
+    return Limits(time, estimate, lower, upper, half_width, law.p_value(distance / width))

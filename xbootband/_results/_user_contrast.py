@@ -1,0 +1,117 @@
+"""A user's function of a comparison's curves, checked."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._inference import Contrast
+from .._inference._contrast import steps_of
+from .._inference._margins import area_under
+from .._support._typing import Floats
+from ._curve_set import CurveSet
+
+ContrastFunction = Callable[[Mapping[Hashable, Floats]], Any]
+
+_ELEMENTWISE = (
+    "It is given arrays of any shape, and must combine them elementwise, with arithmetic and NumPy "
+    "functions such as np.log, np.maximum and np.where. For areas, pass restricted_mean=True."
+)
+
+
+class _ByLabel(Mapping[Hashable, Floats]):
+    def __init__(self, curves: CurveSet, values: Mapping[int, Floats]) -> None:
+        self._curves, self._values = curves, values
+        self.used: set[int] = set()
+
+    def __getitem__(self, label: Hashable) -> Floats:
+        try:
+            position = self._curves.position(label)
+        except ValueError as error:
+            raise _NoSuchGroup(str(error)) from None
+        self.used.add(position)
+        return self._values[position]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._curves.fits)
+
+    def __len__(self) -> int:
+        return len(self._curves.fits)
+
+
+class _NoSuchGroup(KeyError, ValueError):
+    __str__ = Exception.__str__
+
+
+def _with_poles_signed(
+    function: Callable[[Sequence[Floats]], Floats], values: Sequence[Floats]
+) -> Floats:
+    """At a curve's bound, an infinite value takes the sign of the function's limit from inside.
+
+    In floating point ``log(0.9) / log(1)`` is -inf, though the ratio is positive nearby.
+    """
+    result = function(values)
+    if (is_pole := ~np.isfinite(result)).any():
+        at_poles = np.array([each[is_pole] for each in values], dtype=np.float64)
+        inward = 1.0 * (at_poles == 0) - (at_poles == 1)
+        near, nearer = (function(list(at_poles + step * inward)) for step in (1e-7, 1e-14))
+        with np.errstate(invalid="ignore"):
+            diverges = np.abs(nearer - near) > 1e-3 * np.abs(near) + 1
+        result[is_pole] = np.where(diverges, np.copysign(np.inf, nearer - near), result[is_pole])
+    return result
+
+
+def checked_contrast(function: ContrastFunction, curves: CurveSet, of_areas: bool) -> Contrast:
+    """On the window that the curves which it reads have in common."""
+    if not callable(function):
+        raise ValueError(
+            f"Pass a function of the curves, such as lambda s: s[b] - s[a]; got {function!r}."
+        )
+    estimates = [fit.curve for fit in curves.fits.values()]
+
+    def at(times: Floats) -> dict[int, Floats]:
+        values = (area_under(c, times) if of_areas else c.reported_at(times) for c in estimates)
+        return dict(enumerate(values))
+
+    def call(values: _ByLabel, shape: tuple[int, ...]) -> Floats:
+        try:
+            with np.errstate(all="ignore"):
+                result = np.asarray(function(values))
+        except _NoSuchGroup:
+            raise
+        except (TypeError, ValueError, IndexError) as error:
+            raise ValueError(f"The function failed: {error}. {_ELEMENTWISE}") from error
+        if result.dtype.kind not in "fiu":
+            raise ValueError(f"The function must give real numbers; got {result.dtype} values.")
+        if result.shape != shape:
+            raise ValueError(
+                f"The function gave values of shape {result.shape}, for curves of shape {shape}. "
+                f"{_ELEMENTWISE}"
+            )
+        return result if result.dtype.kind == "f" else result.astype(np.float64)
+
+    times = steps_of(estimates, curves.end_of(range(len(estimates))))
+    call(probe := _ByLabel(curves, at(times)), times.shape)
+    if not (members := sorted(probe.used)):
+        raise ValueError(f"The function reads none of the curves {list(curves.fits)}.")
+
+    def as_given(values: Sequence[Floats]) -> Floats:
+        copies = dict(zip(members, map(np.copy, values), strict=True))  # it may work in place
+        return call(_ByLabel(curves, copies), values[0].shape)
+
+    def of_members(values: Sequence[Floats]) -> Floats:
+        return _with_poles_signed(as_given, values)
+
+    end = curves.end_of(members)
+    values = at(steps_of([estimates[index] for index in members], end))
+    whole = of_members([values[index] for index in members])
+    if not np.isfinite(whole).any() and all(estimates[index].has_events for index in members):
+        raise ValueError("The function is undefined or infinite at all the estimates' times.")
+    size = len(whole)
+    for rows in (np.arange(size)[::-2], np.array([[size // 2]]), np.array([[size - 1, 0], [1, 0]])):
+        part = of_members([values[index][rows] for index in members])
+        if not np.allclose(part, whole[rows], rtol=1e-9, atol=1e-12, equal_nan=True):
+            raise ValueError(
+                f"The function's value depends on other times, or on chance. {_ELEMENTWISE}"
+            )
+    return Contrast(members, of_members, end)
