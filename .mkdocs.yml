@@ -15,6 +15,7 @@ nav:
       - gallery.md
       - choosing.md
       - data.md
+      - recorded.md
       - comparisons.md
       - cox.md
       - histories.md

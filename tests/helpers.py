@@ -18,6 +18,7 @@ SIGMAS = 4
 FALSE_ALARM = 2 * stats.norm.sf(SIGMAS)
 
 tiny_samples = pytest.mark.filterwarnings("ignore::xbootband.BandWarning")
+heavy_ties = pytest.mark.filterwarnings("ignore:.*(are heavily tied, and|events are tied)")
 
 
 def fit(y, estimator=CumulativeHazardBand, sample_weight=None, **params):

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 import xbootband as xb
-from tests.helpers import fit
+from tests.helpers import fit, heavy_ties
 from xbootband.adapters import from_arrays
 from xbootband.adapters._outcome import read_outcome
 from xbootband.adapters._rounding import Rounding, find_rounding
@@ -39,6 +39,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize(("time", "unit"), FORMS.values(), ids=FORMS)
+@heavy_ties
 def test_rounded_times_stand_for_the_times_meant(time, unit):
     y, meant = from_arrays(time, None), STEPS * unit
     outcome = read_outcome(y)[0]

@@ -9,7 +9,14 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import xbootband as xb
-from tests.helpers import assert_same_band, assert_share, assert_share_within, fit, tiny_samples
+from tests.helpers import (
+    assert_same_band,
+    assert_share,
+    assert_share_within,
+    fit,
+    heavy_ties,
+    tiny_samples,
+)
 from xbootband.adapters import from_arrays
 
 CONTRASTS = ["predict_difference", "predict_ratio", "predict_restricted_mean_difference"]
@@ -154,6 +161,7 @@ def test_the_area_under_the_hazard_of_two_subjects_has_finite_limits():
     assert np.isfinite(band.upper).all()
 
 
+@heavy_ties
 def test_a_restricted_mean_by_hand():
     est = fit(from_arrays([1, 2, 4, 4] * 10, [1, 1, 0, 0] * 10), xb.SurvivalBand, tau=4)
     band = est.predict_restricted_mean([0, 0.7, 1.5, 3.3])

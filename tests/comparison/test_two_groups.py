@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import xbootband as xb
 from tests import literal
 from tests.calibrators.test_calibrators import Unchanged
-from tests.helpers import SIGMAS, assert_same_band, assert_share_within, fit
+from tests.helpers import SIGMAS, assert_same_band, assert_share_within, fit, heavy_ties
 from xbootband.adapters import from_frame
 
 
@@ -46,6 +46,7 @@ def test_half_width_against_literal_interpolation():
         assert abs(share - level) < SIGMAS * np.sqrt(level * (1 - level) * (1 / n + 1 / 50_000))
 
 
+@heavy_ties
 def test_a_shared_step_allows_half_an_event():
     """By hand: without resampling noise the two interpolations cancel exactly."""
     table = {"time": [1, 2] * 20, "event": [1, 0] * 20, "group": [0] * 20 + [1] * 20}

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import xbootband as xb
-from tests.helpers import FALSE_ALARM, assert_share, fit
+from tests.helpers import FALSE_ALARM, assert_share, fit, heavy_ties
 from xbootband import coverage
 
 LAWS = stats.weibull_min(1.5), stats.uniform(0, 3)
@@ -25,6 +25,7 @@ SCENARIOS = {
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
+@heavy_ties
 def test_a_large_sample_follows_the_truth(name):
     scenario = SCENARIOS[name]
     estimator = xb.CumulativeIncidenceBand if name == "competing" else xb.CumulativeHazardBand

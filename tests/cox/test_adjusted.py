@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import xbootband as xb
 from tests.cox.reference import COLUMNS, DATA, SPLIT, R, cox, fitted, inputs, rotterdam
-from tests.helpers import SIGMAS, assert_same_band, assert_share, tiny_samples
+from tests.helpers import SIGMAS, assert_same_band, assert_share, heavy_ties, tiny_samples
 from xbootband._curves._quantity import to_probability
 from xbootband._curves._risk_grid import RiskGrid
 from xbootband._resamplers import Draw
@@ -81,6 +81,7 @@ def test_the_errors_are_those_of_refitting_and_averaging_again(features):
     assert (ratio > 1 - error).all() and (ratio < 1.25 + error).all()
 
 
+@heavy_ties
 def test_the_error_of_averaging_counts():
     # With huge counts the model is all but known, which leaves the spread of the chosen subjects.
     count, n = np.where(X.index < 40, 1, 10**8), 4000

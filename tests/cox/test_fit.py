@@ -8,7 +8,7 @@ from sksurv.metrics import concordance_index_censored
 
 import xbootband as xb
 from tests.cox.reference import COLUMNS, DATA, PROFILES, cox, fitted, inputs
-from tests.helpers import SIGMAS, assert_same_band, tiny_samples
+from tests.helpers import SIGMAS, assert_same_band, heavy_ties, tiny_samples
 from xbootband._curves._cox_baseline import Baseline, Coefficients
 from xbootband._risk._concordance import concordance
 from xbootband._risk._cox_fit import CoxFit
@@ -63,6 +63,7 @@ def test_counts_are_copies_and_splitting_follow_up_changes_nothing():
         assert_same_band(est.predict_band(X=PROFILES), band, 1e-6)
 
 
+@heavy_ties
 def test_efrons_rule_with_very_many_ties():
     rows = pd.DataFrame({"x": [0, 1] * 3, "time": [1, 1, 2, 2, 2, 2], "event": [1, 1, 1, 1, 0, 0]})
     count, y = np.array([900, 2500, 700, 400, 3, 1]), from_frame(rows, "time", "event")

@@ -8,7 +8,7 @@ from sksurv import nonparametric
 from sksurv.util import Surv
 
 import xbootband as xb
-from tests.helpers import assert_same_band, fit
+from tests.helpers import assert_same_band, fit, heavy_ties
 from xbootband.adapters import check_against_lifelines, from_arrays, from_lifelines
 
 
@@ -21,6 +21,7 @@ def y(request):
     )
 
 
+@heavy_ties
 def test_hazard_against_lifelines_and_sksurv(y):
     est = fit(y)
     band = est.predict_band()
@@ -32,6 +33,7 @@ def test_hazard_against_lifelines_and_sksurv(y):
     assert_allclose(est.predict_band(time[inside]).estimate, hazard[inside], rtol=0, atol=1e-12)
 
 
+@heavy_ties
 def test_survival_against_sksurv(y):
     est = fit(y, xb.SurvivalBand)
     time, survival = nonparametric.kaplan_meier_estimator(y["event"], y["time"])
@@ -41,6 +43,7 @@ def test_survival_against_sksurv(y):
     assert est.predict_quantiles().estimate == median
 
 
+@heavy_ties
 def test_incidence_against_sksurv(y):
     status = y["event"] * (1 + np.arange(len(y)) % 3)
     outcome = np.rec.fromarrays([status, y["time"]], names=["status", "ftime"])
@@ -52,6 +55,7 @@ def test_incidence_against_sksurv(y):
 
 
 @pytest.mark.parametrize("name", ["KaplanMeierFitter", "NelsonAalenFitter", "WeibullFitter"])
+@heavy_ties
 def test_entry_and_weights_carry_over_from_a_fitter(y, name):
     entry = np.where(np.arange(len(y)) % 2, y["time"] / 3, 0)
     counts = 1 + np.arange(len(y)) % 3
@@ -62,6 +66,7 @@ def test_entry_and_weights_carry_over_from_a_fitter(y, name):
     assert check_against_lifelines(expected) < 1e-12
 
 
+@heavy_ties
 def test_check_against_lifelines_sees_a_difference(y, monkeypatch):
     est = fit(y)
     true = est.__band_fit__()
@@ -70,6 +75,7 @@ def test_check_against_lifelines_sees_a_difference(y, monkeypatch):
     assert check_against_lifelines(est) == pytest.approx(0.25)
 
 
+@heavy_ties
 def test_unsuitable_fitters_are_refused(y):
     with pytest.raises(ValueError, match="not fitted"):
         from_lifelines(lifelines.KaplanMeierFitter())

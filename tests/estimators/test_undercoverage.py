@@ -88,7 +88,7 @@ def farms(sick_sizes, sound_sizes):
     cluster = np.repeat(np.arange(len(sizes)), sizes)
     is_sick = cluster < len(sick_sizes)
     time = np.where(is_sick, np.arange(len(cluster)) * 7 % 80 + 1, 100)
-    return from_arrays(time, is_sick, cluster=cluster)
+    return from_arrays(time, is_sick, cluster=cluster, resolution=0)
 
 
 @pytest.mark.parametrize("calibrator", ["box", "local-level"])

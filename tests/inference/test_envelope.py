@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import xbootband as xb
-from tests.helpers import SIGMAS, assert_share, fit
+from tests.helpers import SIGMAS, assert_share, fit, heavy_ties
 from xbootband._inference._envelope import Tail
 from xbootband.adapters import from_arrays
 
@@ -43,6 +43,7 @@ def test_an_exact_fit_has_pointwise_limits_and_areas_that_need_no_seed(side):
     assert first.predict_restricted_mean(120).side == side
 
 
+@heavy_ties
 def test_huge_counts_keep_their_digits():
     y = from_arrays([1, 2, 3], [1, 1, 0])
     est = fit(y, xb.SurvivalBand, sample_weight=[100, 10**4, 10**10], n_resamples=20_000, tau=3)

@@ -13,6 +13,7 @@ from tests.helpers import (
     assert_same_band,
     assert_same_law,
     fit,
+    heavy_ties,
     tiny_samples,
 )
 from xbootband._support._scan import running_sum
@@ -170,6 +171,7 @@ def test_running_sum_against_cumsum(shape):
 @pytest.mark.parametrize(
     "estimator", [xb.CumulativeHazardBand, xb.SurvivalBand, xb.CumulativeIncidenceBand]
 )
+@heavy_ties
 def test_block_boundaries_do_not_matter(monkeypatch, calibrator, estimator):
     class RowByRow(xb.Resampler):
         def draw_jumps(self, n_events, n_at_risk, n_resamples, rng):

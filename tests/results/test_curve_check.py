@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import xbootband as xb
-from tests.helpers import fit
+from tests.helpers import fit, heavy_ties
 from xbootband.adapters import from_arrays
 
 
@@ -59,6 +59,7 @@ def test_unsuitable_curves(men, curve, message):
         fit(men).check_curve(curve)
 
 
+@heavy_ties
 def test_a_smooth_curve_against_heavily_rounded_data_warns():
     time = np.ceil(2 * np.random.default_rng(0).exponential(size=500))
     est = fit(from_arrays(time, np.ones(500)))

@@ -88,10 +88,11 @@ class ProductLimit(Process):
             else:
                 with np.errstate(divide="ignore"):  # Greenwood's sum is infinite once S is 0
                     martingale_variance = np.cumsum(self._jump / (table.n_at_risk - table.n_events))
+        point = survival if quantity.is_complement else np.minimum(incidence, 1)
         curve = make_curve(
             table,
             self._path,
-            point=survival if quantity.is_complement else np.minimum(incidence, 1),
+            point=point if quantity.is_probability else self._path,
             quantity=quantity,
             scale=scale,
             one_event_at_tau=one_event,

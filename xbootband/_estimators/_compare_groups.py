@@ -12,7 +12,7 @@ from .._results._overlap import check_overlap, warn_about_overlap
 from .._risk._window import REVERSED_FLAG
 from .._support._errors import UnfittableDataError, collect_warnings, warn_once_for
 from .._support._parameters import check_choice, draw_entropy, random_stream
-from .._support._typing import Array, Data
+from .._support._typing import Array, Data, Time
 from ..adapters import from_frame
 from ..adapters._groups import MAX_GROUPS, find_label, read_groups
 from ._group_comparison import GroupComparison
@@ -36,6 +36,8 @@ def compare_groups(
     event_code: object = None,
     censored_code: object = None,
     separate_subjects: bool = False,
+    resolution: Time | None = None,
+    rounding: str | None = None,
 ) -> GroupComparison:
     """Fit a band to each group, and compare the groups.
 
@@ -48,8 +50,8 @@ def compare_groups(
     df : data frame
         Any table that `xbootband.adapters.from_frame` takes.
     duration_col, event_col, group_col, entry_col : str
-        Names of columns. For event histories, pass the outcome `y` made from `df` in place of
-        the first two: ``compare_groups(df, y, group_col="arm", estimator=...)``.
+        Names of columns. For histories or intervals, pass the outcome `y` made from `df` in place
+        of the first two: ``compare_groups(df, y, group_col="arm", estimator=...)``.
     estimator : band estimator without covariates, optional
         The curve to compare, with its level, window, resampler and seed. It is cloned. The
         default is ``CumulativeHazardBand()``.
@@ -60,6 +62,8 @@ def compare_groups(
         Compare each other group with this one alone, which gives narrower bands than all pairs.
     width : {"fixed", "local"}, default="fixed"
         Whether the band for a difference has one width, or is narrow where the curves are sure.
+    resolution, rounding : optional
+        As in `from_frame`: for the curves of the true times, from rounded ones.
     cluster_col, weight_col, event_code, censored_code, separate_subjects : optional
         As in `from_frame`. Rows with one cluster label are one unit even across groups, as
         matched pairs are.
@@ -80,8 +84,13 @@ def compare_groups(
     check_choice("width", width, WIDTHS)
     if group_col is None:
         raise TypeError("compare_groups needs group_col, the name of the column of groups.")
-    options = {"entry_col": entry_col, "cluster_col": cluster_col, "weight_col": weight_col}
+    options: dict[str, Data] = {
+        "entry_col": entry_col,
+        "cluster_col": cluster_col,
+        "weight_col": weight_col,
+    }
     options |= {"event_code": event_code, "censored_code": censored_code}
+    options |= {"resolution": resolution, "rounding": rounding}
     y = _outcome(df, duration_col, event_col, options, separate_subjects)
     labels, codes = read_groups(df, group_col)
     if len(codes) != len(y):

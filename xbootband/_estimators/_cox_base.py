@@ -42,7 +42,7 @@ from .._support._typing import Array, Data, Floats, Frame, Times
 from ..adapters._containers import warn_about_indexes
 from ..adapters._covariates import check_lengths, learn_covariates, rows_with_weight
 from ..adapters._misreadings import warn_about_histories, warn_about_rows, warn_about_unknowns
-from ..adapters._outcome import Outcome, read_outcome
+from ..adapters._outcome import Outcome, read_outcome, refuse_coarse_times
 from ._base import BaseBand
 from ._cox_lifelines import read_lifelines_cox
 from ._group_comparison import GroupComparison
@@ -302,6 +302,7 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         outcome, n_rows = read_outcome(
             y, sample_weight, weight_type=self.weight_type, time_unit=self.time_unit
         )
+        refuse_coarse_times(outcome, "A Cox model")
         warn_about_indexes(X=X, y=y, sample_weight=sample_weight)
         if len(outcome.time) == n_rows:
             return outcome, np.ones(n_rows, dtype=bool)
@@ -327,6 +328,7 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         if self._quantity.is_probability:
             warn_about_histories(outcome)
         prepared.warn_about_many_terms()
+        prepared.warn_about_heavy_ties()
         prepared.warn_about_thin_data(minds_thin_end(self._settings()))
 
     def _adopt(self, model: CoxModel, settings: Settings) -> Self:

@@ -2,6 +2,7 @@
 
 from .._curves import Process
 from .._curves._nelson_aalen import CUMULATIVE_HAZARD, NelsonAalen
+from .._curves._product_limit import ProductLimit
 from .._risk._table import RiskTable
 from ._one_sample import OneSampleBand
 
@@ -74,4 +75,6 @@ class CumulativeHazardBand(OneSampleBand):
     _quantity = CUMULATIVE_HAZARD
 
     def _paths(self, table: RiskTable, scale: str) -> Process:
+        if table.outcome.is_coarse:  # the ties are then of the records, and are broken
+            return ProductLimit(table, CUMULATIVE_HAZARD, scale)
         return NelsonAalen(table)

@@ -16,15 +16,15 @@ from .._engine._calibration import Calibration
 from .._engine._settings import Settings
 from .._resamplers import ExchangeableBootstrap, Resampler
 from .._risk._moves import follow_up
-from .._risk._table import RiskTable, build_risk_table
+from .._risk._table import RiskTable
 from .._risk._window import warn_about_thin_data
 from .._support._distinct import distinct
 from .._support._errors import warn
-from .._support._typing import Data, Floats, Time
+from .._support._typing import Data, Floats
 from ..adapters._events import COUNTED
 from ..adapters._histories import read_events, read_transitions
 from ..adapters._misreadings import warn_about_unknowns
-from ..adapters._outcome import Outcome
+from ..adapters._outcome import Outcome, refuse_coarse_times
 from ._base import check_same_length
 from ._one_sample import OneSampleBand
 
@@ -41,6 +41,7 @@ class _HistoryBand(OneSampleBand):
             weight_type=self.weight_type,
             time_unit=self.time_unit,
         )
+        refuse_coarse_times(outcome, type(self).__name__)
         if y is not None and X is not None:
             check_same_length(X, n_rows)
         return outcome
@@ -159,8 +160,8 @@ class StateProbabilityBand(_HistoryBand):
     def _target(self) -> object:
         return self.state
 
-    def _table(self, outcome: Outcome, tau: Time | str | None) -> RiskTable:
-        return build_risk_table(outcome, self.start_time, tau, outcome.status_of(self.state))
+    def _status(self, outcome: Outcome) -> int:
+        return outcome.status_of(self.state)
 
     def _constant(self, table: RiskTable) -> int | None:
         rows = table.outcome

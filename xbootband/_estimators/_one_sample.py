@@ -18,20 +18,23 @@ from .._engine._settings import Settings
 from .._resamplers import Resampler, WildBootstrap
 from .._results._account import with_account
 from .._results._band import Band
+from .._results._bracket import coarse_fit
 from .._results._curve_check import CurveCheck
 from .._results._fit import CurveFit
 from .._results._report import Report
+from .._risk._bracket import Bracket, bracket_of
 from .._risk._table import RiskTable, build_risk_table
 from .._risk._units import Units
 from .._risk._window import warn_about_gaps, warn_about_no_event
 from .._storage import Plain
+from .._support._records import as_dict
 from .._support._typing import Data, Floats, Time, Times
 from ..adapters._misreadings import warn_about_rows
-from ..adapters._outcome import Outcome, read_outcome
+from ..adapters._outcome import Outcome, read_outcome, refuse_coarse_times
 from ..coverage._scorer import CoverageScorer
 from ._base import BaseBand, check_same_length
 from ._reporting import Reporting
-from ._undercoverage import warn_about_undercoverage
+from ._undercoverage import warn_about_coarse_ticks, warn_about_undercoverage
 
 
 class OneSampleBand(Reporting, BaseBand[RiskTable]):
@@ -60,21 +63,36 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         with progress(self.verbose, "Risk sets", 3) as advance:
             outcome, settings = self._read(X, y, sample_weight), self._settings()
             advance(1)
-            table, run = self._prepare(outcome, None), self._run(settings)
+            bracket = self._bracket(outcome) if outcome.is_coarse else None
+            samples, tau = ([outcome], self.tau) if bracket is None else (bracket.ends, bracket.tau)
+            tables = [self._table(rows, tau) for rows in samples]
             advance(1)
-            process = self._process(table, settings.scale)
+            run, processes = self._run(settings), [self._process(t, settings.scale) for t in tables]
             advance(1)
-        [[calibration]] = calibrate(process, [settings.calibrator], run, settings.side)
-        build = _Rebuilder(copy(self), outcome)
-        fit = CurveFit.of(calibration, outcome, settings, run, build)
-        self._warn_about_data(outcome, table)
-        self._warn_about_band(table, settings, calibration)
+        calibrations = [
+            calibrate(each, [settings.calibrator], run, settings.side)[0][0] for each in processes
+        ]
+        as_fitted = copy(self)
+        fits = [
+            CurveFit.of(calibration, rows, settings, run, _Rebuilder(as_fitted, rows))
+            for calibration, rows in zip(calibrations, samples, strict=True)
+        ]
+        if bracket is None:
+            [fit] = fits
+            warn_about_coarse_ticks(fit)
+        else:
+            build = _Rebuilder(as_fitted, bracket.middle)
+            fit = coarse_fit(fits, outcome, settings, run, build, bracket.tau)
+        # Of a bracket's ends, the early one has the more events and the fewer at risk.
+        self._warn_about_data(outcome, tables[0] if tables else self._table(outcome, tau))
+        if tables:
+            self._warn_about_band(tables[0], settings, calibrations[0])
 
         self._fit = fit
         self.resampler_, self.calibrator_ = clone(settings.resampler), clone(settings.calibrator)
         if isinstance(self.resampler_, WildBootstrap) and self.resampler_.multipliers == "auto":
             self.resampler_ = WildBootstrap("exponential" if outcome.is_iid else "normal")
-        self.start_time_, self.tau_ = table.start, table.tau
+        self.start_time_, self.tau_ = fit.curve.start, fit.curve.tau
         self.critical_value_ = fit.band.critical_value
         self.bootstrap_distribution_ = None if fit.statistics is None else fit.statistics.copy()
         return self
@@ -145,10 +163,21 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         return outcome
 
     def _prepare(self, outcome: Outcome, X: Data) -> RiskTable:
+        refuse_coarse_times(outcome, "A coverage study")
         return self._table(outcome, self.tau)
 
+    def _bracket(self, outcome: Outcome) -> Bracket:
+        start = 0.0
+        if self.start_time is not None:
+            start = outcome.clock.read_one(self.start_time, "start_time")
+        return bracket_of(outcome, start, self.tau, self._status(outcome))
+
+    def _status(self, outcome: Outcome) -> int:
+        """Of the events of interest."""
+        return 1
+
     def _table(self, outcome: Outcome, tau: Time | str | None) -> RiskTable:
-        return build_risk_table(outcome, self.start_time, tau)
+        return build_risk_table(outcome, self.start_time, tau, self._status(outcome))
 
     @abstractmethod
     def _paths(self, table: RiskTable, scale: str) -> Process:
@@ -188,12 +217,24 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
     def _store(self) -> Plain:
         build = self._fit.build
         assert isinstance(build, _Rebuilder)
-        return self._fit.stored() | {"as_fitted": build.estimator}
+        fit, stored = self._fit, {"as_fitted": build.estimator}
+        if not fit.outcome.is_coarse:
+            return fit.stored() | stored
+        ends = {"ends": [end.stored() for end in fit.ends], "middle": as_dict(build.outcome)}
+        return fit.stored() | stored | ends
 
     def _restore(self, stored: Plain) -> None:
-        outcome = Outcome(**stored["outcome"])
         as_fitted = stored.get("as_fitted") or copy(self)
-        self._fit = CurveFit.restore(stored, _Rebuilder(as_fitted, outcome))
+
+        def restored(plain: Plain, rows: str = "outcome") -> CurveFit:
+            return CurveFit.restore(plain, _Rebuilder(as_fitted, Outcome(**plain[rows])))
+
+        self._fit = fit = restored(stored, "middle" if "middle" in stored else "outcome")
+        if "ends" in stored:
+            ends = list(map(restored, stored["ends"]))
+            self._fit = coarse_fit(
+                ends, fit.outcome, fit.settings, fit.run, fit.build, fit.curve.tau
+            )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

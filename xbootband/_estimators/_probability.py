@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 from .._curves import Process
 from .._curves._product_limit import CUMULATIVE_INCIDENCE, SURVIVAL, ProductLimit
 from .._results._quantiles import QuantileIntervals
-from .._risk._table import RiskTable, build_risk_table
-from .._support._typing import Time
+from .._risk._table import RiskTable
 from ..adapters._misreadings import warn_about_causes, warn_about_histories
 from ..adapters._outcome import Outcome
 from ._one_sample import OneSampleBand
@@ -108,5 +107,5 @@ class CumulativeIncidenceBand(_ProbabilityBand):
         super()._warn_about_data(outcome, prepared)
         warn_about_causes(outcome, self.cause)
 
-    def _table(self, outcome: Outcome, tau: Time | str | None) -> RiskTable:
-        return build_risk_table(outcome, self.start_time, tau, outcome.status_of(self.cause))
+    def _status(self, outcome: Outcome) -> int:
+        return outcome.status_of(self.cause)

@@ -10,6 +10,7 @@ from .._curves import Estimate
 from .._engine._settings import Settings
 from .._resamplers import ExchangeableBootstrap, Resampler, WeirdBootstrap, WildBootstrap
 from .._resamplers._wild import has_normal_paths
+from .._results._fit import CurveFit
 from .._risk._table import RiskTable
 from .._risk._thinness import (
     INFORMATIVE_SIZES,
@@ -21,6 +22,7 @@ from .._risk._thinness import (
 from .._risk._window import MIN_AT_RISK, MIN_CLUSTERS
 from .._support._errors import warn
 
+_MATERIAL_WIDENING, _CHANCE_TIES = 0.1, 10
 _MIN_EVENTS = 13
 _LARGEST_HAZARD_ERROR = 1 / 3
 _LARGEST_FOR_ONE_LIMIT = 1 / 7  # relative error from clusters, for local-level's upper limit alone
@@ -137,3 +139,26 @@ def _can_draw_zero(resampler: Resampler) -> bool:
     if isinstance(resampler, ExchangeableBootstrap):
         return isinstance(resampler.weights, str) and resampler.weights != "exponential"
     return isinstance(resampler, WeirdBootstrap)
+
+
+def warn_about_coarse_ticks(fit: CurveFit) -> None:
+    """Where a band for the true times would have a tenth more area: a tick for each tied step."""
+    outcome, curve, band = fit.outcome, fit.curve, fit.band
+    is_stated = outcome.legend.resolution is not None or outcome.is_history
+    if is_stated or np.sum(curve.n_tied - 1) < _CHANCE_TIES:
+        return
+    ticks = np.diff(np.unique(np.append(outcome.time, curve.start)))
+    tied = np.abs(np.diff(curve.point, prepend=curve.quantity.initial)) * (1 - 1 / curve.n_tied)
+    added = ticks.min() * tied[(curve.time > curve.start) & (curve.time < curve.tau)].sum()
+    # Twice one limit's distance, where the other is open.
+    limits = [band.lower, band.upper] if band.side == "both" else [getattr(band, band.side)] * 2
+    area = np.abs(np.array(limits) - band.estimate).sum(axis=0)[:-1] @ np.diff(band.time)
+    if added > _MATERIAL_WIDENING * area:
+        remedy = "give y their resolution= and rounding= for a band that holds it"
+        if outcome.entry is not None and outcome.entry.any():
+            remedy = "this band does not hold it between the recorded times"
+        warn(
+            "The times are heavily tied, and the band is for their curve as recorded. If you want "
+            f"that of the true times before rounding, {remedy}. If time really is discrete, say so "
+            "with resolution=0."
+        )

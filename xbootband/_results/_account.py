@@ -29,6 +29,7 @@ def with_account(band: Band, reports: Sequence[Report]) -> Band:
             if (text := median_text(report))
         ]
         is_drawn = band.quantity != first.quantity.name and first.fit.curve.has_events
+        is_drawn &= not first.fit.outcome.legend.is_current_status
         method = envelope_text(first.fit.run) if is_drawn else method_text(first)
         found = {
             "Curve": curve_text(first),
@@ -44,6 +45,16 @@ def with_account(band: Band, reports: Sequence[Report]) -> Band:
 
 def curve_text(report: Report) -> str:
     start, model = report.counts.start, report.model or report.quantity.estimator
+    outcome = report.fit.outcome
+    if outcome.left is not None:
+        model = "Turnbull; of the true times, which were seen between visits"
+    elif outcome.resolution:
+        how = {"nearest": "to the nearest"}.get(way := str(outcome.legend.rounded), f"{way} to")
+        model = (
+            f"actuarial; of the true times, which were rounded {how} {moment(outcome.resolution)}"
+        )
+    elif outcome.legend.resolution is None and report.has_ties:
+        model = "; ".join(filter(None, [model, "of the times as recorded"]))
     text = f"{report.title} ({model})" if model else report.title
     if not start:
         return text
@@ -56,6 +67,8 @@ def curve_text(report: Report) -> str:
 
 def method_text(report: Report) -> str:
     fit = report.fit
+    if fit.outcome.legend.is_current_status:
+        return "exact binomial limits over blocks of subjects, each of whom was seen once"
     if not fit.curve.has_events:
         return "an exact bound for no event in the window"
     calibration = f"{_strategy(fit.settings.calibrator, CALIBRATORS)} calibration"
@@ -151,6 +164,8 @@ def in_sentences(reports: Sequence[Report]) -> str:
     else:
         named = zip(reports, samples, strict=True)
         sentences += [f"For {report.name}, there {sample}." for report, sample in named]
+    if first.fit.ends:
+        sentences.append("No number of subjects makes the band narrower than what the gaps hide.")
     medians = [
         f"{text} for {report.name}" if report.name else text
         for report in reports

@@ -20,6 +20,7 @@ from .._support._typing import Floats, Frame, Times
 from ..adapters._groups import find_label
 from ._account import with_account
 from ._band import Band, band_at, stretches_of
+from ._bracket import with_brackets
 from ._comparison_account import ComparisonAccount, Difference, contrast_facts, method_of
 from ._curve_check import CurveCheck
 from ._curve_set import CurveSet, CurveSource, Family, HasFit, side_by_side
@@ -201,7 +202,8 @@ class Comparison:
     @cached_property
     def _curves(self) -> CurveSet:
         if self._source is None:
-            return side_by_side(self._fitted, self._spec)
+            fits = {label: each.__band_fit__() for label, each in self._fitted.items()}
+            return with_brackets(side_by_side(fits, self._spec), self._spec)
         return self._source.__band_curves__(self._spec)
 
     @property

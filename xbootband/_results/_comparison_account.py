@@ -20,7 +20,8 @@ from ._curve_set import CurveSet
 from ._report import Report
 from ._wording import Facts, as_lines, as_table, limits_name, listed, moment, number, p_value_text
 
-_MOST_PAIRS = 10
+_MOST_PAIRS, _MOST_TIMES = 10, 5
+_INSTANT = 1e-5
 
 
 def method_of(curves: CurveSet, band: Band, shape: str, n_pairs: int) -> str:
@@ -28,6 +29,8 @@ def method_of(curves: CurveSet, band: Band, shape: str, n_pairs: int) -> str:
     how = resampling_text(run, curves.first.outcome) if shape == "fixed" else envelope_text(run)
     over = "time and pairs" if n_pairs > 1 else "time"
     limits = limits_name(band.confidence_level, band.side)
+    if curves.first.outcome.legend.is_current_status:
+        return f"a {limits} over {over}, from the groups' own bands by Bonferroni's rule"
     return f"a {limits} of {shape} width, over {over}, with {how}"
 
 
@@ -84,8 +87,10 @@ class Difference:
 
     def _when(self, spans: np.ndarray) -> str:
         begin, end, lengths = spans[0, 0], spans[-1, 1], spans[:, 1] - spans[:, 0]
-        if begin == end:
-            return f"at {moment(end)} only"
+        if (lengths <= _INSTANT * end).all():  # as at the ends of the ticks of rounded times
+            return f"at {listed(list(map(moment, spans[:_MOST_TIMES, 0])))}" + (
+                " only" if len(spans) <= _MOST_TIMES else f", and {len(spans) - _MOST_TIMES} more"
+            )
         whole = span_text(self.first, begin, end)
         if len(spans) == 1:
             return f"throughout {whole}"
@@ -95,7 +100,8 @@ class Difference:
 
     def largest(self) -> str:
         band = self.band
-        row = np.abs(band.estimate).argmax()
+        rows = np.flatnonzero(np.abs(band.estimate) == np.abs(band.estimate).max())
+        row = rows[(band.upper - band.lower)[rows].argmin() if self.first.fit.ends else 0]
         estimate, lower, upper = (number(v[row]) for v in (band.estimate, band.lower, band.upper))
         return f"{estimate} ({lower} to {upper}) at {moment(band.time[row])}"
 

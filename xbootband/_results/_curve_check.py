@@ -7,16 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._curves import Quantity
-from .._engine._calibration import Calibration
+from .._curves import Estimate, Quantity
 from .._results._step_function import StepFunction, at_exact_times
 from .._support._errors import warn
 from .._support._extras import import_extra
-from .._support._typing import Floats
+from .._support._typing import Array, Floats
 from ..adapters._lifelines import is_lifelines_object
 from ._band import Band, band_at
 from ._containment import exits, in_monotone_stretches, stretch_ends, values_at_ends
-from ._limits import band_for
 
 _LARGEST_CRITICAL_VALUE = 1e12
 _ROUNDING = 1e-9
@@ -45,40 +43,53 @@ class CurveCheck:
     p_value: float
 
 
-def check_curve(calibration: Calibration, band: Band, hypothesis: Any) -> CurveCheck:
-    quantity = calibration.curve.quantity
-    curve = partial(_evaluate, _as_function(hypothesis, quantity, calibration.curve.start))
+def check_curve(
+    estimate: Estimate,
+    band: Band,
+    band_for: Callable[[float], Band],
+    p_value_of: Callable[[float], float],
+    hypothesis: Any,
+    limit: str = "both",
+    minds_ties: bool = False,
+) -> CurveCheck:
+    """Against both limits, or the "lower" or "upper" one. The functions take a critical value."""
+    quantity = estimate.quantity
+    curve = partial(_evaluate, _as_function(hypothesis, quantity, estimate.start))
     band = in_monotone_stretches(band)
     values = values_at_ends(curve, band.time)
     _check_direction(values, quantity)
-    _warn_if_ties_matter(calibration, band, values)
+    if minds_ties:
+        _warn_if_ties_matter(estimate, band, values)
+
+    def exits_from(trial: Band, trial_values: Floats) -> tuple[Array, Array]:
+        below, above = exits(trial_values, trial)
+        return below & (limit != "upper"), above & (limit != "lower")
 
     def leaves(trial: Band, trial_values: Floats = values) -> bool:
-        return bool(np.any(exits(trial_values, trial)))
+        return bool(np.any(exits_from(trial, trial_values)))
 
     def fits(critical_value: float) -> bool:
-        trial = band_for(calibration, critical_value, band.confidence_level)
-        return not leaves(in_monotone_stretches(trial))
+        return not leaves(in_monotone_stretches(band_for(critical_value)))
 
     inside = not leaves(band)
     low, high = (0.0, band.critical_value) if inside else (band.critical_value,) * 2
     while not fits(high) and high < _LARGEST_CRITICAL_VALUE:
         low, high = high, 2 * high
-    p_value = calibration.law.p_value(_first_true(fits, low, high))
+    p_value = p_value_of(first_true(fits, low, high))
     if inside:
         return CurveCheck(True, None, None, p_value)
 
-    below, above = exits(values, band)
+    below, above = exits_from(band, values)
     stretch = int((below | above).any(axis=0).argmax())
     begin, end = stretch_ends(band.time)[:, stretch].tolist()
     limits = band_at(band, begin)
     if not leaves(limits, values[0, stretch]):
-        begin = _first_true(lambda t: leaves(limits, curve(np.array([t]))), begin, end)
+        begin = first_true(lambda t: leaves(limits, curve(np.array([t]))), begin, end)
     side = "below" if curve(np.array([begin]))[0] < limits.lower else "above"
     return CurveCheck(False, begin, side, p_value)
 
 
-def _first_true(holds: Callable[[float], bool], low: float, high: float) -> float:
+def first_true(holds: Callable[[float], bool], low: float, high: float) -> float:
     """Bisect a predicate that holds at `high`; root finders may return either side of it."""
     for _ in range(55):
         middle = (low + high) / 2
@@ -134,8 +145,7 @@ def _check_direction(values: Floats, quantity: Quantity) -> None:
         )
 
 
-def _warn_if_ties_matter(calibration: Calibration, band: Band, values: Floats) -> None:
-    steps = calibration.curve
+def _warn_if_ties_matter(steps: Estimate, band: Band, values: Floats) -> None:
     tied = steps.time[(steps.n_tied > 1) & (steps.time > band.time[0])]
     after = band.time.searchsorted(tied)
     n_tied = steps.n_tied[steps.time.searchsorted(tied)]
@@ -144,6 +154,6 @@ def _warn_if_ties_matter(calibration: Calibration, band: Band, values: Floats) -
     if (is_smooth & (unallowed > (band.upper[after] - band.lower[after]) / 4)).any():
         warn(
             "The times are heavily tied, so the band is for the curve of the times as recorded, "
-            "which jumps. A smooth curve can leave it through rounding alone. Pass the step "
-            "curve that the hypothesis implies for the recorded times."
+            "which jumps. A smooth curve can leave it through rounding alone. Give y a "
+            "resolution, or pass the step curve that the hypothesis implies for the recorded times."
         )

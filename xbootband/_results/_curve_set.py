@@ -96,9 +96,8 @@ class CurveSource(Protocol):
     def __band_curves__(self, spec: Plain) -> CurveSet: ...
 
 
-def side_by_side(estimators: Mapping[Hashable, HasFit], spec: Plain) -> CurveSet:
+def side_by_side(fits: Mapping[Hashable, CurveFit], spec: Plain) -> CurveSet:
     """Groups that were fitted one by one. Clusters that span them get one weight."""
-    fits = {label: estimator.__band_fit__() for label, estimator in estimators.items()}
     first, units = next(iter(fits.values())), None
     if first.outcome.cluster is not None:
         labels = np.concatenate([np.unique(np.asarray(f.outcome.cluster)) for f in fits.values()])

@@ -1,7 +1,8 @@
 """One fitted curve: all that predictions, summaries, plots and comparisons read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from operator import itemgetter
 from typing import Any, Protocol
 
@@ -22,7 +23,7 @@ from ..adapters._outcome import Outcome
 from ._band import Band, band_at
 from ._curve_check import CurveCheck, check_curve
 from ._derived import as_band, warn_about_thin_data
-from ._limits import band_at_level
+from ._limits import band_at_level, band_for
 from ._quantiles import QuantileIntervals, quantile_intervals
 
 
@@ -75,6 +76,11 @@ class CurveFit:
             return self.curve
         return self.build(self.curve.quantity.own_scale, "last").curves[0]
 
+    @property
+    def ends(self) -> Sequence["CurveFit"]:
+        """With ticks or visits, the fits at the intervals' early and late ends."""
+        return ()
+
     def band_at(self, t: Times | None = None, pointwise: bool = False) -> Band:
         band = self._derived(True, False) if pointwise else self.band
         return band_at(band, t, self.outcome.clock, self.asked_tau)
@@ -88,27 +94,43 @@ class CurveFit:
         steps = whole.time[known], whole.point[known]
         return quantile_intervals(self.band_at(None, pointwise), whole.start, steps, probability)
 
-    def check(self, hypothesis: Any) -> CurveCheck:
-        return check_curve(self.calibration, self.band, hypothesis)
+    def check(self, hypothesis: Any, limit: str = "both") -> CurveCheck:
+        trial, law = (
+            partial(band_for, self.calibration, level=self.settings.level),
+            self.calibration.law,
+        )
+        minds_ties = not self.outcome.is_coarse
+        return check_curve(self.curve, self.band, trial, law.p_value, hypothesis, limit, minds_ties)
 
     def _derived(self, pointwise: bool, of_area: bool) -> Band:
         if (pointwise, of_area) in self._bands:
             return self._bands[pointwise, of_area]
-        curve, level, side = self.curve, self.settings.level, self.settings.side
-        if curve.has_events:
-            process = self.build("hazard", curve.tau)
-            itself = Contrast([0], itemgetter(0), curve.tau)
-            warn_about_thin_data(process, pointwise, of_area)
-            [limits] = shaped_limits(process, [itself], self.run, level, side, pointwise, of_area)
-        else:  # the exact bound for no event holds at all times at once
-            band = self.band
-            values = np.array([band.estimate, band.lower, band.upper])
-            if of_area:
-                values = np.cumsum(np.insert(values[:, :-1] * np.diff(band.time), 0, 0, 1), axis=1)
-            limits = Limits(band.time, values[0], values[1], values[2], band.critical_value)
-        quantity = curve.quantity.area if of_area else curve.quantity
-        band = as_band(limits, curve, quantity, level, side, pointwise)
+        if not (curve := self.curve).has_events:
+            return self._from_band(pointwise, of_area)
+        process, level, side = (
+            self.build("hazard", curve.tau),
+            self.settings.level,
+            self.settings.side,
+        )
+        itself = Contrast([0], itemgetter(0), curve.tau)
+        warn_about_thin_data(process, pointwise, of_area)
+        [limits] = shaped_limits(process, [itself], self.run, level, side, pointwise, of_area)
+        band = self._as_band(limits, pointwise, of_area)
         return self._bands.setdefault((pointwise, of_area), band)
+
+    def _from_band(self, pointwise: bool, of_area: bool) -> Band:
+        """For an exact bound, which holds at all times at once and needs no draws."""
+        band = self.band
+        values = np.array([band.estimate, band.lower, band.upper])
+        if of_area:
+            values = np.cumsum(np.insert(values[:, :-1] * np.diff(band.time), 0, 0, 1), axis=1)
+        limits = Limits(band.time, values[0], values[1], values[2], band.critical_value)
+        return self._as_band(limits, pointwise, of_area)
+
+    def _as_band(self, limits: Limits, pointwise: bool, of_area: bool) -> Band:
+        quantity, settings = self.curve.quantity, self.settings
+        quantity = quantity.area if of_area else quantity
+        return as_band(limits, self.curve, quantity, settings.level, settings.side, pointwise)
 
     @cached_property
     def _bands(self) -> dict[tuple[bool, bool], Band]:

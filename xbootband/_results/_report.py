@@ -33,6 +33,11 @@ class Report:
     def title(self) -> str:
         return self.quantity.target_label.format(self.target) or self.quantity.label
 
+    @property
+    def has_ties(self) -> bool:
+        curve = self.fit.curve
+        return bool((curve.n_tied[curve.time > curve.start] > 1).any())
+
     @cached_property
     def counts(self) -> Counts:
         curve = self.fit.curve

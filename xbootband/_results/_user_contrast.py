@@ -7,9 +7,9 @@ import numpy as np
 
 from .._inference import Contrast
 from .._inference._contrast import steps_of
-from .._inference._margins import area_under
 from .._support._typing import Floats
 from ._curve_set import CurveSet
+from ._monotone import estimates_at
 
 ContrastFunction = Callable[[Mapping[Hashable, Floats]], Any]
 
@@ -70,8 +70,7 @@ def checked_contrast(function: ContrastFunction, curves: CurveSet, of_areas: boo
     estimates = [fit.curve for fit in curves.fits.values()]
 
     def at(times: Floats) -> dict[int, Floats]:
-        values = (area_under(c, times) if of_areas else c.reported_at(times) for c in estimates)
-        return dict(enumerate(values))
+        return dict(enumerate(estimates_at(estimates, times, of_areas)))
 
     def call(values: _ByLabel, shape: tuple[int, ...]) -> Floats:
         try:

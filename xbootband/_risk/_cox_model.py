@@ -168,6 +168,26 @@ class CoxModel:
         if self.outcome.cluster is not None:
             self._warn_about_large_clusters()
 
+    def warn_about_heavy_ties(self) -> None:
+        """Where the rule for ties is biased by about half a standard error, ``1 / (2 sqrt(d))``.
+
+        Breslow's errs by about h / 2 and Efron's by h² / 2, where h is the hazard that a failing
+        subject had at its tied time.
+        """
+        sets, likelihood = self.fit.sets, self.fit.likelihood
+        power = 2 if self.ties == "efron" else 1
+        jump = sets.n_events / likelihood.total * (1 - 1 / sets.n_tied)
+        risks = sets.sum_events(sets.weight * (likelihood.mass / sets.weight) ** power)
+        if jump**power @ risks / sets.n_events.sum() * np.sqrt(sets.n_tied.sum()) > 1:
+            remedy = "Use finer times"
+            if self.ties != "efron":
+                remedy = 'Use ties="efron", which is less so, or finer times'
+            warn(
+                "So many events are tied that the coefficients and the curves are biased, however "
+                f"large the sample, and the bands may cover far too rarely. {remedy}, or compare "
+                "groups without a model."
+            )
+
     def _warn_about_large_clusters(self) -> None:
         events = np.bincount(self.fit.unit, self.fit.sets.is_event)
         together = events @ events / events.sum()

@@ -68,7 +68,14 @@ def warn_about_thin_data(outcome: Outcome, start: float, tau: float, tau_is_expl
 
 def warn_about_gaps(outcome: Outcome, start: float, tau: float) -> None:
     """Warn of stretches of the window in which hardly anybody is seen."""
-    if tau > (last := outcome.time.max()):
+    last = outcome.time.max()
+    if tau > last and outcome.resolution:
+        warn(
+            f"tau={tau:g} is past {last:.5g}, where the last tick begins. Censorings are taken as "
+            "rounded too, so nobody is known to be at risk from there, and the band says little or "
+            "may cover too rarely. Lower tau. If subjects were seen at visits, use from_intervals."
+        )
+    elif tau > last:
         warn(
             f"tau={tau:g} is past the end of follow-up at {last:g}. The estimate is held flat "
             "from there with nobody at risk, and the band may cover too rarely. Lower tau, or "

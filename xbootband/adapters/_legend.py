@@ -31,6 +31,9 @@ class Legend:
     has_gaps: bool = False  # in the table's histories; others come from rows that were dropped
     relative_error: float = DOUBLE
     absolute_error: float = 0.0
+    resolution: Any = None  # a tick's length, as a number or a timedelta; 0 if time is discrete
+    is_current_status: bool | None = None  # of intervals: every subject was seen once
+    rounded: str | None = None  # how times were brought to their ticks
 
     @property
     def codes(self) -> list[Code]:

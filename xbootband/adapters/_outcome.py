@@ -11,6 +11,7 @@ from . import _causes
 from ._columns import as_weights
 from ._containers import Column, check_rows_match, read_column, refuse_rows, warn_about_indexes
 from ._fields import read_fields
+from ._intervals import has_left_ends, read_left_ends, with_design
 from ._legend import Legend, legend_of, pack
 from ._lifelines import from_lifelines, is_lifelines_object
 from ._roles import assign_roles
@@ -21,7 +22,7 @@ from ._time import DEFAULT_UNIT, SECONDS_PER_UNIT, Clock, in_unit, tick_error
 WEIGHT_TYPES = ("counts", "sampling")
 _MAX_TOTAL_COUNT = 2.0**53
 _MANY = 10  # in a row; halves as large as this are counts, for which sampling weights are no remedy
-_ROW_FIELDS = ("time", "status", "entry", "weight", "cluster", "origin", "subject")
+_ROW_FIELDS = ("time", "status", "entry", "weight", "cluster", "origin", "subject", "left")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class Outcome:
     origin: Array | None = None
     notes: dict[str, Any] | None = field(default=None, repr=False)  # a Legend, as plain data
     subject: Array | None = None
+    left: Floats | None = None  # with visits: the event came after it, and by `time`
 
     def __post_init__(self) -> None:
         if self.is_history and self.subject is None:  # as in stored formats before 3
@@ -54,6 +56,17 @@ class Outcome:
     def clock(self) -> Clock:
         legend = self.legend
         return Clock(self.time_unit, legend.time_name, legend.relative_error, legend.absolute_error)
+
+    @property
+    def resolution(self) -> float:
+        """The length of a tick, if the band is to be for the times before rounding; else 0."""
+        length = self.legend.resolution
+        return self.clock.read_one(length, "resolution") if length else 0.0
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether the band is for times that are known only to an interval."""
+        return self.left is not None or bool(self.legend.resolution)
 
     def status_of(self, cause: Any) -> int:
         """The value in `status` for the cause or the state that the user names."""
@@ -141,8 +154,13 @@ def read_outcome(
             "event, build y with from_frame."
         )
     y = from_lifelines(y) if is_lifelines_object(y) else y
-    columns = assign_roles(y)
+    columns = assign_roles(
+        y[[name for name in y.dtype.names if name != "left"]] if has_left_ends(y) else y
+    )
     fields, legend = _read_with_legend(columns, legend_of(y))
+    if has_left_ends(y):
+        fields["left"] = read_left_ends(y, fields["time"])
+        legend = with_design(legend, fields, legend.is_current_status)
     if not allow_causes and fields["event"].dtype != bool:
         raise ValueError(unnamed_codes_message(legend.event_name or "event", legend.codes))
     outcome = build_outcome(fields, legend, sample_weight, weight_type, time_unit)
@@ -167,7 +185,7 @@ def build_outcome(
     check_choice("weight_type", weight_type, WEIGHT_TYPES)
     if time_unit is not None:
         check_choice("time_unit", time_unit, SECONDS_PER_UNIT)
-    times = {role: fields[role] for role in ("time", "entry") if role in fields}
+    times = {role: fields[role] for role in ("time", "entry", "left") if role in fields}
     if fields["time"].dtype.kind == "m":
         time_unit = time_unit or DEFAULT_UNIT
         legend = replace(legend, absolute_error=tick_error(fields["time"], time_unit))
@@ -187,6 +205,7 @@ def build_outcome(
         time_unit=time_unit,
         is_history="subject" in fields,
         origin=fields.get("origin"),
+        left=times.get("left"),
         notes=legend.as_dict() or None,
     )
     # Estimators keep the outcome, so it must not share memory with the caller's arrays.
@@ -233,11 +252,19 @@ def _read_weight(
         if weight.max() >= _MANY and not np.any(2 * weight % 1):
             remedy = ""
         rounded = (
-            "If a row stands for many subjects, as in a life table with half its withdrawals, "
-            "round the counts to whole numbers."
+            "If a row stands for many subjects, round the counts to whole numbers. For a life "
+            "table, give the withdrawals whole, with resolution= and rounding=."
         )
         is_fraction = weight != np.round(weight)
         refuse_rows(is_fraction, name, "is not a whole count", f"{rounded} {remedy}".strip())
         if weight.sum() > _MAX_TOTAL_COUNT:
             raise ValueError(f"The counts in {name!r} add up to more than 2**53. {remedy}".strip())
     return weight
+
+
+def refuse_coarse_times(outcome: Outcome, what: str) -> None:
+    if outcome.is_coarse:
+        raise ValueError(
+            f"{what} cannot allow for rounded times or intervals. For the curve of the times as "
+            "recorded, build y with from_frame, and without resolution."
+        )

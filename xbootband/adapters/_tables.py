@@ -4,11 +4,12 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from .._support._typing import Array
+from .._support._typing import Array, Time
 from ._containers import Column, own_name, read_column
 from ._fields import read_fields, read_roles
 from ._legend import pack
 from ._repeats import warn_about_repeats
+from ._ticks import read_resolution
 
 
 def from_arrays(
@@ -21,6 +22,8 @@ def from_arrays(
     event_code: Any = None,
     censored_code: Any = None,
     separate_subjects: bool = False,
+    resolution: Time | None = None,
+    rounding: str | None = None,
 ) -> Array:
     """Build the outcome `y` from one array per column.
 
@@ -47,6 +50,11 @@ def from_arrays(
     separate_subjects : bool, default=False
         State that rows which look like one subject's, such as its repairs or copies of one row,
         belong to different subjects. It silences those warnings and changes no result.
+    resolution : float or timedelta, optional
+        The length of the ticks to which the times of events and censorings were rounded. The
+        band is then for the curve of the true times. 0 states that time really is discrete.
+    rounding : {"down", "up", "nearest"}, optional
+        How they were rounded; needed with a positive `resolution`.
 
     Returns
     -------
@@ -65,7 +73,7 @@ def from_arrays(
         for role, values in given.items()
         if values is not None or role == "time"
     }
-    y = _build(columns, event_code, censored_code, separate_subjects)
+    y = _build(columns, event_code, censored_code, separate_subjects, resolution, rounding)
     if cluster is not None and not separate_subjects:
         warn_about_repeats({columns["time"].name: y["time"]}, y, None)
     return y
@@ -82,6 +90,8 @@ def from_frame(
     event_code: Any = None,
     censored_code: Any = None,
     separate_subjects: bool = False,
+    resolution: Time | None = None,
+    rounding: str | None = None,
 ) -> Array:
     """Build the outcome `y` from the columns of a table.
 
@@ -92,7 +102,7 @@ def from_frame(
     duration_col, event_col, entry_col, cluster_col, weight_col : str
         Names of the columns that `from_arrays` calls time, event, entry, cluster and weight.
         ``event_col=None`` says that nobody is censored.
-    event_code, censored_code, separate_subjects : optional
+    event_code, censored_code, separate_subjects, resolution, rounding : optional
         As in `from_arrays`.
 
     Returns
@@ -113,14 +123,20 @@ def from_frame(
         cluster=cluster_col,
         weight=weight_col,
     )
-    y = _build(columns, event_code, censored_code, separate_subjects)
+    y = _build(columns, event_code, censored_code, separate_subjects, resolution, rounding)
     if not separate_subjects:
         warn_about_repeats(df, y, cluster_col)
     return y
 
 
 def _build(
-    columns: Mapping[str, Column], event_code: Any, censored_code: Any, separate_subjects: bool
+    columns: Mapping[str, Column],
+    event_code: Any,
+    censored_code: Any,
+    separate_subjects: bool,
+    resolution: Time | None,
+    rounding: str | None,
 ) -> Array:
     fields, legend = read_fields(columns, event_code, censored_code)
-    return pack(fields, replace(legend, separate_subjects=bool(separate_subjects)))
+    ticks = read_resolution(resolution, rounding, fields)
+    return pack(fields, replace(legend, separate_subjects=bool(separate_subjects), **ticks))

@@ -10,6 +10,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._engine._budget import check_n_resamples
 from .._support._parameters import check_count
+from ..adapters._outcome import refuse_coarse_times
 from ._history_pilot import HistoryPilot
 from ._interface import OneCurveEstimator
 from ._judging import TALLIES, tally
@@ -60,6 +61,8 @@ class CoverageScorer:
         band = fit.band
         level = band.confidence_level
         scored = estimator.__band_recipe__().read(X, y, sample_weight)
+        for outcome in (fit.outcome, scored):
+            refuse_coarse_times(outcome, "The coverage score")
         pilot = HistoryPilot(estimator, scored) if scored.is_history else Pilot(fit.outcome, scored)
         candidate = clone(estimator).set_params(
             n_resamples=self.n_resamples or min(fit.settings.n_resamples, round(50 / (1 - level))),

@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 import xbootband as xb
 from benchmarks.histories.pointwise import Design
-from tests.helpers import SIGMAS, assert_same_band, assert_same_law, assert_share, fit
+from tests.helpers import SIGMAS, assert_same_band, assert_same_law, assert_share, fit, heavy_ties
 from xbootband._curves import SideBySide
 from xbootband._engine._run import Run
 from xbootband._engine._scheme import scheme_of
@@ -158,6 +158,7 @@ def test_tables_on_the_same_clusters_are_drawn_together():
     assert_allclose(first, second, atol=1e-2 * first.std())
 
 
+@heavy_ties
 def test_many_weighted_rows_on_few_times_are_pooled():
     y = sample("weights", 6000)
     y["time"] = np.ceil(4 * y["time"])

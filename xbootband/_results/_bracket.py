@@ -1,0 +1,161 @@
+"""Results for the true curve, from ticks or visits. Each limit is from one of two ordinary fits."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._curves import Estimate, Quantity
+from .._engine._run import Run
+from .._engine._settings import Settings
+from .._inference import Contrast
+from .._inference._contrast import steps_of
+from .._risk._bracket import INSTANT, intervals_of
+from .._storage import Plain
+from .._support._typing import Floats
+from ..adapters._outcome import Outcome
+from ._band import Band, values_at
+from ._current_status import CurrentStatusFit, CurrentStatusSet
+from ._curve_check import CurveCheck
+from ._curve_set import CurveSet, Family, side_by_side
+from ._fit import Builder, CurveFit
+from ._monotone import estimates_at, rises_with
+from ._quantiles import QuantileIntervals
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BracketFit(CurveFit):
+    """An estimate, with the lower limit of `low` and the upper limit of `high`."""
+
+    low: CurveFit
+    high: CurveFit
+
+    def quantiles(self, probability: ArrayLike, pointwise: bool = False) -> QuantileIntervals:
+        """A lower limit is an interval's left end, not the instant after it."""
+        found = super().quantiles(probability, pointwise)
+        left, right = intervals_of(self.outcome, self.curve.start)
+        ends = np.union1d(left, self.curve.start)
+        before = ends[ends.searchsorted(found.lower, side="right") - 1]
+        is_instant = found.lower - before <= 2 * INSTANT * (right - left).max()
+        return replace(found, lower=np.where(is_instant, before, found.lower))
+
+    def check(self, hypothesis: Any, limit: str = "both") -> CurveCheck:
+        checks = [self.low.check(hypothesis, "lower"), self.high.check(hypothesis, "upper")]
+        first = min(checks, key=lambda each: np.inf if each.inside else each.first_exit or 0.0)
+        return replace(first, p_value=min(each.p_value for each in checks))
+
+    def _derived(self, pointwise: bool, of_area: bool) -> Band:
+        low, high = (
+            fit.restricted_mean_at(None, pointwise) if of_area else fit.band_at(None, pointwise)
+            for fit in (self.low, self.high)
+        )
+        return _joined(low, high, [self.curve], itemgetter(0), of_area)
+
+    @property
+    def ends(self) -> Sequence[CurveFit]:
+        return (self.high, self.low)[:: self.curve.quantity.direction]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BracketSet(CurveSet):
+    """A contrast's upper limit is a one-sided one, from the ends that make it largest."""
+
+    spec: Plain
+
+    def shaped(
+        self, contrasts: Sequence[Contrast], quantity: Quantity, pointwise: bool, of_areas: bool
+    ) -> Family:
+        def infer(ends: CurveSet, own: Sequence[Contrast]) -> Family:
+            return ends.shaped(own, quantity, pointwise, of_areas)
+
+        return self._outermost(contrasts, infer, of_areas)
+
+    def fixed_width(self, pairs: Sequence[tuple[int, int]]) -> Family:
+        def infer(ends: CurveSet, own: Sequence[Contrast]) -> Family:
+            return ends.fixed_width([(each.members[0], each.members[1]) for each in own])
+
+        contrasts = [Contrast(pair, lambda v: v[1] - v[0], self.end_of(pair)) for pair in pairs]
+        return self._outermost(contrasts, infer, of_areas=False)
+
+    def _outermost(
+        self,
+        contrasts: Sequence[Contrast],
+        infer: Callable[[CurveSet, Sequence[Contrast]], Family],
+        of_areas: bool,
+    ) -> Family:
+        fits, level = list(self.fits.values()), self.first.settings.level
+        curves = [[fits[index].curve for index in each.members] for each in contrasts]
+        rises = [rises_with(*each, of_areas) for each in zip(contrasts, curves, strict=True)]
+        sides = ["lower", "upper"] if self.side == "both" else [self.side]
+        families = []
+        for side in sides:
+            wanted = [
+                list(zip(each.members, (rising == (side == "upper")).tolist(), strict=True))
+                for each, rising in zip(contrasts, rises, strict=True)
+            ]
+            keys = sorted({key for members in wanted for key in members})
+            settings = replace(self.first.settings, level=1 - (1 - level) / len(sides), side=side)
+            ends: dict[Hashable, CurveFit] = {
+                (index, is_high): replace(_end(fits[index], is_high), settings=settings)
+                for index, is_high in keys
+            }
+            own = [
+                each._replace(members=list(map(keys.index, members)))
+                for each, members in zip(contrasts, wanted, strict=True)
+            ]
+            families.append(infer(side_by_side(ends, self.spec), own))
+        bands = zip(families[0].bands, families[-1].bands, curves, contrasts, strict=True)
+        joined = (_joined(low, high, own, c.function, of_areas) for low, high, own, c in bands)
+        p_values = np.min([family.p_values for family in families], axis=0) * len(sides)
+        return Family(
+            [replace(band, confidence_level=level, side=self.side) for band in joined],
+            np.minimum(p_values, 1).tolist(),
+        )
+
+
+def coarse_fit(
+    ends: Sequence[CurveFit],
+    rows: Outcome,
+    settings: Settings,
+    run: Run,
+    build: Builder,
+    tau: float,
+) -> CurveFit:
+    """`ends` are the early and the late fit, if there are any, and `build` makes the estimate."""
+    if not ends:
+        return CurrentStatusFit.of_visits(rows, settings, run, build, tau)
+    [curve] = build(settings.scale, tau).curves
+    high, low = ends[:: curve.quantity.direction]
+    band = _joined(low.band, high.band, [curve], itemgetter(0), of_areas=False)
+    return BracketFit(rows, settings, run, build, curve, band, high.statistics, low=low, high=high)
+
+
+def with_brackets(curves: CurveSet, spec: Plain) -> CurveSet:
+    parts = curves.column, curves.fits, curves.process, curves.run, curves.side
+    if isinstance(curves.first, CurrentStatusFit):
+        return CurrentStatusSet(*parts)
+    return BracketSet(*parts, spec=spec) if isinstance(curves.first, BracketFit) else curves
+
+
+def _end(fit: CurveFit, is_high: bool) -> CurveFit:
+    assert isinstance(fit, BracketFit)
+    return fit.high if is_high else fit.low
+
+
+def _joined(
+    low: Band,
+    high: Band,
+    curves: Sequence[Estimate],
+    function: Callable[[Sequence[Floats]], Floats],
+    of_areas: bool,
+) -> Band:
+    time = np.unique(np.concatenate([low.time, high.time, steps_of(curves, high.time[-1])]))
+    time = time[time >= max(low.time[0], high.time[0])]
+    with np.errstate(all="ignore"):  # a ratio may be 0 / 0
+        estimate = function(estimates_at(curves, time, of_areas))
+    lower = np.fmin(values_at(low, time)["lower"], estimate)
+    upper = np.fmax(values_at(high, time)["upper"], estimate)
+    return replace(high, time=time, estimate=estimate, lower=lower, upper=upper)

@@ -1,0 +1,138 @@
+"""Results for current-status data. All follow from each group's band, by monotonicity."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._curves import Estimate, Quantity, to_hazard
+from .._engine._run import Run
+from .._engine._settings import Settings
+from .._inference import Contrast, Limits
+from .._inference._contrast import steps_of
+from .._inference._current_status import Blocks
+from .._support._typing import Floats
+from ..adapters._outcome import Outcome
+from ._band import Band
+from ._curve_check import CurveCheck, check_curve, first_true
+from ._curve_set import CurveSet, Family
+from ._derived import as_band
+from ._fit import Builder, CurveFit
+from ._monotone import estimates_at, rises_with
+
+_LARGEST_CRITICAL_VALUE = 23.0  # -log of the smallest p-value, 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class CurrentStatusFit(CurveFit):
+    """Its critical value is ``-log(1 - level)``."""
+
+    @classmethod
+    def of_visits(
+        cls, outcome: Outcome, settings: Settings, run: Run, build: Builder, tau: float
+    ) -> CurveFit:
+        [curve] = build(settings.scale, tau).curves
+        band = _band(Blocks(outcome), curve, settings, -math.log1p(-settings.level))
+        return cls(outcome, settings, run, build, curve, band, None)
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        return Blocks(self.outcome)
+
+    def check(self, hypothesis: Any, limit: str = "both") -> CurveCheck:
+        def band_for(critical_value: float) -> Band:
+            return _band(self.blocks, self.curve, self.settings, critical_value)
+
+        return check_curve(self.curve, self.band, band_for, _p_value, hypothesis, limit)
+
+    def _derived(self, pointwise: bool, of_area: bool) -> Band:
+        return self._from_band(pointwise, of_area)
+
+
+@dataclass(frozen=True, eq=False)
+class CurrentStatusSet(CurveSet):
+    """The groups share the level by Bonferroni's rule."""
+
+    def shaped(
+        self, contrasts: Sequence[Contrast], quantity: Quantity, pointwise: bool, of_areas: bool
+    ) -> Family:
+        n_groups = len({index for each in contrasts for index in each.members})
+        found = [self._limits(each, n_groups, of_areas) for each in contrasts]
+        return self._family(found, quantity, pointwise)
+
+    def fixed_width(self, pairs: Sequence[tuple[int, int]]) -> Family:
+        contrasts = [Contrast(pair, lambda v: v[1] - v[0], self.end_of(pair), 0) for pair in pairs]
+        return self.shaped(contrasts, self.first.curve.quantity.difference, False, False)
+
+    def _limits(self, contrast: Contrast, n_groups: int, of_areas: bool) -> Limits:
+        fits = [list(self.fits.values())[index] for index in contrast.members]
+        curves = [fit.curve for fit in fits]
+        blocks = [fit.blocks for fit in fits if isinstance(fit, CurrentStatusFit)]
+        time = _steps(blocks, curves, contrast.end)
+        rises = rises_with(contrast, curves, of_areas)[:, None]
+
+        def at(critical_value: float) -> list[Floats]:
+            # With more than two, a group may stand on both sides of one-sided contrasts.
+            tail = (
+                math.exp(-critical_value) / n_groups / (1 + (self.side == "both" or n_groups > 2))
+            )
+            ends = np.array([_reported(b, curves[0], time, tail) for b in blocks])
+            if of_areas:
+                ends = np.cumsum(np.insert(ends[..., :-1] * np.diff(time), 0, 0, axis=2), axis=2)
+            limits = []
+            for sign, other in ((-1, "upper"), (1, "lower")):
+                with np.errstate(all="ignore"):
+                    outer = np.where(rises == (sign > 0), ends[:, 1], ends[:, 0])
+                    limit = contrast.function(list(outer))
+                limits.append(
+                    np.where(np.isnan(limit) | (self.side == other), sign * np.inf, limit)
+                )
+            return limits
+
+        def holds_null(critical_value: float) -> bool:
+            lower, upper = at(critical_value)
+            return bool(np.all((lower <= (contrast.null or 0)) & ((contrast.null or 0) <= upper)))
+
+        p_value, critical_value = None, -math.log1p(-self.first.settings.level)
+        if contrast.null is not None:
+            p_value = _p_value(first_true(holds_null, 0.0, _LARGEST_CRITICAL_VALUE))
+        with np.errstate(all="ignore"):
+            estimate = contrast.function(estimates_at(curves, time, of_areas))
+        lower, upper = at(critical_value)
+        return Limits(time, estimate, lower, upper, critical_value, p_value)
+
+
+def _p_value(critical_value: float) -> float:
+    return math.exp(-min(critical_value, _LARGEST_CRITICAL_VALUE))
+
+
+def _steps(blocks: Sequence[Blocks], curves: Sequence[Estimate], end: float) -> Floats:
+    time = np.unique(np.concatenate([steps_of(curves, end), *(each.steps for each in blocks)]))
+    return time[time <= end]
+
+
+def _reported(blocks: Blocks, curve: Estimate, time: Floats, tail: float) -> list[Floats]:
+    lower, upper = blocks.limits(time, tail)
+    if curve.quantity.is_complement:
+        return [1 - upper, 1 - lower]
+    with np.errstate(divide="ignore"):
+        return [
+            each if curve.quantity.is_probability else to_hazard(each) for each in (lower, upper)
+        ]
+
+
+def _band(blocks: Blocks, curve: Estimate, settings: Settings, critical_value: float) -> Band:
+    time, side = _steps([blocks], [curve], curve.tau), settings.side
+    lower, upper = _reported(
+        blocks, curve, time, math.exp(-critical_value) / (1 + (side == "both"))
+    )
+    limits = Limits(time, curve.reported_at(time), lower, upper, critical_value)
+    if side != "both":
+        open_end = np.full(len(time), np.inf)
+        limits = (
+            limits._replace(upper=open_end) if side == "lower" else limits._replace(lower=-open_end)
+        )
+    return as_band(limits, curve, curve.quantity, settings.level, side, pointwise=False)

@@ -1,0 +1,34 @@
+"""Which way a function of curves moves with each of them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._curves import Estimate
+from .._inference import Contrast
+from .._inference._contrast import steps_of
+from .._inference._margins import area_under
+from .._support._typing import Array, Floats
+
+
+def estimates_at(curves: Sequence[Estimate], times: Floats, of_areas: bool) -> list[Floats]:
+    return [area_under(c, times) if of_areas else c.reported_at(times) for c in curves]
+
+
+def rises_with(contrast: Contrast, curves: Sequence[Estimate], of_areas: bool) -> Array:
+    """For each of its curves, by its slope beside the estimates, and away from 0 and 1."""
+    times = steps_of(curves, contrast.end)
+    values = np.array(estimates_at(curves, times, of_areas)) * 0.999 + 0.0005
+    with np.errstate(all="ignore"):
+        moved = [
+            contrast.function(list(values * (1 + 1e-4 * one[:, None])))
+            for one in np.eye(len(curves))
+        ]
+        slopes = np.array(moved) - contrast.function(list(values))
+    rises, falls = (slopes > 0).any(axis=1), (slopes < 0).any(axis=1)
+    if (rises & falls).any():
+        raise ValueError(
+            "With rounded times or intervals, the function must only rise or only fall with each "
+            "curve, but this one does both. Take a band for a part of it, such as a difference."
+        )
+    return np.asarray(rises)

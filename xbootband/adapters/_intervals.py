@@ -1,0 +1,119 @@
+"""Outcomes whose events were seen between two visits."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.stats import rankdata
+
+from .._support._errors import warn
+from .._support._typing import Array
+from ._columns import as_durations, as_weights
+from ._containers import Column, check_rows_match, read_named, refuse_rows
+from ._fields import settle_times
+from ._legend import Legend, pack
+from ._rounding import Rounding
+
+
+def from_intervals(
+    df: Any,
+    left_col: Hashable,
+    right_col: Hashable,
+    *,
+    weight_col: Hashable | None = None,
+    current_status: bool | None = None,
+) -> Array:
+    """Build the outcome `y` for events that are known to lie in ``(left, right]``.
+
+    The visits must be timed independently of the event. If every subject was seen once, as
+    current-status data are, the band is one for that design.
+
+    Parameters
+    ----------
+    df : table
+        Any that `from_frame` takes, with one row a subject.
+    left_col, right_col : str
+        Numbers: the last visit without the event, or 0; and the first with it, or inf if there
+        was none. Equal ends are an exact time.
+    weight_col : str, optional
+        How many subjects each row stands for.
+    current_status : bool, optional
+        Whether every subject was seen once. By default that is taken to be so if no event has an
+        earlier visit, unless later visits show clearly fewer failures, which gives a warning.
+
+    Returns
+    -------
+    numpy.ndarray
+        A structured array: ``event``, ``time`` (the last visit), ``left`` and any ``weight``.
+
+    Examples
+    --------
+    >>> from_intervals({"a": [2, 3], "b": [4, float("inf")]}, "a", "b").tolist()
+    [(True, 4.0, 2.0), (False, 3.0, 3.0)]
+    """
+    names = {"left": left_col, "time": right_col, "weight": weight_col}
+    try:
+        columns = {role: read_named(df, name) for role, name in names.items() if name is not None}
+    except ValueError as error:  # R writes an open end as a missing value
+        hint = " Write inf where no visit showed the event, and 0 where the first did."
+        raise ValueError(str(error) + hint * ("is missing" in str(error))) from None
+    check_rows_match(columns.values())
+    for column in (columns["left"], right := columns["time"]):
+        if column.values.dtype.kind not in "fiu":
+            raise ValueError(
+                f"Column {column.name!r} must hold numbers. Divide timedeltas by a unit."
+            )
+    event = right.values != np.inf
+    last = Column(right.name, np.where(event, right.values, columns["left"].values))
+    times = {"left": as_durations(columns["left"]), "time": as_durations(last)}
+    times, rounding = settle_times(times, columns, Rounding())
+    is_swapped = times["left"] > times["time"]
+    refuse_rows(is_swapped, right.name, "is before the left end", "Are the columns swapped?")
+    fields = {"event": event, "time": times["time"], "left": times["left"]}
+    if weight_col is not None:
+        fields["weight"] = as_weights(columns["weight"])
+    legend = Legend(separate_subjects=True).with_rounding(rounding)
+    return pack(fields, with_design(legend, fields, current_status))
+
+
+def has_left_ends(y: Any) -> bool:
+    """Whether this is an outcome from `from_intervals`."""
+    names = (y.dtype.names if isinstance(y, np.ndarray) else None) or ()
+    return names in (("event", "time", "left"), ("event", "time", "left", "weight"))
+
+
+def read_left_ends(y: Array, time: Array) -> Array:
+    left = as_durations(Column("left", y["left"]))
+    refuse_rows(left > y["time"], "left", "is after the time", "Build y with from_intervals.")
+    return np.where(y["event"] & (left < y["time"]), left, time)
+
+
+def with_design(legend: Legend, fields: dict[str, Array], stated: bool | None) -> Legend:
+    """It is settled for the whole table, so that all its groups get one kind of band."""
+    if stated is not None and not isinstance(stated, bool | np.bool_):
+        raise ValueError(f"current_status must be True, False or None; got {stated!r}.")
+    weight = fields.get("weight", np.ones(len(fields["time"])))
+    event = (fields["event"] > 0) & (weight > 0)
+    was_seen_before = event & (fields["left"] > 0)
+    if stated:
+        remedy = "With current_status=True, an event's interval must begin at 0."
+        refuse_rows(was_seen_before, "left", "is an earlier visit", remedy)
+    elif stated is None:
+        stated = bool(event.any() and not was_seen_before.any())
+        if stated and _failures_fall(fields["time"], event, weight):
+            stated = False
+            warn(
+                "No event has an earlier visit, but later visits show fewer failures. So these "
+                "were read as repeated visits, with all events in a first gap. If each subject was "
+                "seen once, pass current_status=True for a far narrower band; else pass False."
+            )
+    return replace(legend, is_current_status=bool(stated))
+
+
+def _failures_fall(time: Array, event: Array, weight: Array) -> bool:
+    """With the rank of the visit, by two standard errors."""
+    rank = rankdata(time)
+    rank -= np.average(rank, weights=weight)
+    share = np.average(event, weights=weight)
+    return bool(weight * rank @ event < -2 * np.sqrt(share * (1 - share) * (weight @ rank**2)))
