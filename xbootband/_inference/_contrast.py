@@ -16,7 +16,7 @@ from .._engine._shortcut import PILOT, choose_nodes, overshoot
 from .._support._parameters import random_stream
 from .._support._typing import Array, Floats
 from ._envelope import FEWEST_KEPT, Tail
-from ._margins import TrueArea, area_under, draw_true_curves, pooled_freedom
+from ._margins import TrueArea, draw_true_curves, estimates_at, pooled_freedom
 from ._unseen import Margin, allot_unseen, draw_amounts
 
 FEWEST_DRAWS, _MOST_DRAWS, _DRAWS_IF_EXACT = 2000, 100_000, 20_000
@@ -34,6 +34,10 @@ class Contrast(NamedTuple):
     function: Callable[[Sequence[Floats]], Floats]
     end: float
     null: float | None = None  # the value to be tested
+
+
+def difference(pair: Sequence[Floats]) -> Floats:
+    return pair[1] - pair[0]
 
 
 class Limits(NamedTuple):
@@ -135,9 +139,7 @@ class _Envelope:
         nodes, self._time = nodes[nodes <= contrast.end], steps_of(curves, contrast.end)
         if of_areas:
             self._time = np.union1d(self._time, nodes)
-        values = [
-            area_under(c, self._time) if of_areas else c.reported_at(self._time) for c in curves
-        ]
+        values = estimates_at(curves, self._time, of_areas)
         self._estimate = np.asarray(contrast.function(values), dtype=np.float64)
         # Nodes that were set for other curves repeat a step.
         self._places, self._rows = np.unique(self._time.searchsorted(nodes, "right") - 1, True)

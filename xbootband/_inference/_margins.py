@@ -185,6 +185,15 @@ def area_under(curve: Estimate, times: Floats) -> Floats:
     return areas[last] + heights[last] * (times - steps[last])
 
 
+def estimates_at(curves: Sequence[Estimate], times: Floats, of_areas: bool) -> list[Floats]:
+    return [area_under(c, times) if of_areas else c.reported_at(times) for c in curves]
+
+
+def area_under_steps(heights: Floats, time: Floats) -> Floats:
+    """Up to each time, along the last axis."""
+    return np.cumsum(np.insert(heights[..., :-1] * np.diff(time), 0, 0, axis=-1), axis=-1)
+
+
 def pooled_freedom(process: Process, members: Sequence[int], freedom: Sequence[float]) -> float:
     """Satterthwaite's degrees of freedom, with each variance taken as inverse to its own."""
     inverse = 1 / np.array([freedom[index] for index in members])

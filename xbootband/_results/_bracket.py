@@ -12,7 +12,8 @@ from .._curves import Estimate, Quantity
 from .._engine._run import Run
 from .._engine._settings import Settings
 from .._inference import Contrast
-from .._inference._contrast import steps_of
+from .._inference._contrast import difference, steps_of
+from .._inference._margins import estimates_at
 from .._risk._bracket import INSTANT, intervals_of
 from .._storage import Plain
 from .._support._typing import Floats
@@ -22,7 +23,7 @@ from ._current_status import CurrentStatusFit, CurrentStatusSet
 from ._curve_check import CurveCheck
 from ._curve_set import CurveSet, Family, side_by_side
 from ._fit import Builder, CurveFit
-from ._monotone import estimates_at, rises_with
+from ._monotone import rises_with
 from ._quantiles import QuantileIntervals
 
 
@@ -77,7 +78,7 @@ class BracketSet(CurveSet):
         def infer(ends: CurveSet, own: Sequence[Contrast]) -> Family:
             return ends.fixed_width([(each.members[0], each.members[1]) for each in own])
 
-        contrasts = [Contrast(pair, lambda v: v[1] - v[0], self.end_of(pair)) for pair in pairs]
+        contrasts = [Contrast(pair, difference, self.end_of(pair)) for pair in pairs]
         return self._outermost(contrasts, infer, of_areas=False)
 
     def _outermost(

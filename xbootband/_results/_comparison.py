@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._curves import quantity_named
 from .._inference import Contrast
+from .._inference._contrast import difference
 from .._storage import Plain, stamped, upgraded
 from .._support._errors import UnfittableDataError
 from .._support._extras import import_extra
@@ -33,8 +34,8 @@ WIDTHS = ("fixed", "local")
 Pair = tuple[Hashable, Hashable]
 
 _OF_PAIR: dict[str, Callable[[Sequence[Floats]], Floats]] = {
-    "difference": lambda pair: pair[1] - pair[0],
-    "area": lambda pair: pair[1] - pair[0],
+    "difference": difference,
+    "area": difference,
     "ratio": lambda pair: pair[1] / pair[0],
 }
 

@@ -12,8 +12,9 @@ from .._curves import Estimate, Quantity, to_hazard
 from .._engine._run import Run
 from .._engine._settings import Settings
 from .._inference import Contrast, Limits
-from .._inference._contrast import steps_of
+from .._inference._contrast import difference, steps_of
 from .._inference._current_status import Blocks
+from .._inference._margins import area_under_steps, estimates_at
 from .._support._typing import Floats
 from ..adapters._outcome import Outcome
 from ._band import Band
@@ -21,7 +22,7 @@ from ._curve_check import CurveCheck, check_curve, first_true
 from ._curve_set import CurveSet, Family
 from ._derived import as_band
 from ._fit import Builder, CurveFit
-from ._monotone import estimates_at, rises_with
+from ._monotone import rises_with
 
 _LARGEST_CRITICAL_VALUE = 23.0  # -log of the smallest p-value, 1e-10
 
@@ -64,7 +65,7 @@ class CurrentStatusSet(CurveSet):
         return self._family(found, quantity, pointwise)
 
     def fixed_width(self, pairs: Sequence[tuple[int, int]]) -> Family:
-        contrasts = [Contrast(pair, lambda v: v[1] - v[0], self.end_of(pair), 0) for pair in pairs]
+        contrasts = [Contrast(pair, difference, self.end_of(pair), 0) for pair in pairs]
         return self.shaped(contrasts, self.first.curve.quantity.difference, False, False)
 
     def _limits(self, contrast: Contrast, n_groups: int, of_areas: bool) -> Limits:
@@ -81,7 +82,7 @@ class CurrentStatusSet(CurveSet):
             )
             ends = np.array([_reported(b, curves[0], time, tail) for b in blocks])
             if of_areas:
-                ends = np.cumsum(np.insert(ends[..., :-1] * np.diff(time), 0, 0, axis=2), axis=2)
+                ends = area_under_steps(ends, time)
             limits = []
             for sign, other in ((-1, "upper"), (1, "lower")):
                 with np.errstate(all="ignore"):

@@ -15,6 +15,7 @@ from .._engine._law import BootstrapLaw
 from .._engine._run import Run
 from .._engine._settings import Settings
 from .._inference import Contrast, Limits, shaped_limits
+from .._inference._margins import area_under_steps
 from .._risk._units import Units
 from .._storage import Plain
 from .._support._records import as_dict
@@ -123,7 +124,7 @@ class CurveFit:
         band = self.band
         values = np.array([band.estimate, band.lower, band.upper])
         if of_area:
-            values = np.cumsum(np.insert(values[:, :-1] * np.diff(band.time), 0, 0, 1), axis=1)
+            values = area_under_steps(values, band.time)
         limits = Limits(band.time, values[0], values[1], values[2], band.critical_value)
         return self._as_band(limits, pointwise, of_area)
 

@@ -7,12 +7,8 @@ import numpy as np
 from .._curves import Estimate
 from .._inference import Contrast
 from .._inference._contrast import steps_of
-from .._inference._margins import area_under
-from .._support._typing import Array, Floats
-
-
-def estimates_at(curves: Sequence[Estimate], times: Floats, of_areas: bool) -> list[Floats]:
-    return [area_under(c, times) if of_areas else c.reported_at(times) for c in curves]
+from .._inference._margins import estimates_at
+from .._support._typing import Array
 
 
 def rises_with(contrast: Contrast, curves: Sequence[Estimate], of_areas: bool) -> Array:

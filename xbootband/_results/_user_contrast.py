@@ -7,9 +7,9 @@ import numpy as np
 
 from .._inference import Contrast
 from .._inference._contrast import steps_of
+from .._inference._margins import estimates_at
 from .._support._typing import Floats
 from ._curve_set import CurveSet
-from ._monotone import estimates_at
 
 ContrastFunction = Callable[[Mapping[Hashable, Floats]], Any]
 

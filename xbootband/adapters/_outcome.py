@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support._distinct import distinct
 from .._support._parameters import check_choice
 from .._support._typing import Array, Floats
 from . import _causes
@@ -93,7 +94,7 @@ class Outcome:
     def n_weighted(self) -> int:
         """How many units need a bootstrap weight of their own."""
         if self.cluster is not None:
-            return len(np.unique(self.cluster, return_index=True)[1])
+            return len(distinct(self.cluster))
         return len(self.time) * self.has_sampling_weights
 
     @property
