@@ -1,5 +1,6 @@
 """Fit the bundled data with an installed copy that has no extras."""
 
+import os
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,7 +12,8 @@ from xbootband.datasets import load_melanoma
 package = Path(xbootband.__file__).parent
 assert package.is_relative_to(sys.prefix), package
 assert (package / "py.typed").exists()
-assert not any(map(find_spec, ["dask", "lifelines", "matplotlib", "pandas", "sksurv"]))
+assert not any(map(find_spec, ["dask", "lifelines", "sksurv"]))
+assert not {"formulaic", "matplotlib"} & set(sys.modules), "they are imported when first needed"
 
 data = load_melanoma()
 y = from_frame(data[data["sex"] == 1], "time", "status", event_code=1)
@@ -24,4 +26,7 @@ columns = {name: data[name] for name in ("ulcer", "age", "thickness")}
 deaths = from_frame(data, "time", "status", event_code=1)
 robust = xbootband.DoublyRobustBand("ulcer", random_state=0).fit(columns, deaths)
 assert robust.compare_adjusted().predict_difference(2000).estimate < 0
+readme = (Path(__file__).parent.parent / "README.md").read_text("utf-8")
+os.environ["MPLBACKEND"] = "Agg"
+exec(readme.partition("```python\n")[2].partition("```")[0])
 print(f"Installed xbootband {xbootband.__version__} fits the bundled data.")

@@ -32,6 +32,9 @@ def parse_options(
     parser.add_argument("--resamples", type=int, default=n_resamples, help="resamples per band")
     parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
     parser.add_argument("--output", type=Path, default=results, help="folder for the results")
+    parser.add_argument(
+        "--only", default="", help="rerun the estimators whose labels hold this, and keep the rest"
+    )
     if parts:
         parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     return parser.parse_args()
@@ -53,7 +56,7 @@ def run_parts(
 
 
 def checkpoint(name: str, options: argparse.Namespace) -> Path:
-    return CHECKPOINTS / f"{name}-{options.datasets}-{options.resamples}"
+    return CHECKPOINTS / f"{name}-{options.datasets}-{options.resamples}{options.only}"
 
 
 def study(
@@ -63,6 +66,9 @@ def study(
     options: argparse.Namespace,
 ) -> pd.DataFrame:
     """A resumable study. Its seed is its name, so that no seed is ever chosen."""
+    estimators = {label: each for label, each in estimators.items() if options.only in label}
+    if not estimators:
+        return pd.DataFrame()
     for estimator in estimators.values():
         if hasattr(estimator, "n_resamples"):
             estimator.set_params(n_resamples=options.resamples)
@@ -122,7 +128,12 @@ def map_chunks(
 
 def save(name: str, table: pd.DataFrame, options: argparse.Namespace) -> None:
     options.output.mkdir(parents=True, exist_ok=True)
-    table.to_csv(options.output / f"{name}.csv", index=False, float_format="%.6g")
+    path = options.output / f"{name}.csv"
+    if options.only:
+        stored = pd.read_csv(path)
+        rerun = stored.index[stored["estimator"].str.contains(options.only, regex=False)]
+        table = pd.concat([stored.drop(rerun), table.set_axis(rerun)]).sort_index()
+    table.to_csv(path, index=False, float_format="%.6g")
 
 
 def machine() -> str:

@@ -34,8 +34,7 @@ from ._results._curve_check import CurveCheck
 from ._results._model_check import ModelCheck
 from ._results._quantiles import QuantileIntervals
 from ._support._errors import BandWarning, UnfittableDataError
-
-__version__ = "0.3.0"
+from ._support._version import __version__ as __version__
 
 __all__ = [
     "Band",

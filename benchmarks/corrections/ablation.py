@@ -20,11 +20,13 @@ from xbootband.coverage import ClusteredScenario, Scenario, paper_scenario, run_
 from ..cox import coverage as cox
 from ..cox import designs as cox_designs
 from ..groups import contrasts as groups
+from ..groups import plateaus
 from ..groups.designs import DIFFERENT, EQUAL
 from ..groups.thin_groups import TRIALS
 from ..harness import map_chunks, run_parts, seed_of
 from ..histories.designs import COUNTS, STATES
-from ..one_sample.thin_designs import BY_NAME, between, power
+from ..judging import holds
+from ..one_sample.thin_designs import BY_NAME
 from ..one_sample.thin_scenarios import TwoCauses
 
 N_RESAMPLES = 199
@@ -86,6 +88,21 @@ def contrast(name: str, call: str, curve: str = "survival", width: str = "fixed"
     return f"{name}; {call.replace('_', ' ')}", measure
 
 
+def one_arm(name: str) -> Case:
+    design = plateaus.DESIGNS[name]
+    curve = plateaus.true_curve(design, 0)
+
+    def measure(datasets: range) -> tuple[float, float]:
+        verdicts = []
+        for dataset in datasets:
+            band = plateaus.fit(name, dataset, N_RESAMPLES).predict_band(group=0)
+            is_inside = holds(band, lambda t: np.interp(t, plateaus.GRID, curve))
+            verdicts.append((is_inside, groups.area_of(band)))
+        return tuple(np.mean(verdicts, axis=0))
+
+    return f"{name}; one arm", measure
+
+
 local = partial(one_sample, kind=xb.SurvivalBand, calibrator="local-level")
 LAWS = stats.expon(), stats.expon(scale=4)
 PREVALENT = TwoCauses.of(BY_NAME["prevalent cohort"].scenario)
@@ -112,12 +129,7 @@ CASES: dict[str, Case] = {
         "mean count, frailty 2",
         calibrator="local-level",
     ),
-    "last_stretch": local(
-        paper_scenario("exponential", "heavy", 15), text="n = 15, heavy censoring"
-    ),
-    "last_subject": local(
-        Scenario(power(0.3, 3), between(0, 2), 25, name="wearing out, to the end"), tau="last"
-    ),
+    "last_in_stratum": one_arm("second wave, strata"),
     "lone_lower_limit": local(
         paper_scenario("exponential", "heavy", 25, tau=None), text="n = 25, one side", side="upper"
     ),

@@ -43,16 +43,18 @@ def curves_of(design: str, trial: Trial) -> list[str]:
 def compare(
     trial: Trial, table: dict, curve: str, n_resamples: int, seed: int, paired: bool = True
 ) -> dict[str, xb.GroupComparison]:
-    """By width. The two share their groups' fits, which the width does not touch."""
+    """By width. They share their groups' fits, which the width does not touch."""
     roles = [role for role in ("entry", "weight", *["cluster"] * paired) if role in table]
     estimator = CURVES[curve][0](n_resamples=n_resamples, random_state=seed, **trial.params)
     options = {f"{role}_col": role for role in roles} | {"control": trial.control}
     fixed = xb.compare_groups(
         table, "time", "event", "group", estimator=estimator, censored_code=0, **options
     )
-    local = xb.GroupComparison(None, fixed.estimators, fixed._spec, "local")
-    local._curves = fixed._curves
-    return {"fixed": fixed, "local": local}
+    results = {"fixed": fixed}
+    for width in ("local", "balanced"):
+        results[width] = xb.GroupComparison(None, fixed.estimators, fixed._spec, width)
+        results[width]._curves = fixed._curves
+    return results
 
 
 def pairs_of(trial: Trial) -> list[tuple[int, int]]:
@@ -83,7 +85,7 @@ def false_pairs(cell: tuple[str, int], datasets: range) -> pd.DataFrame:
         table, seed = draw(design, trial, dataset)
         for curve in curves_of(design, trial):
             for width, result in compare(trial, table, curve, n_resamples, seed).items():
-                if width == "local" and (design not in EVERY_VARIANT or curve == "hazard"):
+                if width != "fixed" and (design not in EVERY_VARIANT or curve == "hazard"):
                     continue
                 bands = [result.predict_difference(pair=pair) for pair in equal]
                 is_false = any(((band.lower > 0) | (band.upper < 0)).any() for band in bands)
@@ -125,10 +127,11 @@ def area_of(band: xb.Band) -> float:
 
 def judge(design: str, curve: str, table: dict, n_resamples: int, seed: int) -> dict[str, float]:
     trial, true = DIFFERENT[design], truths(design, curve)
-    fixed, local = compare(trial, table, curve, n_resamples, seed).values()
+    fixed, local, balanced = compare(trial, table, curve, n_resamples, seed).values()
     calls = {
         "fixed": (fixed.predict_difference, np.subtract, 0),
         "local": (local.predict_difference, np.subtract, 0),
+        "balanced": (balanced.predict_difference, np.subtract, 0),
         "ratio": (local.predict_ratio, np.divide, 0),
         "area": (local.predict_restricted_mean_difference, np.subtract, 1),
     }
@@ -139,7 +142,7 @@ def judge(design: str, curve: str, table: dict, n_resamples: int, seed: int) -> 
             for a, b in pairs_of(trial)
         }
         values[name] = all(holds(call(pair=p), f, bool(is_area)) for p, f in by_pair.items())
-        if name != "fixed":
+        if name not in ("fixed", "balanced"):
             t = [min(MIDDLE, call(pair=(0, 1)).time[-1])]
             values[f"pointwise {name}"] = holds(call(t, (0, 1), True), by_pair[0, 1])
     if design.startswith(ONE_CURVE):
@@ -149,8 +152,9 @@ def judge(design: str, curve: str, table: dict, n_resamples: int, seed: int) -> 
         values["pointwise one"] = holds(one.predict_band(t, pointwise=True), true[0][0])
         values["pointwise one area"] = holds(one.predict_restricted_mean(t, True), true[0][1])
 
-    wide, narrow = (each.predict_difference(pair=(0, 1)) for each in (fixed, local))
-    values["power fixed"], values["power local"] = fixed.p_value < 0.05, local.p_value < 0.05
+    wide, narrow = (each.predict_difference(pair=(0, 1)) for each in (fixed, balanced))
+    for width, result in (("fixed", fixed), ("local", local), ("balanced", balanced)):
+        values[f"power {width}"] = result.p_value < 0.05
     values["area over fixed"] = area_of(narrow) / area_of(wide)
     values["start over fixed"] = (narrow.upper - narrow.lower)[0] / (wide.upper - wide.lower)[0]
     if set(table) == {"time", "event", "group"} and len(trial.groups) == 2:

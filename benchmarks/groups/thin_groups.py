@@ -61,13 +61,14 @@ def covering(cell: tuple[str, int], datasets: range) -> pd.DataFrame:
     curve = "hazard" if isinstance(trial.groups[0], RecurrentScenario) else "survival"
     for dataset in datasets:
         table, seed = draw(design, trial, dataset)
-        fixed, local = compare(trial, table, curve, n_resamples, seed).values()
+        fixed, local, balanced = compare(trial, table, curve, n_resamples, seed).values()
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", BandWarning)
             own_area = local.estimators[0].predict_restricted_mean()
         values = {
             "fixed": holds(fixed.predict_difference(), np.zeros_like),
             "local": holds(local.predict_difference(), np.zeros_like),
+            "balanced": holds(balanced.predict_difference(), np.zeros_like),
             "ratio": holds(local.predict_ratio(), np.ones_like),
             "area": holds(local.predict_restricted_mean_difference(), np.zeros_like, True),
             "one area": holds(own_area, true_area(design, curve), True),

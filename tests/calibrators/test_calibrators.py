@@ -143,14 +143,13 @@ def test_log_band_starts_at_the_first_event(men):
 def test_local_level_against_literal_recipe(men):
     est = fit(men, calibrator="local-level", tau=7, n_resamples=100_000)
     times = np.sort(men["time"][men["event"] & (men["time"] <= 7)])
-    at_risk = (men["time"][:, None] >= np.append(times, 7)).sum(axis=0)
-    means = 1 / np.append(at_risk[:-1], at_risk[-1] + 4)
+    means = 1 / (men["time"][:, None] >= times).sum(axis=0)
     paths = np.cumsum(np.random.default_rng(0).exponential(means, (100_000, len(means))), axis=1)
-    band = est.predict_band(np.append(0, times))
-    inside = (paths <= band.upper).all(axis=1) & (paths[:, :-1] >= band.lower[1:]).all(axis=1)
+    upper, lower = est.predict_band(times * (1 - 1e-6)).upper, est.predict_band(times).lower
+    inside = ((lower <= paths) & (paths <= upper)).all(axis=1)
     assert_share(inside.mean(), 0.95, 50_000)  # both samples' errors
     # The local levels are equal as far as the cube-root approximation goes.
-    tails = (paths > band.upper).mean(axis=0)
+    tails = (paths > upper).mean(axis=0)
     assert 0.5 < tails.min() / tails.max() <= 1
 
 

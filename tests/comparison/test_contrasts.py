@@ -55,7 +55,7 @@ def comparisons(draw):
     curves = [xb.SurvivalBand, xb.CumulativeHazardBand]
     estimator = xb.CumulativeIncidenceBand if "causes" in kinds else draw(st.sampled_from(curves))
     params = {"tau": draw(st.sampled_from([None, "last"]))}
-    options = {"width": draw(st.sampled_from(["fixed", "local"]))}
+    options = {"width": draw(st.sampled_from(["fixed", "local", "balanced"]))}
     options["control"] = draw(st.sampled_from([None, 1]))
     try:
         result = compare(table, estimator, params, **options)

@@ -15,8 +15,9 @@ RECORD = json.loads((FIXTURES / "released-0.1.0.json").read_text())
 
 def has_new_rules(case):
     kind, _, strategy = case.split(", ")
-    uses_unseen = "box" in strategy or strategy == "local-level"
-    return "sampling" in kind or "cluster" in kind or (kind == "entry" and uses_unseen)
+    if "sampling" in kind or "cluster" in kind or strategy == "local-level":
+        return True
+    return kind == "entry" and "box" in strategy
 
 
 @pytest.mark.parametrize("case", [case for case in RECORD["bands"] if not has_new_rules(case)])

@@ -178,3 +178,12 @@ def test_the_true_curve_is_held(name):
     n = 300
     covered = one_curve(name, range(100, 100 + n))["band"].mean()
     assert covered > 0.95 - SIGMAS * np.sqrt(0.95 * 0.05 / n)
+
+
+def test_a_window_that_the_user_did_not_set_is_never_past_follow_up():
+    # The last subject's censoring may come before the events at 3 and 4, but was seen at 9.
+    left, right = [0, 1, 1, 2, 2, 3, 9] * 3, [2, 3, 4, 10, 11, 12, np.inf] * 3
+    y = from_intervals({"left": left, "right": right}, "left", "right")
+    assert xb.fit_curves({}, y, n_resamples=200).predict_band().time[-1] == 9
+    with pytest.warns(xb.BandWarning, match="past the end of follow-up at 9"):
+        xb.fit_curves({}, y, tau=11, n_resamples=200)

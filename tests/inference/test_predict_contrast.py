@@ -94,7 +94,7 @@ def test_a_function_that_works_in_place_changes_nothing(three):
     assert_same_band(*map(three.predict_contrast, [in_place, lambda s: s[0] - s[1]]))
 
 
-@pytest.mark.parametrize("width", ["fixed", "local"])
+@pytest.mark.parametrize("width", ["fixed", "local", "balanced"])
 @pytest.mark.parametrize("adjusted", [False, True])
 def test_one_sided_contrasts(width, adjusted):
     def result(side):
@@ -233,3 +233,58 @@ def test_a_restricted_mean_names_its_own_method():
     area = fit(from_frame(public("lung"), "time", "status", event_code=2), xb.SurvivalBand)
     assert "rank envelope" in repr(area.predict_restricted_mean(300))
     assert "rank envelope" not in repr(area.predict_band(300))
+
+
+@pytest.fixture(scope="module")
+def equal_arms():
+    return compare(trial(1, [1] * 4, n=60), params={"n_resamples": 2000})
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda s: np.maximum.reduce([s[1], s[2], s[3]]) - s[0],
+        lambda s: abs(s[1] - s[0]),
+        lambda s: np.minimum((1 - s[1]) / (1 - s[0]), 1),
+        lambda s: np.where(s[1] > s[0], s[1], 0),
+    ],
+)
+@pytest.mark.parametrize("options", [{}, {"pointwise": True}, {"restricted_mean": True}], ids=str)
+def test_a_kink_that_the_data_allow_warns(equal_arms, function, options):
+    with pytest.warns(xb.BandWarning, match="a kink or a jump"):
+        equal_arms.predict_contrast(function, **options)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda s: (s[3] - s[2]) - (s[1] - s[0]),
+        lambda s: 1 - (1 - s[1]) / (1 - s[0]),
+        lambda s: np.log(-np.log(s[1])) - np.log(-np.log(s[0])),
+        lambda s: s[0] / (1 - s[0]) * (1 - s[1]) / s[1],
+        lambda s: abs(s[1] + s[0]),
+    ],
+)
+def test_a_smooth_function_is_quiet_and_has_finite_limits(equal_arms, function):
+    band = equal_arms.predict_contrast(function, 0.7)
+    assert -np.inf < band.lower < band.estimate < band.upper < np.inf
+
+
+def test_the_number_needed_to_treat_is_open_where_the_difference_may_be_zero():
+    result = compare(trial(0, [2, 0.5], n=150), params={"n_resamples": 2000}, width="local")
+    t = [0.01, 0.7]
+    band, difference = (
+        result.predict_contrast(lambda s: 1 / (s[1] - s[0]), t),
+        result.predict_difference(t),
+    )
+    assert difference.lower[0] < 0 < difference.lower[1]
+    assert (band.lower[0], band.upper[0]) == (-np.inf, np.inf)
+    assert 1 < band.lower[1] < band.estimate[1] < band.upper[1] < 1.3 / difference.lower[1]
+
+
+def test_a_function_is_given_double_precision(equal_arms):
+    plain = equal_arms.predict_contrast(lambda s: s[1] - 2 * s[0], T)
+    shifted = equal_arms.predict_contrast(lambda s: 1e6 + s[1] - 2 * s[0], T)
+    assert_allclose(
+        [shifted.lower - 1e6, shifted.upper - 1e6], [plain.lower, plain.upper], atol=1e-6
+    )

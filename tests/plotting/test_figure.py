@@ -161,3 +161,28 @@ def test_a_title_clears_a_legend_above_the_axes():
     figure.draw_without_rendering()
     legend = ax.get_legend().get_window_extent()
     assert ax.bbox.y1 <= legend.y0 < legend.y1 <= title.get_window_extent().y0 < figure.bbox.y1
+
+
+def rare_events(**options):
+    rng, arm = np.random.default_rng(0), np.arange(4000) % 2
+    failure, end = rng.exponential(150 * (1 + arm)), rng.uniform(1, 5, len(arm))
+    status = np.where(failure < end, 1, 2 * (rng.random(len(arm)) < 0.05) * ("cause" in options))
+    table = {"time": np.minimum(failure, end), "status": status, "arm": arm}
+    return xb.fit_curves(table, "time", "status", "arm", n_resamples=1000, **options)
+
+
+@pytest.mark.parametrize(
+    ("draw", "low", "high"),
+    [
+        (lambda: rare_events().plot(), 0.9, 1.01),
+        (lambda: rare_events(cause=1).plot(), 0, 0.1),
+        (lambda: rare_events().plot_difference(), -0.1, 0.1),
+        (lambda: rare_events().predict_ratio().plot(), 0.9, 1.1),
+        (lambda: rare_events(cause=1).predict_ratio().plot(), 0.005, 30),
+    ],
+)
+def test_the_thin_end_of_a_band_does_not_set_the_axis(draw, low, high):
+    ax = draw()
+    assert low <= ax.get_ylim()[0] < ax.get_ylim()[1] <= high
+    box = ax.get_legend().get_window_extent()
+    assert ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max)

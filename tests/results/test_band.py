@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 
 import xbootband as xb
 from tests.helpers import fit
+from xbootband._support._extras import import_extra
 
 
 def test_steps_and_shapes(men):
@@ -58,8 +59,11 @@ def test_step_functions(men):
 
 def test_a_missing_extra_is_named(men, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    with pytest.raises(ImportError, match=r"xbootband\[plot\]"):
+    with pytest.raises(ImportError, match="pip install matplotlib"):
         fit(men).plot()
+    monkeypatch.setitem(sys.modules, "sksurv.functions", None)
+    with pytest.raises(ImportError, match=r"xbootband\[sksurv\]"):
+        import_extra("sksurv.functions")
 
 
 def test_quantiles_against_a_scan_of_the_band(men):

@@ -1,5 +1,7 @@
 """`describe` cites what a fit used, and nothing else."""
 
+import re
+
 import pytest
 
 import xbootband as xb
@@ -24,11 +26,15 @@ def fits():
         ("hall-wellner", "NELSON AALEN HALL", False),
         ("survival", "KAPLAN MULTIPLIERS BETA_PRODUCT GAMMA PAPER", True),
         ("incidence", "JOHANSEN ANDERSEN PAPER", True),
-        ("report", "KAPLAN MULTIPLIERS BETA_PRODUCT GAMMA PAPER ENVELOPE MANTEL", True),
+        ("report", "KAPLAN MULTIPLIERS BETA_PRODUCT GAMMA PAPER NEWCOMBE ZOU MANTEL", True),
         ("adjusted", "COX ROBINS MULTIPLIERS BETA_PRODUCT GAMMA PAPER", True),
         ("causes", "COX BENICHOU MULTIPLIERS BETA_PRODUCT GAMMA PAPER", True),
         ("fine-gray", "FINE MULTIPLIERS BETA_PRODUCT GAMMA PAPER", True),
-        ("robust", "OZENNE WESTLING ROBINS MULTIPLIERS BETA_PRODUCT GAMMA PAPER ENVELOPE", True),
+        (
+            "robust",
+            "OZENNE WESTLING ROBINS MULTIPLIERS BETA_PRODUCT GAMMA PAPER NEWCOMBE ZOU",
+            True,
+        ),
         ("count", "GHOSH PAPER", True),
         ("seen once", "TURNBULL CLOPPER", True),
     ],
@@ -62,3 +68,15 @@ def test_every_reference_is_in_the_methods():
     references = [text for name, text in vars(_references).items() if name.isupper()]
     assert references
     assert [text for text in references if f"- {text}\n" not in page] == []
+
+
+def test_an_account_states_the_version_and_a_seed_that_gives_the_result_again(melanoma):
+    def call(seed):
+        return xb.fit_curves(melanoma, "time", "status", "sex", event_code=1, random_state=seed)
+
+    unseeded = call(None)
+    version, seed = re.search(
+        r"xbootband (\S+) \(random_state=(\d+)\)", unseeded.describe()
+    ).groups()
+    assert version == xb.__version__
+    assert call(int(seed)).describe() == unseeded.describe()

@@ -1,15 +1,14 @@
 """Local-level calibration."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._curves import Curve, Estimate, PathBlock, PathEnd
+from .._curves import Curve, Estimate, PathBlock
 from .._risk._corrections._clusters import frailty_variance
-from .._risk._corrections._steps import last_stretch, last_subject, lone_lower_limit
-from .._support._typing import Floats
-from ._base import CheckedCalibrator, on_side
+from .._risk._corrections._steps import lone_lower_limit
+from .._support._typing import Array, Floats
+from ._base import Calibrator, CheckedCalibrator, on_side
 from ._laws import GammaLaw, PowerLaw
 
 
@@ -17,15 +16,12 @@ class StepLaws(NamedTuple):
     """All that the statistic is made of, where the paths are skewed like the estimate.
 
     The downward z is of each step's deviation. The upward z is of
-    ``previous + reach * (deviation - previous)``, and at tau of the last deviation plus
-    ``last_step * (exponential - 1)``.
+    ``previous + reach * (deviation - previous)``.
     """
 
     at_steps: GammaLaw | PowerLaw
     before_steps: GammaLaw | PowerLaw
-    at_tau: GammaLaw | PowerLaw
     reach: Floats
-    last_step: float
 
 
 class LocalLevelCalibrator(CheckedCalibrator):
@@ -33,8 +29,8 @@ class LocalLevelCalibrator(CheckedCalibrator):
 
     Each resampled value is turned into a normal quantile, under the gamma law with its mean and
     variance. The critical value is a quantile of the largest in size, as in a sup-t band. Between
-    two events, the lower limit comes from the earlier one and the upper limit from the later, so
-    the band starts at time zero.
+    two events, the upper limit of the cumulative hazard allows for one more event among those who
+    are at risk at that time. So the band starts at time zero, and widens as subjects are censored.
 
     This is an extension of the paper, supported by simulation alone. Its partner is
     ``WildBootstrap("auto")``. With the exchangeable bootstrap it covers too rarely in small
@@ -56,16 +52,10 @@ class LocalLevelCalibrator(CheckedCalibrator):
         """The laws that resampled paths are judged under, by default at all the steps."""
         steps = steps or slice(0, len(curve.time))
         variance = _variance(curve)
-        share = last_stretch(curve.n_at_risk_at_tau)
-        if curve.ends_on_last_subject and curve.factor_variance is None:
-            share = last_subject(share)
-        last_step = share * curve.one_event_at_tau
         return StepLaws(
             at_steps=_law(curve, steps, curve.estimate[steps], variance[steps]),
             before_steps=_law(curve, steps, *_with_one_own_event(curve, steps)),
-            at_tau=_law(curve, -1, curve.estimate[-1] + last_step, variance[-1] + last_step**2),
             reach=1 / np.sqrt(curve.n_tied[steps]),
-            last_step=last_step,
         )
 
     def discrepancy(self, curve: Curve, block: PathBlock) -> Floats:
@@ -90,35 +80,47 @@ class LocalLevelCalibrator(CheckedCalibrator):
             z = laws.before_steps.of(previous + one_event)
         return on_side(curve, z.max(axis=0), downward)
 
-    def end_discrepancy(self, curve: Curve, end: PathEnd) -> Floats:
-        nothing = np.zeros_like(end.deviation)
-        if curve.has_normal_paths or curve.factor_variance is not None:
-            return nothing
-        laws = self.laws(curve, slice(0, 1))
-        deviation = end.deviation + laws.last_step * (end.exponential - 1)
-        return on_side(curve, laws.at_tau.of(deviation), nothing)
-
     def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
-        if curve.side == "lower":
-            critical_value += lone_lower_limit(curve.n_tied.sum())
-        if curve.lost_variance is not None and curve.variance is not None:
-            curve = replace(curve, variance=curve.variance + curve.lost_variance)
-        lower = np.append(0.0, self.laws(curve).at_steps.value_at(-critical_value))
-        if (independent := curve.independent_variance) is not None:
-            facts = independent, curve.estimate, curve.size_risk_correlation
-            curve = replace(curve, variance=frailty_variance(_variance(curve), *facts))
-        at_tau = self.laws(curve, slice(0, 1)).at_tau
-        mean, variance = _with_one_own_event(curve, slice(0, len(curve.time)))
-        # The event that nearly came first may have been larger than the one that did.
-        own = curve.jump / curve.n_tied
-        mean, variance = mean + (curve.unseen - own), variance + (curve.unseen**2 - own**2)
-        before = _law(curve, slice(None), mean, variance)
-        upper = np.append(before.value_at(critical_value), at_tau.value_at(critical_value))
-        # The truth never falls, so this narrows the band at no cost in coverage.
-        return np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
+        """Return limits that hold from each step to the next, however many are censored between."""
+        sizes = np.append(curve.unseen, curve.one_event_at_tau)
+        return limits_with_unseen_event(curve, critical_value, np.arange(len(sizes)), sizes)
 
 
-def _law(curve: Curve, steps: slice | int, mean: Floats, variance: Floats) -> GammaLaw | PowerLaw:
+def limits_with_unseen_event(
+    curve: Curve, critical_value: float, n_passed: Array, unseen: Floats
+) -> tuple[Floats, Floats]:
+    """Return the local-level limits at a sequence of times.
+
+    By each of those times `n_passed` steps have passed, and one more event would have the size
+    `unseen`. The lower limit is a gamma quantile of the steps so far, and the upper limit is that
+    of those steps plus the unseen event.
+    """
+    if curve.side == "lower":
+        critical_value += lone_lower_limit(curve.n_tied.sum())
+    variance = _variance(curve)
+    if curve.lost_variance is not None:
+        variance = variance + curve.lost_variance
+    at_steps = _law(curve, slice(None), curve.estimate, variance)
+    lower = np.append(0.0, at_steps.value_at(-critical_value))[n_passed]
+    if (independent := curve.independent_variance) is not None:
+        facts = independent, curve.estimate, curve.size_risk_correlation
+        variance = frailty_variance(variance, *facts)
+    mean = np.append(0.0, curve.estimate)[n_passed] + unseen
+    variance = np.append(0.0, variance)[n_passed] + unseen**2
+    upper = _law(curve, np.maximum(n_passed - 1, 0), mean, variance).value_at(critical_value)
+    # The truth never falls, so this narrows the band at no cost in coverage.
+    return np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
+
+
+def follows_risk_set(calibrator: Calibrator) -> bool:
+    """Tell whether a calibrator's limits are the local-level ones, which step at censorings too.
+
+    A user's subclass with its own `limits` gives them at the events alone.
+    """
+    return type(calibrator).limits is LocalLevelCalibrator.limits
+
+
+def _law(curve: Curve, steps: slice | Array, mean: Floats, variance: Floats) -> GammaLaw | PowerLaw:
     if curve.factor_variance is None:
         return GammaLaw.fit(mean, variance)
     return PowerLaw.fit(mean, variance, curve.factor_variance[steps])

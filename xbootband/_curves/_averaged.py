@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable
 from .._support._typing import Floats
 from ._curve import Estimate, make_curve
@@ -39,3 +40,11 @@ def averaged_curve(
         degrees_of_freedom=table.degrees_of_freedom,
     )
     return replace(curve, unseen=np.maximum(curve.unseen, unseen[:n_inside]))
+
+
+def on_scale_of(curve: Estimate, rises: EventSizes) -> EventSizes:
+    """Convert the rises that one event gives a mean risk or hazard to the curve's own scale."""
+    if curve.quantity.is_probability and curve.scale == "hazard":
+        passed = curve.time.searchsorted(rises.time, side="right")
+        rises = rises.scaled(np.exp(curve.with_next_step[passed]))
+    return EventSizes(rises.time, np.minimum(rises.size, 1))

@@ -56,6 +56,8 @@ class AdjustedCurves(Process):
     subjects.
     """
 
+    has_coefficients = True
+
     def __init__(self, model: CoxModel, arms: Arms, quantity: Quantity, scale: str) -> None:
         self.tables, self._coefficients = arms.tables, Coefficients(model.fit)
         baselines = _baselines(model, np.unique(arms.strata), self.tables)

@@ -13,6 +13,7 @@ from .._resamplers import Cost
 from .._risk._corrections._cox import jackknife_residuals, poisson_ties, student_cox
 from .._risk._cox_fit import CoxFit
 from .._risk._cox_model import CoxModel
+from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable
 from .._risk._units import Increments, Loadings
 from .._support._typing import Array, Floats
@@ -60,8 +61,9 @@ class Baseline:
 
         last = table.time.searchsorted(table.tau, side="right") - 1
         breslow = fit.sets.n_events[steps] / fit.likelihood.total[steps]
-        per_nelson_aalen = breslow[last] * correction[last] / table.jump[last]
-        self.one_event_at_tau = float(per_nelson_aalen * table.hazard_of_one_event_at_tau)
+        self._per_nelson_aalen = breslow * correction / table.jump
+        at_tau = self._per_nelson_aalen[last] * table.hazard_of_one_event_at_tau
+        self.one_event_at_tau = float(at_tau)
         # Relative to the whole baseline, whose level is arbitrary and may be extreme.
         relative = self._jump / self.corrected[-1]
         self._source: RiskTable | Increments = table
@@ -69,6 +71,12 @@ class Baseline:
         if not fit.outcome.is_iid:
             self._source = _increments(fit, fit.sets.rows_of[stratum], steps, table.time)
             self._gain = relative / breslow
+
+    @cached_property
+    def one_event(self) -> EventSizes:
+        """The rise that one unseen event would cause, at the mean risk of the latest risk set."""
+        hazards = self.table.one_event
+        return hazards.scaled(self._per_nelson_aalen[self.step_at(hazards.time)])
 
     def step_at(self, times: Floats) -> Array:
         """The latest step, or else the first."""

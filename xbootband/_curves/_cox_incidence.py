@@ -21,11 +21,12 @@ from scipy.sparse import csr_array
 
 from .._resamplers import Cost, Resampler
 from .._risk._cause_specific import CauseSpecificModel
+from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable
 from .._support._typing import Array, Floats
 from ._cox_adjusted import ALMOST_ONE, Arms, adjusted_curve, linear_paths, on_steps
 from ._cox_baseline import Baseline, Coefficients
-from ._cox_profiles import hazard_curve, lognormal_paths
+from ._cox_profiles import hazard_curve, lognormal_paths, on_curves_scale
 from ._curve import Estimate
 from ._influence import Errors, Influence, Integral, Linear, Parameters
 from ._process import Process
@@ -136,10 +137,10 @@ class Incidence:
                 variance, covariance = variance + own, covariance + shared
         return variance * scale**2, covariance * scale[:, None]
 
-    def slope_at(self, time: float) -> float:
-        """Of the incidence in the baseline of its own cause."""
-        now, then = self._at(self._parts[0][1][:2], np.array([time]))
-        return float(now[0] - then[0])
+    def slope_at(self, times: Floats) -> Floats:
+        """Return the slope of the incidence in the baseline hazard of its own cause."""
+        now, then = self._at(self._parts[0][1][:2], times)
+        return now - then
 
     def _then(self, baseline: Baseline, values: Floats) -> Floats:
         """At each of a baseline's steps. A rival's is `now`, midway through any tied step."""
@@ -170,6 +171,8 @@ class AllCoefficients(Coefficients):
 class IncidenceProfiles(Process):
     """One curve for each profile of one stratum, with the law of `CoxProfiles`."""
 
+    has_coefficients = True
+
     def __init__(
         self,
         model: CauseSpecificModel,
@@ -180,7 +183,7 @@ class IncidenceProfiles(Process):
         scale: str,
     ) -> None:
         self._coefficients = AllCoefficients(model, model.fit.sets.rows_of[stratum])
-        self._one_event = Baseline(model, stratum, table).one_event_at_tau
+        self._baseline = Baseline(model, stratum, table)
         shared = Stratum(model, stratum, table.time[-1])
         self._incidences = [
             Incidence(shared, row[None], np.ones(1), is_corrected=True) for row in profiles
@@ -195,6 +198,14 @@ class IncidenceProfiles(Process):
             for each, table, risk in zip(self._incidences, self.tables, self._risks, strict=True)
         ]
 
+    def one_event(self, index: int) -> EventSizes:
+        of_baseline = self._baseline.one_event
+        passed = self.tables[index].time.searchsorted(of_baseline.time, side="right")
+        risk = np.append(0, self._risks[index])[passed]
+        size = of_baseline.size * self._incidences[index].slope_at(of_baseline.time) / (1 - risk)
+        hazards = EventSizes(of_baseline.time, np.maximum(size, 1e-9 * to_hazard(risk)))
+        return on_curves_scale(self.curves[index], hazards)
+
     def paths(self, index: int, passed: Array, errors: Errors) -> Floats:
         hazard = to_hazard(np.append(0, self._risks[index])[passed])
         return lognormal_paths(hazard, errors, self.curves[index].scale)
@@ -206,7 +217,8 @@ class IncidenceProfiles(Process):
         incidence, risk, table = self._incidences[index], self._risks[index], self.tables[index]
         hazard, per_risk = to_hazard(risk), 1 / (1 - risk)
         last = table.time.searchsorted(table.tau, side="right") - 1
-        one_event = self._one_event * incidence.slope_at(table.tau) * per_risk[last]
+        [slope] = incidence.slope_at(np.array([table.tau]))
+        one_event = self._baseline.one_event_at_tau * slope * per_risk[last]
         one_event = max(one_event, 1e-9 * hazard[last])
         point = to_hazard(incidence.estimate)
         curve = hazard_curve(table, hazard, point, one_event, quantity, scale)
@@ -222,6 +234,8 @@ class IncidenceProfiles(Process):
 
 class AdjustedIncidences(Process):
     """One curve an arm: the g-formula, with the law of `AdjustedCurves`."""
+
+    has_coefficients = True
 
     def __init__(
         self, model: CauseSpecificModel, arms: Arms, quantity: Quantity, scale: str

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._resamplers import Cost, Resampler
 from .._risk._cox_model import CoxModel
+from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable
 from .._support._typing import Array, Floats
 from ._cox_baseline import Baseline, Coefficients
@@ -25,6 +26,8 @@ class CoxProfiles(Process):
     The paths scatter about the estimate less its bias. Each is the resampled baseline times a
     lognormal factor for the coefficients.
     """
+
+    has_coefficients = True
 
     def __init__(
         self,
@@ -65,6 +68,11 @@ class CoxProfiles(Process):
             )
         ]
 
+    def one_event(self, index: int) -> EventSizes:
+        return on_curves_scale(
+            self.curves[index], self._baseline.one_event.scaled(self._risks[index])
+        )
+
     def paths(self, index: int, passed: Array, errors: Errors) -> Floats:
         hazard = self._risks[index] * np.append(0, self._baseline.corrected)[passed]
         return lognormal_paths(hazard, errors, self.curves[index].scale)
@@ -79,6 +87,14 @@ class CoxProfiles(Process):
 
     def cost(self, resampler: Resampler) -> Cost:
         return self._coefficients.cost(len(self._baseline.estimate), len(self.curves))
+
+
+def on_curves_scale(curve: Estimate, hazards: EventSizes) -> EventSizes:
+    """Convert the hazards of one unseen event to the scale on which `curve` is calibrated."""
+    if curve.scale == "hazard":
+        return hazards
+    left = 1 - curve.with_next_step[curve.time.searchsorted(hazards.time, side="right")]
+    return EventSizes(hazards.time, left * to_probability(hazards.size))
 
 
 def lognormal_paths(hazard: Floats, errors: Errors, scale: str) -> Floats:

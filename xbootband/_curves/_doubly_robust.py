@@ -8,11 +8,12 @@ import numpy as np
 from scipy.sparse import diags_array
 from sklearn.isotonic import isotonic_regression
 
+from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable, build_risk_table
 from .._risk._units import Units
 from .._support._typing import Array, Floats
 from ..adapters._outcome import Outcome
-from ._averaged import averaged_curve
+from ._averaged import averaged_curve, on_scale_of
 from ._curve import Estimate
 from ._influence import Influence, Linear, Parameters
 from ._process import Process
@@ -75,6 +76,12 @@ class DoublyRobustCurves(Process):
 
     def influence(self, times: Floats) -> Sequence[Influence]:
         return [self._influence(index, times) for index in range(len(self.curves))]
+
+    def one_event(self, index: int) -> EventSizes:
+        """Return the size of one unseen event in the arm's weighted sample."""
+        curve = self.curves[index]
+        weighted = ProductLimit(self.tables[index], curve.quantity, "probability")
+        return on_scale_of(curve, weighted.one_event(0))
 
     def _influence(self, index: int, times: Floats) -> Influence:
         arm, curve = self._arms[index], self.curves[index]

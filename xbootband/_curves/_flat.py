@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from .._resamplers import Cost, Draw, Resampler
+from .._risk._one_event import EventSizes
 from .._risk._sets import effective_sizes
 from .._risk._table import RiskTable
 from .._support._typing import Floats
@@ -65,6 +66,12 @@ class Flat(Process):
 
     def influence(self, times: Floats) -> Sequence[Influence]:
         return [Influence([])]
+
+    def one_event(self, index: int) -> EventSizes:
+        [curve] = self.curves
+        sizes = np.append(curve.unseen, curve.one_event_at_tau)
+        time = np.union1d(curve.start, curve.time)
+        return EventSizes(time, sizes[curve.time.searchsorted(time, side="right")])
 
     def cost(self, resampler: Resampler) -> Cost:
         return Cost.of_whole_paths(len(self.curves[0].time), 1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._risk._corrections._clusters import student_counts
 from .._risk._moves import Moves, Stays, follow_up
+from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable
 from .._support._scan import running_sum
 from .._support._typing import Array, Floats
@@ -120,6 +121,14 @@ class MeanCount(HistoryProcess):
         # Not a logarithm here, but the relative error of the variance at tau.
         variance = Parameters(squares[None] / (whole + self._least_variance), self.subjects.units)
         return [Influence(terms, factor=Linear(variance, np.ones((len(times), 1))))]
+
+    def one_event(self, index: int) -> EventSizes:
+        """Return the size of one unseen event, which only the survivors can have."""
+        hazards, [curve] = self.table.one_event, self.curves
+        alive = np.append(1, self._alive)[self.moves.time.searchsorted(hazards.time, side="right")]
+        if self._offset:
+            alive = alive / (curve.reported_at(hazards.time) + self._offset)
+        return hazards.scaled(alive)
 
     def paths(self, index: int, passed: Array, errors: Errors) -> Floats:
         if errors.log_factor is None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from .._resamplers import Draw
+from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable
 from .._support._scan import running_sum
 from .._support._typing import Floats
@@ -58,6 +59,9 @@ class NelsonAalen(Process):
 
     def influence(self, times: Floats) -> Sequence[Influence]:
         return [Influence([Integral(self.table, np.ones_like(self._jump), np.ones_like(times))])]
+
+    def one_event(self, index: int) -> EventSizes:
+        return self.table.one_event
 
     def summands(self) -> Summands:
         return Summands(self.table)

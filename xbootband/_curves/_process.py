@@ -7,10 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from .._resamplers import Cost, Draw, Resampler, check_resampler
+from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable
 from .._support._typing import Array, Floats
 from ._curve import Estimate
 from ._influence import Errors, Influence, draw_errors
+
+_RECENT_STEPS = 10
 
 
 class Process(ABC):
@@ -22,10 +25,27 @@ class Process(ABC):
 
     tables: Sequence[RiskTable]  # curves of the same table share their events
     curves: Sequence[Estimate]
+    has_coefficients = False  # whether the curves are predictions of one regression model
 
     @abstractmethod
     def influence(self, times: Floats) -> Sequence[Influence]:
         """For each curve, at these sorted times."""
+
+    def one_event(self, index: int) -> EventSizes:
+        """Return the rise that one unseen event would give a curve, at each time of its window.
+
+        By default an event moves the curve as the latest few did, relative to their hazards. A
+        model that knows the size of an event overrides this.
+        """
+        curve, table = self.curves[index], self.tables[index]
+        hazards = table.one_event
+        n_passed = np.maximum(curve.time.searchsorted(hazards.time, side="right"), 1)
+        n_earlier = np.maximum(n_passed - _RECENT_STEPS, 0)
+        rise, hazard = (
+            np.append(0, path)[n_passed] - np.append(0, path)[n_earlier]
+            for path in (curve.estimate, np.cumsum(table.jump[table.is_counted]))
+        )
+        return hazards.scaled(rise / hazard)
 
     def paths(self, index: int, passed: Array, errors: Errors) -> Floats:
         """A curve's resampled minus original values on its own scale, after `passed` steps."""
@@ -33,7 +53,11 @@ class Process(ABC):
         if curve.scale != "probability" or not curve.quantity.direction:
             return errors.additive
         survival = (1 - curve.with_next_step[passed, None]).astype(np.float32)
-        return np.expm1(np.minimum(-errors.additive, 50)) * -survival
+        # expm1(x) = tanh(x / 2) (exp(x) + 1), and NumPy vectorises those two but not expm1.
+        growth = np.minimum(-errors.additive, 50)
+        change = np.tanh(growth / 2)
+        change *= np.exp(growth, out=growth) + 1
+        return np.multiply(change, -survival, out=change)
 
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         """For each curve, resampled minus original path in blocks along time.
@@ -86,6 +110,9 @@ class SideBySide(Process):
 
     def influence(self, times: Floats) -> Sequence[Influence]:
         return [member.influence(times)[0] for member in self.members]
+
+    def one_event(self, index: int) -> EventSizes:
+        return self.members[index].one_event(0)
 
     def paths(self, index: int, passed: Array, errors: Errors) -> Floats:
         return self.members[index].paths(0, passed, errors)

@@ -8,6 +8,8 @@ from scipy.special import digamma
 
 from .._resamplers import Draw
 from .._risk._corrections._unseen import unseen_before_rivals
+from .._risk._one_event import EventSizes
+from .._risk._sets import RiskSets
 from .._risk._table import RiskTable
 from .._support._scan import running_sum
 from .._support._typing import Array, Floats
@@ -106,15 +108,40 @@ class ProductLimit(Process):
 
     def _with_early_event(self, curve: Estimate, survival: Floats) -> Estimate:
         table = self.table
-        falls = np.append(1.0, survival[:-1]) * self._jump
-        share = np.cumsum(falls * ~table.is_target)
-        if self._on_hazard_scale:
-            share /= np.maximum(share + survival, 1 - _ALMOST_ONE)
         excess = (table.unseen_ratio - 1) * self._jump / table.n_tied
-        extra = unseen_before_rivals(share, excess)[table.is_counted]
+        extra = unseen_before_rivals(self._competing_share(survival), excess)[table.is_counted]
         return replace(
             curve, unseen=curve.unseen + extra, one_event_at_tau=curve.one_event_at_tau + extra[-1]
         )
+
+    def _competing_share(self, survival: Floats) -> Floats:
+        """Return the share who have had a competing event by each step, on the curve's scale."""
+        falls = np.append(1.0, survival[:-1]) * self._jump
+        share = np.cumsum(falls * ~self.table.is_target)
+        if self._on_hazard_scale:
+            share /= np.maximum(share + survival, 1 - _ALMOST_ONE)
+        return share
+
+    def one_event(self, index: int) -> EventSizes:
+        """Return the size of one unseen event, which takes its share of those who are left."""
+        table, [curve] = self.table, self.curves
+        hazards = table.one_event
+        if self._on_hazard_scale and not self._has_rivals:
+            return hazards
+        passed = table.time.searchsorted(hazards.time, side="right")
+        survival = np.cumprod(1 - self._jump)
+        if self._on_hazard_scale:
+            failed = curve.with_next_step[curve.time.searchsorted(hazards.time, side="right")]
+            size = hazards.size * np.exp(failed - np.append(0, np.cumsum(self._drop))[passed])
+        else:
+            size = hazards.size * np.append(1, survival)[passed]
+        if self._has_rivals and table.outcome.entry is not None:
+            at_risk = RiskSets(table.outcome, table.outcome.weight).size_at(hazards.time)
+            weight = np.append(table.n_events / table.n_tied, 1)[np.maximum(passed - 1, 0)]
+            excess = np.maximum(hazards.size - weight / np.maximum(at_risk, weight), 0)
+            share = np.append(0, self._competing_share(survival))[passed]
+            size = size + unseen_before_rivals(share, excess)
+        return EventSizes(hazards.time, size)
 
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         yield self._centre(self._paths(draw.jumps(self.table)))

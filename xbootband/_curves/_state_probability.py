@@ -8,6 +8,7 @@ from scipy.sparse.linalg import splu
 
 from .._risk._corrections._steps import net_flow
 from .._risk._moves import Moves, Stays
+from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable
 from .._support._distinct import distinct
 from .._support._typing import Array, Floats
@@ -128,6 +129,12 @@ class StateProbability(HistoryProcess):
             own = self.moves.increments.influence(self._carried.T @ slopes)
             effects[first : first + len(cells)] = (own + self._starters.T @ at_start / size).T
         return [Influence([Linear(Parameters(effects, units), csr_array(eye(len(steps)))[rows])])]
+
+    def one_event(self, index: int) -> EventSizes:
+        """Return the size of one unseen move, which is that of the latest move in or out."""
+        [curve] = self.curves
+        assert curve.event_size is not None
+        return EventSizes(curve.time, curve.event_size)
 
     def reweighted(self, weights: Floats, keeps_risk_sets: bool) -> Floats:
         surplus = self._carried @ self.moves.increments.errors(weights, keeps_risk_sets)

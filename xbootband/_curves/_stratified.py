@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._risk._corrections._clusters import leverage_residuals
+from .._risk._corrections._clusters import last_in_stratum, leverage_residuals
+from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable
 from .._risk._units import Increments, Units
 from .._support._typing import Array, Floats
 from ..adapters._outcome import Outcome
-from ._averaged import averaged_curve
+from ._averaged import averaged_curve, on_scale_of
 from ._curve import Estimate
 from ._flat import Flat
 from ._influence import Influence, Integral, Linear, Parameters
@@ -76,12 +77,23 @@ class StratifiedCurves(Process):
             ]
             self.tables.append(table)
             self._cells.append(cells)
-            self.curves.append(self._curve(table, curve, [cell.curves[0] for cell in cells]))
+            mean = self._curve(table, curve, [cell.curves[0] for cell in cells])
+            self.curves.append(self._with_emptied_strata(mean, cells))
 
     def influence(self, times: Floats) -> Sequence[Influence]:
         return [
             self._influence(*each, times) for each in zip(self.curves, self._cells, strict=True)
         ]
+
+    def one_event(self, index: int) -> EventSizes:
+        """Return the root mean square, over the strata, of the rise that one event would cause."""
+        curve, weights = self.curves[index], self._sample.weights
+        time = self.tables[index].one_event.time
+        if not curve.has_events:
+            sizes = np.append(curve.unseen, curve.one_event_at_tau)
+            return EventSizes(time, sizes[curve.time.searchsorted(time, side="right")])
+        by_stratum = np.array([_within_follow_up(cell, time) for cell in self._cells[index]])
+        return on_scale_of(curve, EventSizes(time, np.sqrt(weights**3 @ by_stratum**2)))
 
     def _curve(self, table: RiskTable, pooled: Estimate, cells: Sequence[Estimate]) -> Estimate:
         weights, times = self._sample.weights, np.append(pooled.all_times, pooled.tau)
@@ -95,6 +107,25 @@ class StratifiedCurves(Process):
             unseen = np.maximum(pooled.unseen, largest[:-1])
             return replace(pooled, unseen=unseen, one_event_at_tau=float(unseen[-1]))
         return averaged_curve(table, rising[:-1], np.sqrt(squares), self._quantity, pooled.scale)
+
+    def _with_emptied_strata(self, curve: Estimate, cells: Sequence[Process]) -> Estimate:
+        """Add the variance of the events that left nobody at risk in their strata."""
+        if not (curve.has_events and curve.quantity.is_probability and curve.scale == "hazard"):
+            return curve
+        lost = np.zeros(len(curve.time))
+        for weight, cell in zip(self._sample.weights, cells, strict=True):
+            outcome = cell.tables[0].outcome
+            if (last := outcome.time.max()) <= curve.tau and outcome.status[
+                outcome.time == last
+            ].all():
+                size = weight * cell.one_event(0).at(np.nextafter([last], 0))
+                lost += last_in_stratum(size) * (curve.time >= last)
+        if not lost.any():
+            return curve
+        lost *= np.exp(2 * (curve.estimate - curve.jump))  # from the risk to the hazard
+        return replace(
+            curve, lost_variance=lost + (0 if curve.lost_variance is None else curve.lost_variance)
+        )
 
     def _influence(self, curve: Estimate, cells: Sequence[Process], times: Floats) -> Influence:
         """Of the mean's hazard: each stratum's error, by its share of those who are left."""
@@ -112,6 +143,14 @@ class StratifiedCurves(Process):
             if not isinstance(cell, Flat):
                 terms += _unbiased(cell, moments, slope)
         return Influence([*terms, Linear(self._sample.totals, by_totals)])
+
+
+def _within_follow_up(cell: Process, times: Floats) -> Floats:
+    """Return the size of one unseen event in a stratum, held level once its follow-up has ended."""
+    last = cell.tables[0].outcome.time.max()
+    sizes = cell.one_event(0)
+    # After the last exit, a probability that is settled has the size 0.
+    return np.minimum(sizes.at(times), sizes.at(np.minimum(times, np.nextafter(last, 0))))
 
 
 def _rising(curve: Estimate, times: Floats) -> Floats:

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from .._calibrators import AnalyticCalibrator, Calibrator, CheckedCalibrator, NoEventBound, NullLaw
+from .._calibrators._local_level import follows_risk_set
 from .._curves import Estimate, Process
+from .._risk._one_event import EventSizes
 from .._support._typing import Floats
 from ._exact import exact_law
 from ._law import BootstrapLaw
@@ -20,6 +22,7 @@ class Calibration:
     curve: Estimate
     calibrator: Calibrator
     law: NullLaw
+    one_event: EventSizes | None = None  # only for limits that follow the risk set
 
     @property
     def statistics(self) -> Floats | None:
@@ -64,6 +67,9 @@ def calibrate(
         for row, drawn in enumerate(resample_laws(source, filled_in, chosen, run)):
             for column, each in zip(columns, drawn, strict=True):
                 found[row, column] = Calibration(filled_in[row], calibrators[column], each)
+    for (row, column), calibration in found.items():
+        if follows_risk_set(calibration.calibrator):
+            found[row, column] = replace(calibration, one_event=process.one_event(row))
     return [
         [found[row, column] for column in range(len(calibrators))] for row in range(len(curves))
     ]

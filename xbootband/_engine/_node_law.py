@@ -66,6 +66,15 @@ class NodeLaw:
             variance = block.variance[rows] if block.is_normal else None
             yield scaled(Errors(drawn[block][rows], log_factor, variance), each.multiple)
 
+    def covariance(self, first: int, second: int) -> Floats:
+        """Return the covariance of two curves' additive errors at each time, in a normal scheme."""
+        curves = self._influences[first], self._influences[second]
+        places = [self._place[id(each.terms)] for each in curves if each.terms]
+        if len(places) < 2 or places[0][0] is not places[1][0]:
+            return np.zeros(self._n_times)
+        (block, rows), (_, other_rows) = places
+        return block.covariance(rows, other_rows) * curves[0].multiple * curves[1].multiple
+
 
 def _terms_of(output: Output) -> Sequence[Integral | Linear]:
     if isinstance(output, Parameters):
@@ -148,6 +157,11 @@ class _Block:
                 risk_sets.add_to(errors, excess)
         return errors
 
+    def covariance(self, first: slice, second: slice) -> Floats:
+        """Return the covariance of each of the `first` rows with its match among the `second`."""
+        assert self._scheme.is_normal, "otherwise some increments are not in the pool"
+        return self.variance[first] if first == second else self._pool.covariance(first, second)
+
     def _step_variances(
         self, table: RiskTable, placed: Placed
     ) -> Iterator[tuple[slice, Array, Floats]]:
@@ -163,7 +177,9 @@ class _Block:
     def _add_steps(self, table: RiskTable, placed: Placed, so_far: Floats) -> None:
         """Independent increments. Those of one kind between two times are added up first."""
         n_times, is_own = len(self._times), np.zeros(len(table.time), dtype=bool)
-        for rows, cell, added in self._step_variances(table, placed):
+        for rows, cell, added in (
+            () if self._scheme.is_normal else self._step_variances(table, placed)
+        ):
             is_own[: len(cell)] |= added > _IMPORTANT * so_far[rows][cell]
         cell = self._times.searchsorted(table.time)
         variance, third = self._scheme.jump_cumulants(table.n_events, table.n_at_risk)
@@ -280,8 +296,14 @@ class _Pool:
             x[:, None].astype(np.float32) for x in (spread, spread * bend)
         )
 
+    def covariance(self, first: slice, second: slice) -> Floats:
+        correlation = (self._root[first] * self._root[second]).sum(axis=1, dtype=np.float64)
+        return correlation * np.sqrt(self.variance[first] * self.variance[second])
+
     def draw(self, draw: Draw) -> Floats:
         normal = self._root @ standard_normal((self._root.shape[1], draw.n_resamples), draw.rng)
+        if not self._square.any():
+            return np.multiply(normal, self._linear, out=normal)
         errors = normal * self._square
         errors += self._linear
         errors *= normal

@@ -24,6 +24,7 @@ class Scheme(NamedTuple):
     for_some_units: Resampler  # draws the weights of a few units among many
     weight_skew: float
     jump_cumulants: Callable[[Floats, Floats], tuple[Floats, Floats]]  # second and third
+    is_normal: bool = False  # whether even the largest increments are drawn as normal
 
     def increments_of(self, table: RiskTable) -> Increments:
         assert isinstance(self.resampler, UnitResampler), "no other takes weights or clusters"
@@ -47,6 +48,12 @@ def scheme_of(resampler: Resampler) -> Scheme | None:
         for_some = ExchangeableBootstrap("poisson")
         return Scheme(resampler, for_some, skew, partial(_multiplied, skew))
     return None
+
+
+def normal_scheme() -> Scheme:
+    """Return the scheme that draws normal paths with the multiplier bootstrap's covariance."""
+    resampler = WildBootstrap("normal")
+    return Scheme(resampler, resampler, 0.0, partial(_multiplied, 0.0), is_normal=True)
 
 
 def _beta(n_events: Floats, n_at_risk: Floats) -> tuple[Floats, Floats]:

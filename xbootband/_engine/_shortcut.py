@@ -22,14 +22,17 @@ from ._scheme import Scheme, scheme_of
 FEW_STEPS, _FEW_UNITS = 500, 1500
 # Reweighted risk sets make paths far from linear, so that they are drawn in full for longer.
 _FEW_IF_REWEIGHTED = 1500, 5000
-_VARIANCE_SHARE = 0.05  # that the steps between two nodes may add, so the first steps stay single
+VARIANCE_SHARE = 0.05  # that the steps between two nodes may add, so the first steps stay single
 _NODES_EACH, _MOST_NODES, _MOST_ROWS = 200, 600, 6000  # for a table; in all; times the tables
 _BATCH, PILOT = 500, 1000
 
 
-def choose_nodes(process: Process, steps: Floats) -> Floats:
-    """Enough of `steps`, the sorted times of all the curves, to follow every curve's error."""
-    shares, allowed = process.step_variances(), _VARIANCE_SHARE
+def choose_nodes(process: Process, steps: Floats, allowed: float = VARIANCE_SHARE) -> Floats:
+    """Select enough of `steps`, the sorted times of all the curves, to follow every curve's error.
+
+    The steps between two nodes may add the share `allowed` to a curve's variance so far.
+    """
+    shares = process.step_variances()
     most = min(
         _NODES_EACH * len(shares), _MOST_NODES, max(_MOST_ROWS // len(shares), _NODES_EACH // 2)
     )
@@ -123,8 +126,13 @@ class Shortcut(Process):
         return coarse
 
 
-def find_shortcut(process: Process, resampler: Resampler, verbose: bool) -> Shortcut | None:
-    """None for a small sample, and for a resampler that may draw anything."""
+def find_shortcut(
+    process: Process, resampler: Resampler, verbose: bool, first_node: float = -np.inf
+) -> Shortcut | None:
+    """Return the shortcut, or None for a small sample or a resampler that may draw anything.
+
+    The steps before `first_node` are all merged.
+    """
     tables = dict.fromkeys(process.tables)
     times = {id(curve.time): curve.time for curve in process.curves}.values()
     steps = np.unique(np.concatenate(list(times)))
@@ -138,7 +146,8 @@ def find_shortcut(process: Process, resampler: Resampler, verbose: bool) -> Shor
     if (scheme := scheme_of(resampler)) is None:
         return None
     with progress(verbose, "Merging steps"):
-        return Shortcut(process, choose_nodes(process, steps), scheme)
+        nodes = choose_nodes(process, steps)
+        return Shortcut(process, nodes[nodes >= first_node], scheme)
 
 
 def allows_shortcut(process: Process, resampler: Resampler, calibrator: Calibrator) -> bool:

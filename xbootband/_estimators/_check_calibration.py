@@ -128,9 +128,11 @@ def _risk_groups(
 ) -> Array:
     times = np.linspace(0, end, _TIMES_FOR_RISK + 1)[1:]
     lost = np.concatenate([1 - each.mean(axis=1) for _, each in predictor.chunks(X, rows, times)])
-    shares = np.arange(1, n_groups) / n_groups
-    cuts = np.quantile(lost, shares, weights=weight, method="inverted_cdf") if len(shares) else []
-    group = np.unique(np.searchsorted(cuts, lost), return_inverse=True)[1]
+    # Each run of equal predictions goes to the group that holds its middle.
+    run = np.unique(lost, return_inverse=True)[1]
+    share = np.bincount(run, weight) / weight.sum()
+    middle = np.cumsum(share) - share / 2
+    group = np.unique(np.floor(middle * n_groups - 1e-9), return_inverse=True)[1][run]
     if group.max() + 1 < n_groups:
         warn(
             f"Many predictions are equal, so the number of risk groups is {group.max() + 1}. "

@@ -6,6 +6,7 @@ from types import EllipsisType
 import numpy as np
 from sklearn.base import clone
 
+from .._calibrators import LocalLevelCalibrator
 from .._curves import SIDES
 from .._engine._budget import check_enough_resamples
 from .._results._comparison import WIDTHS, planned_pairs
@@ -70,8 +71,10 @@ def compare_groups(
     strata : str or list of str, optional
         Average each group's curve over these strata, weighted by their shares of all the groups'
         subjects. A curve ends where a stratum's follow-up does.
-    width : {"fixed", "local"}, default="fixed"
-        Whether the band for a difference has one width, or is narrow where the curves are sure.
+    width : {"fixed", "balanced", "local"}, default="fixed"
+        The shape of the band for a difference. "fixed" has one width throughout. "local" has the
+        same pointwise level at all times. "balanced" is like "local", but spends less of the level
+        on the first events and the last subjects, which gives its test more power.
     side : {"both", "lower", "upper"}, optional
         Which limits the contrasts have; by default the estimator's. With "lower", survival is
         non-inferior throughout if the difference's limit stays above minus the margin.
@@ -94,7 +97,6 @@ def compare_groups(
     """
     template = CumulativeHazardBand() if estimator is None else estimator
     _check_template(template)
-    check_choice("width", width, WIDTHS)
     if group_col is None:
         raise TypeError("compare_groups needs group_col, the name of the column of groups.")
     y = outcome_of(
@@ -128,14 +130,19 @@ def compare(
 ) -> GroupComparison:
     """`is_report` marks the result of `fit_curves`, whose figures have defaults of their own."""
     check_choice("side", side, SIDES)
+    check_choice("width", width, WIDTHS)
     settings, n_groups = template.__band_recipe__().settings, len(groups.labels)
     entropy = draw_entropy(template.random_state)
     *seeds, contrast_seed = random_stream(entropy).integers(2**63, size=n_groups + 1).tolist()
+    if isinstance(settings.calibrator, LocalLevelCalibrator):
+        # A group's band then does not depend on its position. The paper's bands keep their seeds.
+        seeds = seeds[:1] * n_groups
     spec = groups.plan(control) | {
         "resampler": None if template.resampler == "auto" else settings.resampler,
         "entropy": contrast_seed,
         "side": side,
         "is_report": is_report,
+        "seed": entropy,
     }
     if n_groups > 1:
         _refuse_exact_law(template)

@@ -222,10 +222,11 @@ class DoublyRobustBand(BaseEstimator):
 
         @cache
         def process(scale: str) -> Process:
-            return DoublyRobustCurves(fit, arms, quantity, scale)
+            return DoublyRobustCurves(fit, sorted(arms), quantity, scale)
 
         found, fits = calibrate(process("hazard"), [settings.calibrator], run, settings.side), {}
-        for label, arm, [calibration] in zip(spec["labels"], arms, found, strict=True):
+        for label, arm in zip(spec["labels"], arms, strict=True):
+            [calibration] = found[sorted(arms).index(arm)]
             rows = fit.outcome.take(fit.arm == arm)
             own = CurveFit.of(calibration, rows, settings, run, builder(arm))
             fits[label] = replace(own, follow_up_end=fit.tau)
@@ -236,7 +237,10 @@ class DoublyRobustBand(BaseEstimator):
             "Assumes": _weighting.ASSUMPTIONS,
         }
         column, name = str(about["column"]), "doubly robust, averaged over the sample"
-        return CurveSet(column, fits, process, run, settings.side, name, notes=notes)
+        order = np.argsort(arms).tolist()
+        return CurveSet(
+            column, fits, process, run, settings.side, name, notes=notes, draw_order=order
+        )
 
     def _quantity(self) -> Quantity:
         return CUMULATIVE_INCIDENCE if self._about["is_incidence"] else SURVIVAL

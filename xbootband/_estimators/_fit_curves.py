@@ -21,6 +21,7 @@ def fit_curves(
     strata: Columns | None = None,
     groups: Sequence[Hashable] | None = None,
     control: Hashable | None = None,
+    width: str = "balanced",
     side: str = "both",
     tau: Time | str | None = None,
     start_time: Time | None = None,
@@ -40,7 +41,7 @@ def fit_curves(
 ) -> GroupComparison:
     """Survival curves with the band that we recommend, and their comparison.
 
-    It is `compare_groups` with local-level bands to the end of follow-up, differences of local
+    It is `compare_groups` with local-level bands to the end of follow-up, differences of balanced
     width, and a fixed seed.
 
     Parameters
@@ -55,6 +56,8 @@ def fit_curves(
         Give the cumulative incidence of this cause, by its code in `event_col`.
     strata, groups, control : optional
         As in `compare_groups`.
+    width : {"balanced", "local", "fixed"}, default="balanced"
+        The shape of the band for a difference, as in `compare_groups`.
     side : {"both", "lower", "upper"}, default="both"
         Which limits the contrasts have; with one curve, which its own band has.
     tau : float or timedelta, optional
@@ -109,4 +112,4 @@ def fit_curves(
         found = found.keeping(groups)
     elif groups is not None or control is not None or strata is not None:
         raise ValueError("groups, control and strata are for a comparison. Name its column in by=.")
-    return compare(template, df, y, found, control, strata, "local", side, is_report=True)
+    return compare(template, df, y, found, control, strata, width, side, is_report=True)

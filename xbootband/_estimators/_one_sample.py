@@ -232,7 +232,11 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         if not prepared.has_events:
             warn_about_no_event(outcome, prepared.start, prepared.tau, prepared.cause)
         warn_about_rows(outcome)
-        warn_about_gaps(prepared.outcome, prepared.start, prepared.tau)
+        followed = prepared.outcome
+        if outcome.left is not None and not outcome.legend.is_current_status:
+            # `prepared` moves each censoring as early as it can be. Follow-up is as it was seen.
+            followed = replace(outcome, time=outcome.left, entry=None)
+        warn_about_gaps(followed, prepared.start, prepared.tau)
 
     def _warn_about_band(
         self, prepared: RiskTable, settings: Settings, calibration: Calibration

@@ -40,7 +40,7 @@ class Reporting(Plots):
     def describe(self) -> str:
         """A paragraph for a methods section, and the references for what this fit used."""
         reports = [Report(self.__band_fit__())]
-        return with_sources(in_sentences(reports), reports)
+        return with_sources(in_sentences(reports, reports[0].fit.run.entropy), reports)
 
     def _scene(self) -> Scene:
         return scene_of([Report(self.__band_fit__())])
@@ -75,4 +75,5 @@ class ProfileReporting(ABC):
     def describe(self, *, X: Data, survival: bool | None = None) -> str:
         """A paragraph for a methods section, and the references for what this fit used."""
         reports = self._reports(X, survival)
-        return with_sources(" ".join([in_sentences(reports), *self._notes().values()]), reports)
+        methods = in_sentences(reports, reports[0].fit.run.entropy)
+        return with_sources(" ".join([methods, *self._notes().values()]), reports)

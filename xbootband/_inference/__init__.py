@@ -1,6 +1,15 @@
-"""Limits for any function of any curves: draws of the true curves, and their envelope."""
+"""Limits for any function of any curves, from the models' influence functions."""
 
-from ._contrast import Contrast, Limits, shaped_limits
+from ._contrast import Contrast, Limits
+from ._envelope_limits import envelope_limits
 from ._fixed_width import fixed_width_limits
+from ._square_and_add import square_and_add_limits, suits_square_and_add
 
-__all__ = ["Contrast", "Limits", "fixed_width_limits", "shaped_limits"]
+__all__ = [
+    "Contrast",
+    "Limits",
+    "envelope_limits",
+    "fixed_width_limits",
+    "square_and_add_limits",
+    "suits_square_and_add",
+]

@@ -7,7 +7,7 @@ exponential tail. So the level is kept with few paths, or with very many times.
 """
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from .._engine._law import BootstrapLaw
 from .._support._typing import Array, Floats
@@ -23,8 +23,14 @@ class Tail:
         self.top = top
 
     @classmethod
-    def of(cls, values: Floats, n_kept: int, depth: Floats | None = None) -> "Tail":
-        """Of (rows, paths). Each path's `depth` is lowered to its least rank in these rows."""
+    def of(
+        cls, values: Floats, n_kept: int, depth: Floats | None = None, weight: Floats | None = None
+    ) -> "Tail":
+        """Keep the largest of `values`, which has the shape (rows, paths).
+
+        Each path's `depth` is lowered to its least rank in these rows. A row's `weight`, of at
+        most 1, multiplies the normal quantiles of its ranks.
+        """
         if depth is None:
             values.partition(-n_kept, axis=1)
             return cls(np.sort(values[:, -n_kept:], axis=1)[:, ::-1])
@@ -33,19 +39,22 @@ class Tail:
         order = np.argsort(top, axis=1)[:, ::-1]
         tail = cls(np.take_along_axis(top, order, axis=1).astype(np.float64))
         paths = np.take_along_axis(paths, order[:, :-1], axis=1)
-        np.minimum.at(depth, paths.ravel(), tail._own_ranks().ravel())
+        ranks, n_places = tail._own_ranks(), len(depth) + 1
+        if weight is not None:
+            ranks = n_places * ndtr(weight[:, None] * ndtri(np.minimum(ranks / n_places, 1)))
+        np.minimum.at(depth, paths.ravel(), ranks.ravel())
         return tail
 
-    def at(self, rank: float) -> Floats:
-        """Each row's value of that rank, where the largest has 1."""
-        top = self.top
+    def at(self, rank: Floats | float) -> Floats:
+        """Return each row's value of that rank, where the largest has the rank 1."""
+        top, rows = self.top, np.arange(len(self.top))
+        whole = np.clip(np.floor(rank), 1, top.shape[1] - 1).astype(np.intp)
+        above, below = top[rows, whole - 1], top[rows, whole]
         with np.errstate(invalid="ignore"):
-            if rank < 1:
-                value = top[:, 0] - self._scale(0) * np.log(max(rank, 1e-300))
-                return np.where(np.isnan(value), top[:, 0], value)
-            whole = min(int(rank), top.shape[1] - 1)
-            above, below = top[:, whole - 1], top[:, whole]
-            value = above + min(rank - whole, 1) * (below - above)
+            value = above + np.minimum(rank - whole, 1) * (below - above)
+            if np.any(rank < 1):
+                beyond = above - self._scale(0) * np.log(np.maximum(rank, 1e-300))
+                value = np.where(rank < 1, beyond, value)
         return np.where(np.isnan(value), above, value)
 
     def _own_ranks(self) -> Array:
@@ -61,6 +70,19 @@ class Tail:
         return (self.top[:, first : first + _TAIL] - self.top[:, [first + _TAIL]]).mean(axis=1)
 
 
-def law_of_depths(depth: Floats) -> BootstrapLaw:
-    """Each path's depth as a normal quantile."""
-    return BootstrapLaw(-ndtri(np.maximum(depth / (len(depth) + 1), 1e-300)))
+def laws_of_depths(
+    depths: dict[int, Floats], n_contrasts: int
+) -> tuple[dict[int, BootstrapLaw], int]:
+    """Return the distribution of the paths' depths on each side, as normal quantiles.
+
+    The second value is the number of tails that share alpha. Each side of a lone contrast keeps
+    its own share, also where the other is open. Several contrasts pool their sides, because which
+    side a pair's error falls on depends on the order in which its groups are named.
+    """
+
+    def law(depth: Floats) -> BootstrapLaw:
+        return BootstrapLaw(-ndtri(np.maximum(depth / (len(depth) + 1), 1e-300)))
+
+    if n_contrasts > 1:
+        return dict.fromkeys(depths, law(np.min(list(depths.values()), axis=0))), 1
+    return {sign: law(depth) for sign, depth in depths.items()}, len(depths)

@@ -12,8 +12,9 @@ from .._engine._statistics import student_factor
 from .._resamplers import Cost, Draw
 from .._risk._corrections._steps import shared_step
 from .._support._typing import Array, Floats
-from ._contrast import Limits, steps_of
-from ._margins import pooled_freedom
+from ._contrast import Limits, pooled_freedom, steps_of
+
+_NEGLIGIBLE_VARIANCE = 0.01  # as a share of a curve's variance at the end of its window
 
 
 def fixed_width_limits(
@@ -25,7 +26,9 @@ def fixed_width_limits(
     side: str,
 ) -> list[Limits]:
     """Second minus first, jointly over the pairs. `process` is on the curves' own scale."""
-    source = find_shortcut(process, run.resampler, run.verbose) or process
+    source = (
+        find_shortcut(process, run.resampler, run.verbose, _first_node(process, ends)) or process
+    )
     time = np.union1d(steps_of(source.curves, max(ends)), ends)
     boxes = [_Box(source, index, time) for index in range(len(source.curves))]
     room = [_room(source, boxes, pair, end, time) for pair, end in zip(pairs, ends, strict=True)]
@@ -70,6 +73,16 @@ def fixed_width_limits(
         _limits([process.curves[index] for index in pair], end, law, width, level, side)
         for pair, end, width in zip(pairs, ends, widths.tolist(), strict=True)
     ]
+
+
+def _first_node(process: Process, ends: Sequence[float]) -> float:
+    """Return the time before which every curve errs too little to reach a band of one width."""
+    times = [min(ends)]
+    for curve in process.curves:
+        variance = np.cumsum((curve.jump**2 / curve.n_tied)[curve.time <= min(ends)])
+        n_negligible = np.count_nonzero(variance < _NEGLIGIBLE_VARIANCE * variance.max(initial=0))
+        times.append(np.append(curve.start, curve.time)[n_negligible])
+    return min(times)
 
 
 class _Box:

@@ -7,12 +7,13 @@ from scipy.special import ndtr
 
 from .._curves import Process
 from .._engine._run import Run
-from .._support._typing import Floats
-from ._contrast import draw_curves
-from ._envelope import FEWEST_KEPT, Tail, law_of_depths
-from ._margins import TrueCurve
+from .._support._typing import Array, Floats
+from ._contrast import nodes_for
+from ._envelope import FEWEST_KEPT, Tail, laws_of_depths
+from ._true_curves import TrueCurve, draw_true_curves, knots_of
 
 _N_SHARES = 200  # at which the joint level is set
+_VALUES_AT_ONCE = 2**16
 
 
 def quantile_difference_limits(
@@ -24,70 +25,126 @@ def quantile_difference_limits(
     side: str,
     pointwise: bool,
 ) -> Floats:
-    """Second minus first, as (2, pairs, shares). Unless `pointwise`, joint over all of both."""
-    true, rng = draw_curves(process, pairs, [curve.tau for curve in process.curves], run)
-    inverses = [_Inverse(each, rng) for each in true]
+    """Return limits for the second quantile minus the first, with the shape (2, pairs, shares).
+
+    Unless `pointwise`, they hold jointly over the pairs and over all shares.
+    """
+    nodes = nodes_for(process, [curve.tau for curve in process.curves])
+    nodes = np.unique(np.concatenate([nodes, *knots_of(process)]))
+    true, rng = draw_true_curves(process, pairs, nodes, run)
+    inverses = []
+    while true:  # each curve's draws are freed once they have been turned sideways
+        inverses.append(_Inverse(true.pop(0), rng))
     n_draws, tail = inverses[0].n_draws, (1 - level) / (2 if side == "both" else 1)
     n_kept = min(int(tail * n_draws) + FEWEST_KEPT, n_draws)
-    reach = max(each.reach for each in inverses)
-    grid = np.linspace(0, reach, _N_SHARES + 2)[1:-1] if not pointwise else np.empty(0)
-    ends = [each.at(np.append(shares, grid)) for each in inverses]
+    signs = [sign for sign, other in ((1, "lower"), (-1, "upper")) if side != other]
 
-    limits = np.empty((2, len(pairs), len(shares)))
-    for sign, other, found in zip((-1, 1), ("upper", "lower"), limits, strict=True):
-        if side == other:
-            found[:] = sign * np.inf
-            continue
-        tails, depth = [], np.full(n_draws, n_kept - 1.0)
-        for pair in pairs:
-            earlier, later = pair[::sign]
-            values = ends[later][1] - ends[earlier][0]
-            tails.append(Tail.of(values[: len(shares)], n_kept))
-            if not pointwise:
-                Tail.of(values[len(shares) :], n_kept, depth)
-        each = tail if pointwise else float(ndtr(-law_of_depths(depth).quantile(1 - tail)))
-        found[:] = [sign * own.at(each * (n_draws + 1)) for own in tails]
-    return limits
+    def extremes(chunk: Floats) -> dict[int, list[Floats]]:
+        """Return each pair's largest differences, and for the sign -1 those of its reverse."""
+        ends = [each.at(chunk) for each in inverses]
+        in_order = {sign: [pair[::sign] for pair in pairs] for sign in signs}
+        return {s: [ends[b][1] - ends[a][0] for a, b in own] for s, own in in_order.items()}
+
+    def chunks(values: Floats) -> list[Floats]:
+        return np.array_split(
+            values, min(-(-len(values) * n_draws // _VALUES_AT_ONCE), len(values))
+        )
+
+    tails = dict.fromkeys(signs, tail)
+    if not pointwise:
+        depth = {sign: np.full(n_draws, n_kept - 1.0) for sign in signs}
+        grid = np.linspace(0, max(each.reach for each in inverses), _N_SHARES + 2)[1:-1]
+        for chunk in chunks(grid):
+            for sign, by_pair in extremes(chunk).items():
+                for values in by_pair:
+                    Tail.of(values, n_kept, depth[sign])
+        laws, n_tails = laws_of_depths(depth, len(pairs))
+        tails = {
+            s: float(ndtr(-law.quantile(1 - (1 - level) / n_tails))) for s, law in laws.items()
+        }
+
+    found = []
+    for chunk in chunks(shares) if len(shares) else ():
+        limits = np.multiply.outer([-np.inf, np.inf], np.ones((len(pairs), len(chunk))))
+        for sign, by_pair in extremes(chunk).items():
+            rank = tails[sign] * (n_draws + 1)
+            limits[int(sign > 0)] = [sign * Tail.of(each, n_kept).at(rank) for each in by_pair]
+        found.append(limits)
+    return np.concatenate([np.empty((2, len(pairs), 0)), *found], axis=2)
 
 
 class _Inverse:
     """The times by which each draw of a curve reaches given shares.
 
-    Between two events a draw runs straight, by one event's share of the next step. Before the
-    first event and after the last, only the ends of that stretch are known.
+    Between two events a draw runs straight, by one event's share of the next step. Where the risk
+    set thins in a gap, the early part takes the smaller size that an event had then. Before the
+    first event and after the last, only an earliest and a latest time are known.
     """
 
     def __init__(self, true: TrueCurve, rng: np.random.Generator) -> None:
         curve, failed = true.curve, true.curve.quantity.failed
         assert failed is not None
         n_tied = curve.n_tied * curve.has_events
-        totals = np.append(0, np.cumsum(n_tied))
-        counts = totals[curve.time.searchsorted(true.nodes, side="right")]
+        totals, times = np.append(0, np.cumsum(n_tied)), curve.time[n_tied > 0]
+        counts = totals[true.n_passed]
         self._counts, rows = np.unique(counts, return_index=True)
-        paths = np.maximum.accumulate(failed(true.draws(rows, 0)), axis=0, dtype=np.float64)
+        paths = np.maximum.accumulate(failed(true.draws(rows, 0)), axis=0)
         if self._counts[0]:  # there are events at the very start
             self._counts, paths = np.append(0, self._counts), np.insert(paths, 0, 0, axis=0)
         self._paths, self.n_draws, self.reach = paths, paths.shape[1], float(paths[-1].max())
-        one_more = true.unseen[-1] * rng.standard_exponential(self.n_draws)
-        self._at_tau = failed(true.draws(slice(-1, None), one_more))[0]
-
-        times = curve.time[n_tied > 0]
+        # The count of events as a function of time: it rises by one over each gap.
         knots = np.column_stack([totals[:-1] + 1, totals[1:]])[n_tied > 0]
-        self._knots = np.append(0, knots), np.append(curve.start, np.repeat(times, 2))
-        self._tau = curve.tau
+        self._start = curve.start
+        self._clock = _thinned_clock(
+            np.append(0, knots), np.append(curve.start, np.repeat(times, 2)), true, counts
+        )
+
+        # After the last event, one unseen event may have reached the share.
+        one_more = rng.standard_exponential((1, self.n_draws)).astype(true.dtype)
+        gap = np.flatnonzero((counts == counts[-1]) & (true.nodes <= curve.tau))
+        gap = gap[np.diff(np.maximum.accumulate(true.unseen[gap]), prepend=0) > 0]
+        unseen = true.unseen[gap, None].astype(true.dtype) * one_more
+        self._late_times = np.append(true.nodes[gap], curve.tau)
+        self._late_paths = failed(true.draws(gap, unseen))
 
     def at(self, shares: Floats) -> tuple[Floats, Floats]:
-        """The earliest and the latest time, each (shares, draws)."""
-        paths, draws, times = self._paths, np.arange(self.n_draws), self._knots[1]
-        # Shifted apart, all the paths are one sorted array.
-        places = (paths + 2 * draws).T.ravel().searchsorted(shares + 2 * draws[:, None]).T
-        after = places - len(paths) * draws
+        """Return the earliest and the latest time, each with the shape (shares, draws)."""
+        paths, draws = self._paths, np.arange(self.n_draws)
+        after = _n_below(paths, shares)
         is_beyond, after = after == len(paths), np.minimum(after, len(paths) - 1)
         before = np.maximum(after - 1, 0)
-        low, high = paths[before, draws], paths[after, draws]
+        low, high = (paths[rows, draws].astype(np.float64) for rows in (before, after))
         progress = np.clip((shares[:, None] - low) / np.maximum(high - low, 1e-300), 0, 1)
         count = self._counts[before] + progress * (self._counts[after] - self._counts[before])
-        earliest = np.interp(np.where(count < 1, 0, count), *self._knots)
-        latest = np.interp(np.maximum(count, 1), *self._knots)
-        bound = np.where(self._at_tau >= shares[:, None], times[-1], self._tau)
-        return np.where(is_beyond, bound, earliest), np.where(is_beyond, np.inf, latest)
+        latest = np.interp(np.maximum(count, 1), *self._clock)
+        earliest = np.where(count < 1, self._start, latest)
+        late = self._late_times[_n_below(self._late_paths, shares)]
+        return np.where(is_beyond, late, earliest), np.where(is_beyond, np.inf, latest)
+
+
+def _thinned_clock(
+    counts: Floats, times: Floats, true: TrueCurve, counts_at_nodes: Floats
+) -> tuple[Floats, Floats]:
+    """Add the nodes inside gaps to a piecewise linear map from counts of events to times.
+
+    A draw has come a share of its next step that is its progress through the gap, times the size
+    of an event there over the size at the gap's end.
+    """
+    gap_end = counts_at_nodes.searchsorted(counts_at_nodes, side="right") - 1
+    thinning = true.unseen / np.maximum(true.unseen[gap_end], 1e-300)
+    inside = (true.nodes < times[-1]) & (thinning < 1) & ~np.isin(true.nodes, times)
+    nodes, before = true.nodes[inside], counts_at_nodes[inside]
+    progress = np.interp(nodes, times, counts) - before
+    counts, times = np.append(counts, before + progress * thinning[inside]), np.append(times, nodes)
+    order = np.lexsort((counts, times))
+    return np.maximum.accumulate(counts[order]), times[order]
+
+
+def _n_below(paths: Floats, shares: Floats) -> Array:
+    """Count, for each share and each rising path, the path's values that are below the share."""
+    draws = np.arange(paths.shape[1])
+    n_below = np.zeros((len(shares), len(draws)), dtype=np.intp)
+    for power in reversed(range(len(paths).bit_length())):  # a binary search in every column
+        trial = np.minimum(n_below + 2**power, len(paths))
+        n_below = np.where(paths[trial - 1, draws] < shares[:, None], trial, n_below)
+    return n_below

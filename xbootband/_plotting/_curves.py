@@ -12,6 +12,8 @@ from ._scene import Ribbon, Trace, from_time
 SHADE = 0.16
 POINTWISE_STYLE: dict[str, Any] = {"linestyle": (0, (1, 1.4)), "linewidth": 1.1}
 _MOST_STEPS = 20_000
+# A limit surges if it passes what holds for this share of the time by this share of that range.
+_USUAL_TIME, _SURGE = 0.8, 0.5
 
 
 def ink(ax: Axes) -> Any:
@@ -110,17 +112,28 @@ def _visible(time: Floats) -> Array:
 
 
 def _in_view(time: Floats, lower: Floats, upper: Floats, estimate: Floats) -> tuple[float, float]:
-    """The range worth showing: all finite limits, but for a surge that would flatten the rest."""
+    """Return the range worth showing: the estimate, and its limits but for a brief surge.
+
+    A band flares where few are at risk, and a ratio's before the first events. Showing all of
+    that would flatten the rest.
+    """
     duration = np.diff(time, append=time[-1]) + 1e-12 * max(time[-1], 1)
     estimate = estimate[np.isfinite(estimate)] if np.isfinite(estimate).any() else np.zeros(1)
 
-    def reach(values: Floats, least: float) -> float:
+    def reach(values: Floats, least: float) -> tuple[float, float]:
+        """Return how far a limit reaches for most of the time, and at its furthest."""
         is_finite = np.isfinite(values)
         if not is_finite.any():
-            return least
+            return least, least
         order = np.argsort(values[is_finite])
         ranked, spent = values[is_finite][order], np.cumsum(duration[is_finite][order])
-        usual = ranked[spent.searchsorted(0.8 * spent[-1])]
-        return float(max(least, min(ranked[-1], 3 * max(abs(usual), abs(least)))))
+        usual = ranked[spent.searchsorted(_USUAL_TIME * spent[-1])]
+        return max(least, usual), max(least, ranked[-1])
 
-    return -reach(-lower, -estimate.min()), reach(upper, estimate.max())
+    down, up = reach(-lower, -estimate.min()), reach(upper, estimate.max())
+    span = down[0] + up[0]
+    low, high = (
+        furthest if furthest - usual <= _SURGE * span else usual + _SURGE * span / 2
+        for usual, furthest in (down, up)
+    )
+    return -float(low), float(high)

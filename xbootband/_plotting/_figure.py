@@ -19,6 +19,7 @@ from ._scene import Scene
 _LINESTYLES = ["-", (0, (4, 1.5)), (0, (6, 1.5, 1, 1.5)), (0, (2, 1)), (0, (9, 2, 1, 1, 1, 2))]
 _ESTIMATE = "xbootband-estimate"
 _JUST_ABOVE_ONE = 1.02  # so that a curve at 1 is not cut in half
+_RARE = 0.8  # survival whose band stays above this gets an axis that does not start at 0
 
 
 def draw_scene(scene: Scene, ax: "Axes | None", options: Options) -> Axes:
@@ -60,7 +61,8 @@ def draw_scene(scene: Scene, ax: "Axes | None", options: Options) -> Axes:
         _draw_table(ax, scene, shown, kinds, is_new)
         lay_out(ax)
     title = scene.legend_title if all(label is None for label in labels) else None
-    if place_legend(ax, title, scene.quantity.high):
+    quantity = scene.quantity if scene.stretches is None else scene.quantity.difference
+    if place_legend(ax, title, (quantity.low, quantity.high)):
         if is_new:
             grow_for_legend(ax)
         lay_out(ax)
@@ -146,10 +148,8 @@ def _draw_null(ax: Axes, null: float, stretches: Sequence[tuple[float, float]]) 
     if null == 1 and not ax.has_data():
         ax.set_yscale("log")
         ticker = import_extra("matplotlib.ticker")
-        ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5), numticks=12))
         ax.yaxis.set_major_formatter("{x:g}")
         ax.yaxis.set_minor_formatter(ticker.NullFormatter())
-        ax.update_datalim([(0, 0.5), (0, 2)], updatex=False)
     ax.axhline(null, color="grey", linewidth=0.8)
     if stretches:
         begins, ends = zip(*stretches, strict=True)
@@ -160,12 +160,16 @@ def _dress_axes(ax: Axes, scene: Scene, line: Any, options: Options) -> None:
     """Through the data limits, so that the user's own limits and later curves are respected."""
     if scene.null is None and scene.quantity.low == 0:
         is_survival = scene.quantity.is_complement and not options.complement
-        ends = [0, _JUST_ABOVE_ONE] if is_survival else [0]
+        top = _JUST_ABOVE_ONE
+        ends = [0, top] if is_survival else [0]
+        if is_survival and (lowest := ax.dataLim.y0) > _RARE and np.isfinite(lowest):
+            top = 1 + (top - 1) * (1 - lowest)
+            ends = [top]
         ax.update_datalim([(scene.traces[0].time[0], end) for end in ends])
-        line.sticky_edges.y.extend([0, _JUST_ABOVE_ONE] if scene.quantity.is_probability else [0])
+        line.sticky_edges.y.extend([0, top] if scene.quantity.is_probability else [0])
     ax.autoscale_view()
-    if scene.null == 1 and ax.get_yscale() == "log" and np.divide(*ax.get_ylim()) < 1e-4:
-        ax.yaxis.set_major_locator(import_extra("matplotlib.ticker").LogLocator())
+    if scene.null == 1 and ax.get_yscale() == "log":
+        _tick_ratios(ax)
     if options.percent:
         ax.yaxis.set_major_formatter(_as_percent if scene.null is None else _as_points)
     if not ax.get_xlabel():
@@ -176,6 +180,17 @@ def _dress_axes(ax: Axes, scene: Scene, line: Any, options: Options) -> None:
         stem = scene.y_label.removesuffix(scene.target)
         if ax.get_ylabel().startswith(stem):  # another cause or state is there already
             ax.set_ylabel(_y_label(scene.quantity.label, scene, options))
+
+
+def _tick_ratios(ax: Axes) -> None:
+    """Choose ticks for a logarithmic axis that suit the range of its ratios."""
+    ticker, (bottom, top) = import_extra("matplotlib.ticker"), sorted(ax.get_ylim())
+    if top < 5 * bottom:
+        ax.yaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
+        ax.yaxis.set_minor_locator(ticker.NullLocator())
+    else:
+        subs = (1, 2, 5) if top < 1e4 * bottom else (1,)
+        ax.yaxis.set_major_locator(ticker.LogLocator(subs=subs, numticks=12))
 
 
 def _as_points(share: float, position: float | None = None) -> str:

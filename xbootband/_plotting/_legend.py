@@ -19,7 +19,7 @@ _BORDER = 0.04  # of the axes
 _MOST_HEADROOM = 1.6
 _LONGEST_LINE = 60  # characters
 _WIDEST_BESIDE = 0.5  # of the axes; a wider legend goes above them
-_CORNERS = "upper right", "lower left", "upper left", "lower right"
+_PLACES = "upper right", "lower left", "upper left", "lower right", "upper center", "lower center"
 _STYLE = {"alignment": "left", "frameon": False, "handlelength": 2.4, "labelspacing": 0.35}
 
 
@@ -81,18 +81,19 @@ def draw_legend(ax: Axes, title: str | None, **place: Any) -> Any:
     return ax.legend(handles, labels, title=title and as_text(title), **options)
 
 
-def place_legend(ax: Axes, title: str | None, ceiling: float) -> bool:
-    """In a free corner, if need be by raising the top of the axes; or else outside them.
+def place_legend(ax: Axes, title: str | None, bounds: tuple[float, float]) -> bool:
+    """Put the legend in a free place inside the axes, and return whether it had to go outside.
 
-    Returns whether it is outside.
+    If no place is free, the axes grow to make one. Failing that, a smaller font is tried.
     """
-    for place in ("best", *_CORNERS):
-        if not _covers_something(ax, legend := draw_legend(ax, title, loc=place)):
+    for font in ({}, {"fontsize": "small", "title_fontsize": "small"}):
+        for place in ("best", *_PLACES):
+            if not _covers_something(ax, legend := draw_legend(ax, title, loc=place, **font)):
+                return False
+        width, height = np.divide(legend.get_window_extent().size, ax.bbox.size) + _BORDER
+        if corner := _make_room(ax, width, height, bounds):
+            draw_legend(ax, title, loc=corner, **font)
             return False
-    width, height = np.divide(legend.get_window_extent().size, ax.bbox.size) + _BORDER
-    if _make_room(ax, width, height, ceiling):
-        draw_legend(ax, title)
-        return False
     if width <= _WIDEST_BESIDE + _BORDER or len(legend.texts) > 8:
         draw_legend(ax, title, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
     else:
@@ -127,21 +128,28 @@ def _covers_something(ax: Axes, legend: Any) -> bool:
     )
 
 
-def _make_room(ax: Axes, width: float, height: float, ceiling: float) -> bool:
-    if not ax.get_autoscaley_on() or {ax.get_xscale(), ax.get_yscale()} != {"linear"}:
-        return False
-    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-    points: list[Floats] = [np.asarray(path.vertices) for path, _ in _paths(ax)]
-    if height >= 1 or width > 1 or not points:
-        return False
+def _make_room(ax: Axes, width: float, height: float, bounds: tuple[float, float]) -> str | None:
+    """Extend the y axis, within `bounds`, until a corner is free, and return that corner.
+
+    `width` and `height` are the legend's, as shares of the axes.
+    """
+    to_axes = ax.transData + ax.transAxes.inverted()
+    points: list[Floats] = [to_axes.transform(path.vertices) for path, _ in _paths(ax)]
+    if not ax.get_autoscaley_on() or height >= 1 or width > 1 or not points:
+        return None
     starts, ends = (np.concatenate([each[rows] for each in points]) for rows in np.s_[:-1, 1:])
-    corner, size = (left, bottom), (right - left, top - bottom)
-    low, high = (np.fmin(starts, ends) - corner) / size, (np.fmax(starts, ends) - corner) / size
-    sides = [low[:, 0] < width, high[:, 0] > 1 - width]
-    growth = min(np.nanmax(high[side, 1], initial=0) for side in sides) / (1 - height)
-    needed = bottom + growth * (top - bottom)
-    if growth >= _MOST_HEADROOM or needed > ceiling:
-        return False
+    low, high = np.fmin(starts, ends), np.fmax(starts, ends)
+    choices = []
+    for side, is_under in (("left", low[:, 0] < width), ("right", high[:, 0] > 1 - width)):
+        for edge, reach in (("upper", high[is_under, 1]), ("lower", 1 - low[is_under, 1])):
+            growth = np.nanmax(reach, initial=0) / (1 - height)
+            if growth < _MOST_HEADROOM:
+                limit = to_axes.inverted().transform((0, growth if edge == "upper" else 1 - growth))
+                if bounds[0] <= limit[1] <= bounds[1]:
+                    choices.append((growth, f"{edge} {side}", limit[1]))
+    if not choices:
+        return None
+    _, corner, needed = min(choices)
     ax.update_datalim([(ax.dataLim.x0, needed)])
     ax.autoscale_view()
-    return True
+    return corner

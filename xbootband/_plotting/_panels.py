@@ -53,7 +53,7 @@ def draw_panels(panels: Sequence[Panel], ax: Any) -> Any:
             import_extra("matplotlib.pyplot").figure()
         ax = prepared_axes(ax)[0]
         _draw(ax, panels[0])
-        if place_legend(ax, None, 1.0 if "paper" not in panels[0] else 0.0) and is_new:
+        if place_legend(ax, None, (-np.inf, 1.0 if "paper" not in panels[0] else 0.0)) and is_new:
             grow_for_legend(ax)
         lay_out(ax)
         return ax

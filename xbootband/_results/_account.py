@@ -15,6 +15,7 @@ from .._support._errors import collect_warnings
 from .._support._wording import Facts, counted, limits_name, listed, moment
 from ..adapters._outcome import Outcome
 from ._band import Band
+from ._fit import CurveFit
 from ._report import Report
 
 _PROPER_NAMES = {"hall-wellner": "Hall-Wellner"}
@@ -88,6 +89,11 @@ def method_text(report: Report) -> str:
 
 def envelope_text(run: Run) -> str:
     return f"the rank envelope of {n_draws_for(run.n_resamples):,} multiplier bootstrap draws"
+
+
+def square_and_add_text(run: Run) -> str:
+    draws = f"{n_draws_for(run.n_resamples):,} multiplier bootstrap draws"
+    return f"the groups' gamma limits joined by square-and-add, calibrated on {draws}"
 
 
 def resampling_text(run: Run, outcome: Outcome) -> str:
@@ -165,15 +171,22 @@ def median_text(report: Report) -> str:
     return f"{cells[0]} ({level} CI {cells[1]}; by the band, {cells[2]})"
 
 
-def in_sentences(reports: Sequence[Report]) -> str:
-    """For a methods section. Several curves share their settings, and each has its own name."""
+def software_text(fit: CurveFit, seed: int | None) -> str:
+    """Name the version and the seed that reproduce a result. `seed` is None if it is not known."""
+    if fit.version is None:
+        return "xbootband (a version before 0.4.0)"
+    return f"xbootband {fit.version}" + f" (random_state={seed})" * (seed is not None)
+
+
+def in_sentences(reports: Sequence[Report], seed: int | None) -> str:
+    """Write a paragraph for a methods section. Several curves share their settings and seed."""
     first, band = reports[0], reports[0].fit.band
     curve = curve_text(first)
     claim = {"both": "hold", "lower": "stay below", "upper": "stay above"}[band.side]
     sentences = [
         f"{curve} was estimated with a {limits_name(band.confidence_level, band.side)}, made to "
         f"{claim} the true curve at all times of its window at once.",
-        f"It was computed with xbootband, by {method_text(first)}.",
+        f"It was computed with {software_text(first.fit, seed)}, by {method_text(first)}.",
     ]
     samples = [
         f"were {data_text(each)}, and the window was {window_text(each)}" for each in reports

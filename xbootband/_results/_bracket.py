@@ -12,8 +12,7 @@ from .._curves import Estimate, Quantity
 from .._engine._run import Run
 from .._engine._settings import Settings
 from .._inference import Contrast
-from .._inference._contrast import difference, steps_of
-from .._inference._margins import estimates_at
+from .._inference._contrast import difference, estimates_at, steps_of
 from .._risk._bracket import INSTANT, intervals_of
 from .._storage import Plain
 from .._support._records import as_dict
@@ -149,7 +148,8 @@ def coarse_fit(
     [curve] = build(settings.scale, tau).curves
     high, low = ends[:: curve.quantity.direction]
     band = _joined(low.band, high.band, [curve], itemgetter(0), of_areas=False)
-    return BracketFit(rows, settings, run, build, curve, band, high.statistics, low=low, high=high)
+    parts = rows, settings, run, build, curve, band, high.statistics
+    return BracketFit(*parts, version=high.version, low=low, high=high)
 
 
 def with_brackets(curves: CurveSet, spec: Plain) -> CurveSet:

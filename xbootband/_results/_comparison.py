@@ -1,6 +1,6 @@
 """The result of comparing curves, whichever model gave them."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
@@ -11,19 +11,25 @@ from numpy.typing import ArrayLike
 
 from .._curves import OTHER_SIDE, quantity_named
 from .._inference import Contrast
-from .._inference._contrast import difference
+from .._inference._contrast import difference, ratio
 from .._storage import Plain, stamped, upgraded
 from .._support._errors import UnfittableDataError
 from .._support._extras import import_extra
 from .._support._parameters import check_choice
 from .._support._printout import Printable, Printout
 from .._support._records import snapshot
-from .._support._typing import Floats, Frame, Times
+from .._support._typing import Frame, Times
 from ..adapters._groups import find_label
 from ._account import captions_of, with_account
 from ._band import Band, band_at, stretches_of
 from ._bracket import with_brackets
-from ._comparison_account import ComparisonAccount, Difference, contrast_facts, method_of
+from ._comparison_account import (
+    ComparisonAccount,
+    Difference,
+    contrast_facts,
+    method_of,
+    procedure_of,
+)
 from ._conventional import RankTest, rank_test
 from ._curve_check import CurveCheck
 from ._curve_set import CurveSet, CurveSource, Family, HasFit, side_by_side
@@ -36,14 +42,8 @@ from ._sources import OF_COMPARISON, with_sources
 from ._summary import summarise
 from ._user_contrast import ContrastFunction, checked_contrast
 
-WIDTHS = ("fixed", "local")
+WIDTHS = ("balanced", "fixed", "local")
 Pair = tuple[Hashable, Hashable]
-
-_OF_PAIR: dict[str, Callable[[Sequence[Floats]], Floats]] = {
-    "difference": difference,
-    "area": difference,
-    "ratio": lambda pair: pair[1] / pair[0],
-}
 
 
 class Comparison(Printable):
@@ -261,11 +261,13 @@ class Comparison(Printable):
     def describe(self) -> str:
         """The methods, the data and the findings in a paragraph, and then its references."""
         account = self._account()
-        used = [self._width] * bool(account.differences)
+        used = [
+            procedure_of(self._curves, each.band, self._width) for each in account.differences[:1]
+        ]
         if account.rank_test is not None and account.rank_test.result is not None:
             used.append(account.rank_test.key)
         return with_sources(
-            account.in_sentences(), account.reports, [OF_COMPARISON[k] for k in used]
+            account.in_sentences(self._seed), account.reports, [OF_COMPARISON[k] for k in used]
         )
 
     def _printout(self) -> Printout:
@@ -278,14 +280,23 @@ class Comparison(Printable):
     def _curves(self) -> CurveSet:
         if self._source is None:
             fits = {label: each.__band_fit__() for label, each in self._fitted.items()}
-            return with_brackets(side_by_side(fits, self._spec), self._spec)
-        return self._source.__band_curves__(self._spec)
+            curves = with_brackets(side_by_side(fits, self._spec), self._spec)
+        else:
+            curves = self._source.__band_curves__(self._spec)
+        return replace(curves, by_envelope=self._spec.get("by_envelope", ()))
 
     @property
     def _pairs(self) -> list[tuple[int, int]]:
         if len(self._curves.fits) == 1:
             raise ValueError("There is one curve, so nothing to compare. Name the groups in by=.")
         return planned_pairs(len(self._curves.fits), self._spec)
+
+    @property
+    def _seed(self) -> int | None:
+        """The `random_state` that gives this comparison again, if it is known."""
+        if "arms" in self._spec or len(self._curves.fits) == 1:
+            return self._curves.first.run.entropy
+        return self._spec.get("seed")
 
     @cached_property
     def _rank_test(self) -> RankTest | None:
@@ -342,7 +353,13 @@ class Comparison(Printable):
             return self._families.setdefault(key, curves.fixed_width(pairs))
         own, null = curves.first.curve.quantity, 0.0 if key == "difference" else None
         quantity = {"difference": own.difference, "ratio": own.ratio, "area": own.area.difference}
-        contrasts = [Contrast(pair, _OF_PAIR[kind], curves.end_of(pair), null) for pair in pairs]
+        is_balanced = key == "difference" and self._width == "balanced"
+        contrasts = [
+            Contrast(pair, ratio, curves.end_of(pair), kind="ratio")
+            if kind == "ratio"
+            else Contrast(pair, difference, curves.end_of(pair), null, "difference", is_balanced)
+            for pair in pairs
+        ]
         family = curves.shaped(contrasts, quantity[kind], pointwise, kind == "area")
         return self._families.setdefault(key, family)
 

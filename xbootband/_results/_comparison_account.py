@@ -27,6 +27,7 @@ from ._account import (
     moment_text,
     resampling_text,
     span_text,
+    square_and_add_text,
 )
 from ._band import Band, stretches_of
 from ._conventional import RankTest
@@ -37,9 +38,28 @@ _MOST_PAIRS, _MOST_TIMES, _MOST_PERIODS = 10, 5, 3
 _INSTANT = 1e-5
 
 
+def procedure_of(curves: CurveSet, band: Band, shape: str) -> str:
+    """Name the procedure behind a contrast's band: "fixed", "square-and-add" or "envelope"."""
+    if shape == "fixed":
+        return shape
+    own = curves.first.curve.quantity
+    is_pair = band.quantity in (own.difference.name, own.ratio.name)
+    is_pair &= band.quantity not in curves.by_envelope
+    return (
+        "square-and-add"
+        if is_pair and not curves.process("hazard").has_coefficients
+        else "envelope"
+    )
+
+
 def method_of(curves: CurveSet, band: Band, shape: str, n_pairs: int) -> str:
+    """Say how a contrast's band was made."""
     run = curves.run
-    how = resampling_text(run, curves.first.outcome) if shape == "fixed" else envelope_text(run)
+    how = {
+        "fixed": resampling_text(run, curves.first.outcome),
+        "square-and-add": square_and_add_text(run),
+        "envelope": envelope_text(run),
+    }[procedure_of(curves, band, shape)]
     over = "time and pairs" if n_pairs > 1 else "time"
     limits = limits_name(band.confidence_level, band.side)
     if curves.first.outcome.legend.is_current_status:
@@ -221,8 +241,8 @@ class ComparisonAccount:
             return list(self.differences)
         return sorted(self.differences, key=lambda each: each.p_value)[:_MOST_PAIRS]
 
-    def in_sentences(self) -> str:
-        sentences = [in_sentences(self.reports), *self.notes.values()]
+    def in_sentences(self, seed: int | None) -> str:
+        sentences = [in_sentences(self.reports, seed), *self.notes.values()]
         if self.differences:
             sentences.append(f"The groups were compared by {self.method}.")
             sentences += self.tests() + self.findings()

@@ -81,11 +81,14 @@ def adjusted_curves(
 
         return build
 
+    order = np.argsort(arms).tolist()
+
     @cache
     def process(scale: str) -> Process:
-        return builder(arms)(scale, min(plan["tau"], *ends))
+        return builder(sorted(arms))(scale, min(plan["tau"], *ends))
 
     calibrations = calibrate(process(settings.scale), [settings.calibrator], run, settings.side)
+    calibrations = [calibrations[order.index(position)] for position in range(len(arms))]
     # Tables of counts are of those who had each treatment, if the sample is split by it.
     observed = model.covariates.sample[column]
     is_split = column in model.covariates.levels or (
@@ -99,7 +102,9 @@ def adjusted_curves(
         fit = CurveFit.of(calibration, outcome, settings, run, builder([arm]))
         fits[label] = replace(fit, follow_up_end=end, asked_tau=plan["tau"])
     name = f"{model.name}, averaged over the sample"
-    return CurveSet(str(column), fits, process, run, plan.get("side", "both"), name)
+    return CurveSet(
+        str(column), fits, process, run, plan.get("side", "both"), name, draw_order=order
+    )
 
 
 def _choose_arms(

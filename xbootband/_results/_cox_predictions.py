@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._calibrators import LocalLevelCalibrator
+from .._calibrators._local_level import follows_risk_set
 from .._curves import Process, Quantity
 from .._curves._quantity import to_probability
 from .._engine._calibration import calibrate
@@ -139,7 +140,11 @@ class CoxPredictions:
         for stratum in strata:
             self.model.refuse_stratum_without_band(stratum)
         tau = self.model.window_ends[strata].min()
-        times = np.concatenate([[self.model.start], *(self.model.table(s).time for s in strata)])
+        tables = [self.model.table(stratum) for stratum in strata]
+        steps = [table.time for table in tables]
+        if follows_risk_set(self.settings.calibrator):
+            steps = [table.one_event.time for table in tables]
+        times = np.concatenate([[self.model.start], *steps])
         return np.unique(np.append(times[times < tau], tau))
 
     def _chunk(self, stratum: int, X: Floats, quantity: Quantity, run: Run) -> list[CurveFit]:

@@ -12,9 +12,8 @@ from .._curves import Estimate, Quantity, to_hazard
 from .._engine._run import Run
 from .._engine._settings import Settings
 from .._inference import Contrast, Limits
-from .._inference._contrast import difference, steps_of
+from .._inference._contrast import area_under_steps, difference, estimates_at, steps_of
 from .._inference._current_status import Blocks
-from .._inference._margins import area_under_steps, estimates_at
 from .._support._typing import Floats
 from ..adapters._outcome import Outcome
 from ._band import Band

@@ -7,9 +7,16 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._curves import Process, Quantity, SideBySide
+from .._curves import Estimate, Process, Quantity, SideBySide
 from .._engine._run import Run
-from .._inference import Contrast, Limits, fixed_width_limits, shaped_limits
+from .._inference import (
+    Contrast,
+    Limits,
+    envelope_limits,
+    fixed_width_limits,
+    square_and_add_limits,
+    suits_square_and_add,
+)
 from .._inference._quantiles import quantile_difference_limits
 from .._resamplers import ExchangeableBootstrap
 from .._risk._units import Units
@@ -17,7 +24,7 @@ from .._storage import Plain
 from .._support._typing import Array, Floats
 from ..adapters._groups import find_label
 from ._band import Band
-from ._derived import as_band, warn_about_thin_data
+from ._derived import as_band, warn_about_kinks, warn_about_thin_data
 from ._fit import CurveFit
 from ._report import Report
 
@@ -40,6 +47,10 @@ class CurveSet:
     columns: Sequence[str] = ()  # if several make the groups, whose labels are then tuples
     strata: Sequence[Array] | None = None  # of each group's rows
     notes: Mapping[str, str] = field(default_factory=dict)  # more of the account, by heading
+    # The positions of the labels, in the order in which `process` holds their curves. That order
+    # ignores the labels, so that renaming or reordering the groups leaves the draws as they are.
+    draw_order: Sequence[int] = ()
+    by_envelope: Sequence[str] = ()  # the contrasts whose bands were stored before format 4
 
     @property
     def first(self) -> CurveFit:
@@ -78,7 +89,13 @@ class CurveSet:
     ) -> Family:
         process, level = self.process("hazard"), self.first.settings.level
         warn_about_thin_data(process, pointwise, of_areas)
-        found = shaped_limits(process, contrasts, self.run, level, self.side, pointwise, of_areas)
+        if not (pointwise or of_areas) and suits_square_and_add(process, contrasts):
+            drawn = [each._replace(members=self._drawn(each.members)) for each in contrasts]
+            found = square_and_add_limits(process, drawn, self.run, level, self.side)
+        else:
+            drawn = list(map(self._in_draw_order, contrasts))
+            found = envelope_limits(process, drawn, self.run, level, self.side, pointwise, of_areas)
+            warn_about_kinks(found)
         return self._family(found, quantity, pointwise)
 
     def fixed_width(self, pairs: Sequence[tuple[int, int]]) -> Family:
@@ -87,7 +104,9 @@ class CurveSet:
             # An unbounded curve errs most at its end, so one long window would widen every band.
             ends = [min(ends)] * len(ends)
         process, level = self.process(quantity.own_scale), self.first.settings.level
-        found = fixed_width_limits(process, pairs, ends, self.run, level, self.side)
+        found = fixed_width_limits(
+            process, self._drawn_pairs(pairs), ends, self.run, level, self.side
+        )
         return self._family(found, quantity.difference, False)
 
     def quantile_differences(
@@ -97,8 +116,25 @@ class CurveSet:
         process, level = self.process("hazard"), self.first.settings.level
         warn_about_thin_data(process, pointwise, of_areas=False)
         return quantile_difference_limits(
-            process, pairs, shares, self.run, level, self.side, pointwise
+            process, self._drawn_pairs(pairs), shares, self.run, level, self.side, pointwise
         )
+
+    def _drawn(self, members: Sequence[int]) -> list[int]:
+        """Convert positions among the labels to positions in the process."""
+        return [list(self.draw_order or range(len(self.fits))).index(each) for each in members]
+
+    def _drawn_pairs(self, pairs: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+        return [(first, second) for first, second in map(self._drawn, pairs)]
+
+    def _in_draw_order(self, contrast: Contrast) -> Contrast:
+        """Return the same contrast as a function of its curves in the order of the process."""
+        drawn = self._drawn(contrast.members)
+        places = np.argsort(np.argsort(drawn)).tolist()
+
+        def function(values: Sequence[Floats]) -> Floats:
+            return contrast.function([values[place] for place in places])
+
+        return contrast._replace(members=sorted(drawn), function=function)
 
     def _family(self, found: Sequence[Limits], quantity: Quantity, pointwise: bool) -> Family:
         curve, level = self.first.curve, self.first.settings.level
@@ -118,6 +154,18 @@ class CurveSource(Protocol):
     def __band_curves__(self, spec: Plain) -> CurveSet: ...
 
 
+def draw_order_of(curves: Sequence[Estimate], spec: Plain) -> list[int]:
+    """Sort the groups by their data, unless the comparison was stored before format 4."""
+
+    def key(index: int) -> tuple[float, ...]:
+        curve = curves[index]
+        events = curve.n_tied.sum(), float(curve.n_tied @ curve.time)
+        return curve.n_subjects, *events, curve.tau, curve.estimate.sum()
+
+    positions = list(range(len(curves)))
+    return positions if spec.get("draws_by_label") else sorted(positions, key=key)
+
+
 def side_by_side(fits: Mapping[Hashable, CurveFit], spec: Plain) -> CurveSet:
     """Groups that were fitted one by one. Clusters that span them get one weight."""
     first, units = next(iter(fits.values())), None
@@ -126,11 +174,14 @@ def side_by_side(fits: Mapping[Hashable, CurveFit], spec: Plain) -> CurveSet:
         if len((every := Units.of_clusters(labels)).multiplicity) < len(labels):
             units = every
 
+    order = draw_order_of([fit.curve for fit in fits.values()], spec)
+    in_order = [list(fits.values())[index] for index in order]
+
     @cache
     def process(scale: str) -> Process:
-        return SideBySide([fit.build(scale, fit.curve.tau, units) for fit in fits.values()])
+        return SideBySide([fit.build(scale, fit.curve.tau, units) for fit in in_order])
 
     resampler = spec["resampler"] or ExchangeableBootstrap()
     run = replace(first.run, resampler=resampler, entropy=spec["entropy"])
     side, columns = spec.get("side", first.settings.side), spec.get("columns", ())
-    return CurveSet(spec["column"], fits, process, run, side, columns=columns)
+    return CurveSet(spec["column"], fits, process, run, side, columns=columns, draw_order=order)

@@ -1,11 +1,14 @@
 """Limits from the inference, as bands; and the data on which they may fall short."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._curves import Estimate, Process, Quantity
 from .._inference import Limits
 from .._risk._thinness import INFORMATIVE_SIZES, THIN_START, has_informative_sizes, has_thin_start
 from .._support._errors import warn
+from .._support._wording import moment
 from ._band import Band
 
 
@@ -46,3 +49,15 @@ def warn_about_thin_data(process: Process, pointwise: bool, of_areas: bool) -> N
         )
     if any(map(has_informative_sizes, tables)):
         warn(f"{INFORMATIVE_SIZES}, so {what} may cover too rarely. Use {remedy}")
+
+
+def warn_about_kinks(found: Sequence[Limits]) -> None:
+    """Warn where a user's function is not smooth, since its draws then give no valid limits."""
+    for first, last in filter(None, (limits.kinks for limits in found)):
+        warn(
+            f"From time {moment(first)} to {moment(last)}, the function has a kink or a jump among "
+            "the values that the data allow, as max, min and abs do where curves are close. Its "
+            "limits may miss far too often there. Take a band for its smooth parts instead: "
+            "predict_difference holds for all pairs at once, so the max or abs of its limits is "
+            "valid."
+        )

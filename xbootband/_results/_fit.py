@@ -1,7 +1,7 @@
 """One fitted curve: all that predictions, summaries, plots and comparisons read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from operator import itemgetter
 from typing import Any, Protocol
@@ -9,17 +9,19 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._calibrators._local_level import follows_risk_set
 from .._curves import Estimate, Process, quantity_named
 from .._engine._calibration import Calibration, calibrate
 from .._engine._law import BootstrapLaw
 from .._engine._run import Run
 from .._engine._settings import Settings
-from .._inference import Contrast, Limits, shaped_limits
-from .._inference._margins import area_under_steps
+from .._inference import Contrast, Limits, envelope_limits
+from .._inference._contrast import area_under_steps
 from .._risk._units import Units
 from .._storage import Plain
 from .._support._records import as_dict
 from .._support._typing import Floats, Times
+from .._support._version import __version__
 from ..adapters._outcome import Outcome
 from ._band import Band, band_at
 from ._curve_check import CurveCheck, check_curve
@@ -48,6 +50,7 @@ class CurveFit:
     # Where a stratum's follow-up ends before the sample's: that end, and the tau that was wanted.
     follow_up_end: float = np.inf
     asked_tau: float = 0.0
+    version: str | None = __version__  # of the package; None if it was stored before format 4
 
     @classmethod
     def of(
@@ -65,9 +68,17 @@ class CurveFit:
     def calibration(self) -> Calibration:
         settings = self.settings
         if self.statistics is not None:
-            return Calibration(self.curve, settings.calibrator, BootstrapLaw(self.statistics))
-        process = self.build(settings.scale, self.curve.tau)
-        [[calibration]] = calibrate(process, [settings.calibrator], self.run, settings.side)
+            calibration = Calibration(
+                self.curve, settings.calibrator, BootstrapLaw(self.statistics)
+            )
+            if follows_risk_set(settings.calibrator):
+                sizes = self.build(settings.scale, self.curve.tau).one_event(0)
+                calibration = replace(calibration, one_event=sizes)
+        else:
+            process = self.build(settings.scale, self.curve.tau)
+            [[calibration]] = calibrate(process, [settings.calibrator], self.run, settings.side)
+        if self.version is None:  # its band steps at the events alone
+            return replace(calibration, one_event=None)
         return calibration
 
     @cached_property
@@ -115,7 +126,7 @@ class CurveFit:
         )
         itself = Contrast([0], itemgetter(0), curve.tau)
         warn_about_thin_data(process, pointwise, of_area)
-        [limits] = shaped_limits(process, [itself], self.run, level, side, pointwise, of_area)
+        [limits] = envelope_limits(process, [itself], self.run, level, side, pointwise, of_area)
         band = self._as_band(limits, pointwise, of_area)
         return self._bands.setdefault((pointwise, of_area), band)
 
@@ -148,6 +159,7 @@ class CurveFit:
             "curve": curve,
             "band": self.band,
             "statistics": self.statistics,
+            "version": self.version,
         }
 
     @classmethod
@@ -161,4 +173,5 @@ class CurveFit:
         fields: Plain = stored["curve"] | known
         fields.pop("is_uneven_at_end", None)  # of format 2
         curve = Estimate(**fields)
-        return cls(outcome, settings, run, build, curve, stored["band"], stored["statistics"])
+        results = stored["band"], stored["statistics"]
+        return cls(outcome, settings, run, build, curve, *results, version=stored["version"])

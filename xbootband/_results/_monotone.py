@@ -6,8 +6,7 @@ import numpy as np
 
 from .._curves import Estimate
 from .._inference import Contrast
-from .._inference._contrast import steps_of
-from .._inference._margins import estimates_at
+from .._inference._contrast import estimates_at, steps_of
 from .._support._typing import Array
 
 

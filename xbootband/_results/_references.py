@@ -76,6 +76,10 @@ NELSON = (
     "Nelson (1972). Theory and applications of hazard plotting for censored failure data. "
     "Technometrics 14, 945-966."
 )
+NEWCOMBE = (
+    "Newcombe (1998). Interval estimation for the difference between independent proportions: "
+    "comparison of eleven methods. Statistics in Medicine 17, 873-890."
+)
 OZENNE = (
     "Ozenne, Scheike, Staerk and Gerds (2020). On the estimation of average treatment effects "
     "with right-censored time to event outcome and competing risks. Biometrical Journal 62, "
@@ -98,4 +102,8 @@ WESTLING = (
     "Westling, Luedtke, Gilbert and Carone (2024). Inference for treatment-specific survival "
     "curves using machine learning. Journal of the American Statistical Association 119, "
     "1541-1553."
+)
+ZOU = (
+    "Zou and Donner (2008). Construction of confidence limits about effect measures: a general "
+    "approach. Statistics in Medicine 27, 1693-1702."
 )

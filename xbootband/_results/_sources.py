@@ -39,7 +39,8 @@ _STRATEGIES: dict[type, Credit] = {
     EqualPrecisionCalibrator: ("the band", [ref.NAIR]),
 }
 OF_COMPARISON: dict[str, Credit] = {
-    "local": ("the rank envelope", [ref.ENVELOPE]),
+    "envelope": ("the rank envelope", [ref.ENVELOPE]),
+    "square-and-add": ("square-and-add", [ref.NEWCOMBE, ref.ZOU]),
     "fixed": _STRATEGIES[BoxCalibrator],
     "log-rank": ("the log-rank test", [ref.MANTEL]),
     "Gray": ("Gray's test", [ref.GRAY]),

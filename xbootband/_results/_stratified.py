@@ -18,7 +18,7 @@ from .._storage import Plain
 from .._support._errors import UnfittableDataError, collect_warnings, warn, warn_once_for
 from .._support._wording import counted
 from ..adapters._outcome import Outcome, refuse_coarse_times
-from ._curve_set import CurveSet
+from ._curve_set import CurveSet, draw_order_of
 from ._fit import Builder, CurveFit
 
 _FEW_EVENTS_INSIDE = 0.5
@@ -61,9 +61,12 @@ def stratified_curves(
         fits[label] = replace(fit, follow_up_end=end, asked_tau=asked)
     warn_once_for("group", complaints)
 
+    curves = [fit.curve for fit in fits.values()]
+    order = draw_order_of(curves, spec)
+
     @cache
     def process(scale: str) -> Process:
-        ends: dict[int, float | str] = {arm: f.curve.tau for arm, f in enumerate(fits.values())}
+        ends: dict[int, float | str] = {arm: curves[arm].tau for arm in order}
         return StratifiedCurves(sample, one_sample, quantity, ends, scale)
 
     strata = [sample.stratum[sample.arm == arm] for arm in range(len(fits))]
@@ -77,6 +80,7 @@ def stratified_curves(
         f"{quantity.estimator}, averaged over {over} with common weights",
         columns=spec["columns"],
         strata=strata,
+        draw_order=order,
     )
 
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._inference import Contrast
-from .._inference._contrast import steps_of
-from .._inference._margins import estimates_at
+from .._inference._contrast import difference, estimates_at, ratio, steps_of
 from .._support._typing import Floats
 from ._curve_set import CurveSet
 
@@ -57,7 +56,8 @@ def _with_poles_signed(
         near, nearer = (function(list(at_poles + step * inward)) for step in (1e-7, 1e-14))
         with np.errstate(invalid="ignore"):
             diverges = np.abs(nearer - near) > 1e-3 * np.abs(near) + 1
-        result[is_pole] = np.where(diverges, np.copysign(np.inf, nearer - near), result[is_pole])
+            signed = np.copysign(np.inf, nearer - near)
+        result[is_pole] = np.where(diverges, signed, result[is_pole])
     return result
 
 
@@ -95,7 +95,8 @@ def checked_contrast(function: ContrastFunction, curves: CurveSet, of_areas: boo
         raise ValueError(f"The function reads none of the curves {list(curves.fits)}.")
 
     def as_given(values: Sequence[Floats]) -> Floats:
-        copies = dict(zip(members, map(np.copy, values), strict=True))  # it may work in place
+        # The function may work in place, and may need every digit of double precision.
+        copies = {m: np.array(each, np.float64) for m, each in zip(members, values, strict=True)}
         return call(_ByLabel(curves, copies), values[0].shape)
 
     def of_members(values: Sequence[Floats]) -> Floats:
@@ -113,4 +114,26 @@ def checked_contrast(function: ContrastFunction, curves: CurveSet, of_areas: boo
             raise ValueError(
                 f"The function's value depends on other times, or on chance. {_ELEMENTWISE}"
             )
-    return Contrast(members, of_members, end)
+    return _as_built_in(
+        Contrast(members, of_members, end, kind="user"), [values[index] for index in members]
+    )
+
+
+def _as_built_in(contrast: Contrast, estimates: Sequence[Floats]) -> Contrast:
+    """Recognise a plain difference or ratio, so that it gets the band that its own call gives."""
+    if len(contrast.members) != 2:
+        return contrast
+    grid = np.meshgrid(
+        *[np.geomspace(1e-6, 1, 25) * 2 * np.max([*each, 0.5]) for each in estimates]
+    )
+    probes = [np.append(own, each) for own, each in zip(estimates, grid, strict=True)]
+    with np.errstate(all="ignore"):
+        given = contrast.function(probes)
+        for step in (1, -1):
+            for built_in in (
+                Contrast(contrast.members[::step], difference, contrast.end, kind="difference"),
+                Contrast(contrast.members[::step], ratio, contrast.end, kind="ratio"),
+            ):
+                if np.array_equal(given, built_in.function(probes[::step]), equal_nan=True):
+                    return built_in
+    return contrast

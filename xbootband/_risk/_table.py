@@ -9,6 +9,7 @@ from .._support._typing import Array, Floats, Time
 from ..adapters._outcome import Outcome
 from ._corrections._clusters import Leverage, last_units, measure_leverage, student_clusters
 from ._corrections._unseen import unseen_hazard
+from ._one_event import EventSizes, hazards_of_one_event
 from ._sets import RiskSets, effective_sizes
 from ._units import Loadings, Units, load_on_units
 from ._window import MIN_AT_RISK, choose_window
@@ -43,6 +44,18 @@ class RiskTable:
     @property
     def hazard_of_one_event_at_tau(self) -> float:
         return float(self._unseen_hazard[-1])
+
+    @cached_property
+    def one_event(self) -> EventSizes:
+        """The hazard of one unseen event at each time of the window."""
+        outcome, risk_sets = self.outcome, RiskSets(self.outcome, self.outcome.weight)
+
+        def hazard_at(times: Floats) -> Floats:
+            sizes = risk_sets.size_at(times)
+            return unseen_hazard(outcome, self._row_is_counted, self.start, times, sizes)
+
+        events = self.time[self.is_counted]
+        return hazards_of_one_event(outcome, (self.start, self.tau), events, hazard_at)
 
     @cached_property
     def jump(self) -> Floats:

@@ -11,16 +11,16 @@ from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import Any
 
-from . import _format_1
+from . import _format_1, _format_3
 from ._format_1 import Plain, reopen_old_modules
 
-PICKLE_FORMAT = 3
+PICKLE_FORMAT = 4
 _STAMP = "_pickle_format"
 
 # By kind of object and format: the step to the next format. Format 3 only adds to format 2.
 _MIGRATIONS: Mapping[str, Mapping[int, Callable[[Plain], Plain]]] = {
-    "estimator": {1: _format_1.migrate_estimator, 2: dict},
-    "comparison": {1: _format_1.migrate_comparison, 2: dict},
+    "estimator": {1: _format_1.migrate_estimator, 2: dict, 3: _format_3.migrate_estimator},
+    "comparison": {1: _format_1.migrate_comparison, 2: dict, 3: _format_3.migrate_comparison},
 }
 
 

@@ -1,25 +1,23 @@
-"""Imports of optional dependencies."""
+"""Imports that wait until they are needed: of optional dependencies, and of slow ones."""
 
 from importlib import import_module
 from typing import Any
 
-_EXTRA_OF_PACKAGE = {
-    "formulaic": "formula",
-    "lifelines": "lifelines",
-    "matplotlib": "plot",
-    "pandas": "pandas",
-    "sksurv": "sksurv",
-}
+_EXTRAS = ("lifelines", "sksurv")
 
 
 def import_extra(module: str) -> Any:
-    """Import an optional module, or say which extra provides it."""
+    """Import a module, or say how to install its package."""
     try:
         return import_module(module)
     except ImportError as error:
         package = module.partition(".")[0]
-        extra = _EXTRA_OF_PACKAGE[package]
+        if package not in _EXTRAS:
+            raise ImportError(
+                f"This feature needs {package}, which xbootband requires but could not import. "
+                f"Run: pip install {package}"
+            ) from error
         raise ImportError(
-            f"This feature needs {package}, which comes with the extra xbootband[{extra}]. "
-            f'In a checkout of xbootband, run: pip install ".[{extra}]"'
+            f"This feature needs {package}, which comes with the extra xbootband[{package}]. "
+            f'In a checkout of xbootband, run: pip install ".[{package}]"'
         ) from error

@@ -10,7 +10,9 @@ import numpy as np
 from scipy import stats
 from sklearn.base import BaseEstimator
 
+from .._calibrators import LocalLevelCalibrator
 from .._resamplers import ExchangeableBootstrap
+from ._interface import BandEstimator
 from ._panel import RUN_PARAMETERS
 from ._results_file import Results
 from ._scenario import Scenario
@@ -18,9 +20,9 @@ from ._user_code import is_ours, is_users
 
 # Raise it whenever a release changes what any study counts: a band, a scenario's draws or the
 # judging. tests/coverage/test_revision.py fails until that is done.
-REVISION = 2
+REVISION = 3
 
-# The paper's methods, whose numbers on the paper's kind of data are the same in revisions 1 and 2.
+# The paper's methods, whose numbers on the paper's kind of data are the same in every revision.
 _PAPERS_CLASSES = {
     *("CumulativeHazardBand", "ExchangeableBootstrap", "WeirdBootstrap", "WildBootstrap"),
     *("BoxCalibrator", "GridCalibrator", "HallWellnerCalibrator"),
@@ -33,12 +35,14 @@ def check_resumable(
     path: Path, stored: Results, new: Results, scenarios: list[Scenario], methods: list[Any]
 ) -> None:
     theirs, ours = stored.settings, new.settings
-    if stored.revision != REVISION:
-        if reason := _why_tallies_may_differ(stored, scenarios, methods):
-            raise ValueError(
-                f"{path} cannot be resumed: {reason}, so its tallies may differ from this "
-                "release's. read_study still opens it. To run the study again, choose another path."
-            )
+    if stored.revision != REVISION and (
+        reason := _why_tallies_may_differ(stored, scenarios, methods)
+    ):
+        raise ValueError(
+            f"{path} cannot be resumed: {reason}, so its tallies may differ from this "
+            "release's. read_study still opens it. To run the study again, choose another path."
+        )
+    if stored.revision == 1:
         # Format 1 does not say which labels were given and which were made up.
         old_labels, old_methods = zip(*theirs["estimators"], strict=True)
         theirs = theirs | {"estimators": list(old_methods)}
@@ -57,9 +61,12 @@ def _why_tallies_may_differ(
 ) -> str | None:
     if stored.revision > REVISION:
         return "a later release wrote it, whose bands are not all the same"
+    earlier = "an earlier release wrote it, and "
+    if stored.revision == 2:
+        is_unchanged = all(map(_is_without_local_level, methods))
+        return None if is_unchanged else earlier + "the local-level band has been corrected since"
     if stored.revision != 1:
         return "it holds chunks of unknown origin"
-    earlier = "an earlier release wrote it, and "
     if not all(map(_is_papers_data, scenarios)):
         return earlier + "bands for all but untied, right-censored data have been corrected since"
     if not all(map(_is_papers_method, methods)):
@@ -72,6 +79,14 @@ def _why_tallies_may_differ(
     if any(totals["n_unfitted"] for chunk in stored.chunks.values() for totals in chunk):
         return earlier + "it counts data sets as unfitted that may now get a band"
     return None
+
+
+def _is_without_local_level(method: Any) -> bool:
+    """Tell whether a method is known not to use the local-level band, as a user's own code may."""
+    if not isinstance(method, BandEstimator) or not is_ours(type(method)):
+        return False
+    calibrator = method.__band_recipe__().settings.calibrator
+    return is_ours(type(calibrator)) and not isinstance(calibrator, LocalLevelCalibrator)
 
 
 def _is_papers_data(scenario: Scenario) -> bool:

@@ -66,10 +66,7 @@ class LocalWalls(Walls):
         ) - above.mean
 
     def passes_end(self, walk: Walk, critical: Floats, value: Floats) -> Floats:
-        at_tau = self._laws.at_tau
-        room = at_tau.value_at(critical) - at_tau.mean - (value - walk.estimate[-1])
-        step = max(self._laws.last_step, _ROUNDING * walk.estimate[-1])
-        return -np.expm1(-np.maximum(room / step + 1, 0))
+        return np.ones_like(value)
 
     def usual_range(self, spread: Floats) -> tuple[float, float]:
         return (1.8, 4.2) if self.side == "both" else (1.3, 3.9)

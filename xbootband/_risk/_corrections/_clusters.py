@@ -107,6 +107,15 @@ def last_units(n_units: Floats) -> Floats | None:
     return 1 / np.maximum(n_units, 1)
 
 
+@correction(without=lambda one_event: 0 * one_event)
+def last_in_stratum(one_event: Floats) -> Floats:
+    """Return the variance of an event that empties its stratum: the square of its size.
+
+    Greenwood's formula gives that stratum's curve no variance from then on.
+    """
+    return one_event**2
+
+
 def _odds(chance: float) -> float:
     return float(chance / max(1 - chance, 1e-9))
 

@@ -1,25 +1,10 @@
-"""Corrections for what the truth does between the steps of an estimate, and after the last."""
+"""Corrections for what the truth does between the steps of an estimate."""
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ..._support._typing import Floats
 from ._switch import correction
-
-# Both were tuned by simulation on exponential laws, and are measured on others.
-_EXTRA_AT_RISK, _LAST_SUBJECT_STEP = 4, 0.3
-
-
-@correction(without=lambda n_at_risk: 0.0)
-def last_stretch(n_at_risk: float) -> float:
-    """The truth's mean rise from the last event to tau, in events: ``R / (R + 4)``."""
-    return max(n_at_risk, 1) / (n_at_risk + _EXTRA_AT_RISK)
-
-
-@correction(without=lambda usual: usual)
-def last_subject(usual: float) -> float:
-    """A window that ends on the last subject ends on the longest wait: 0.3 events."""
-    return _LAST_SUBJECT_STEP
 
 
 @correction(without=lambda n_events: 0.0)

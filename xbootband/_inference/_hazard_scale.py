@@ -1,0 +1,77 @@
+"""A curve as a cumulative hazard, the scale on which its errors have a gamma distribution.
+
+A probability of failure ``F`` is seen as ``-log(1 - F)``, and a count as itself. The probability of
+a state can rise and fall, so it is counted from the nearer of 0 and 1.
+"""
+
+import numpy as np
+
+from .._curves import Estimate, to_hazard
+from .._risk._corrections._clusters import frailty_variance
+from .._risk._one_event import EventSizes
+from .._support._typing import Array, Floats
+
+
+class HazardScale:
+    """One curve at given times.
+
+    Attributes
+    ----------
+    centre : ndarray
+        The cumulative hazard.
+    falls : ndarray
+        Whether the reported curve falls as that hazard rises.
+    slope : ndarray
+        The factor that turns an error of the model's own curve into one of `centre`.
+    unseen : ndarray
+        The size of an event that may have been missed since the latest step.
+    own : ndarray
+        The size of an ordinary event, which is less with sampling weights or late entry.
+    typical : ndarray
+        The same as `own`, but 0 until the curve has begun.
+    """
+
+    def __init__(self, curve: Estimate, one_event: EventSizes, times: Floats) -> None:
+        self.curve = curve
+        self.n_passed = passed = curve.time.searchsorted(times, side="right")
+        self.centre: Floats = np.append(0, curve.estimate)[passed]
+        self.falls: Array = np.full(len(times), curve.quantity.is_complement)
+        self.slope: Floats = np.ones(len(times))
+        self.unseen: Floats = one_event.at(times)
+        ordinary_share: Floats | float = 1.0
+        if curve.unseen_fall is not None:
+            self.falls, fewer = self.centre > 0.5, np.minimum(self.centre, 1 - self.centre)
+            self.centre, self.slope = to_hazard(fewer), np.where(self.falls, -1, 1) / (1 - fewer)
+            self.unseen = self.unseen / (1 - fewer)
+        else:
+            by_step = curve.jump / curve.n_tied / np.maximum(curve.unseen, 1e-300)
+            ordinary_share = by_step.clip(0, 1)[np.maximum(passed - 1, 0)]
+        self.own: Floats = self.unseen * ordinary_share * curve.has_events
+        self.typical: Floats = self.own * (self.centre > 0)
+
+    def reported(self, hazard: Floats, rows: Array | slice = slice(None)) -> Floats:
+        """Convert hazards at these rows, along the first axis, to the reported curve, in place."""
+        if not self.curve.quantity.is_probability:
+            return hazard
+        survival, falls = np.exp(np.negative(hazard, out=hazard), out=hazard), self.falls[rows]
+        if not falls.all():
+            np.subtract(1, survival.T, out=survival.T, where=~falls)
+        return survival
+
+    def lost_variance(self, variance: Floats) -> Floats:
+        """Return the variance that the last few subjects' or clusters' residuals cannot show."""
+        # A unit that is alone at risk has no residual, so its steps count as one event.
+        lost = self.centre**2 * (variance < 1e-12 * self.centre**2)
+        if self.curve.lost_variance is None:
+            return lost
+        return np.maximum(lost, np.append(0, self.curve.lost_variance)[self.n_passed])
+
+    def upward_variance(self, variance: Floats) -> Floats:
+        """Return the variance for an upper limit: with clusters, at least a frailty model's."""
+        curve, seen = self.curve, (self.n_passed > 0) & (variance > 0)
+        if curve.independent_variance is None or not seen.any():
+            return variance
+        steps, larger = self.n_passed[seen] - 1, variance.copy()
+        facts = curve.independent_variance[steps], curve.estimate[steps]
+        larger[seen] = frailty_variance(variance[seen], *facts, curve.size_risk_correlation)
+        return larger

@@ -1,0 +1,125 @@
+"""Draws of the true curves at a set of nodes, from the models' errors and the corrections.
+
+For plain data a cumulative hazard is drawn as ``sum(E_i / R_i)``, with standard exponential
+``E_i``: the fiducial distribution behind Fay, Brittain and Proschan's beta product interval. Other
+data get the gamma distribution with their influence function's variance. Unseen events are added
+later, since how many there may be depends on what is done with the curves.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._curves import Estimate, Process
+from .._curves._influence import Errors, with_gamma_skew
+from .._engine._run import ENVELOPE_STREAM, Run
+from .._engine._scheme import scheme_of
+from .._engine._shortcut import Shortcut
+from .._resamplers import Draw, WildBootstrap
+from .._risk._one_event import EventSizes
+from .._support._parameters import random_stream
+from .._support._typing import Array, Floats
+from ._contrast import least_freedom, run_for
+from ._hazard_scale import HazardScale
+
+_LARGEST_LOG_FACTOR = 30.0
+_SINGLE_PRECISION = 1e-3  # serves where an event is this large, so that 1 - S keeps its digits
+
+
+class TrueCurve(HazardScale):
+    """One curve's draws, on the hazard scale: a centre, and errors of shape (nodes, draws)."""
+
+    def __init__(
+        self,
+        curve: Estimate,
+        one_event: EventSizes,
+        nodes: Floats,
+        errors: Errors,
+        rng: np.random.Generator,
+    ) -> None:
+        super().__init__(curve, one_event, nodes)
+        self.nodes, self.has_begun = nodes, self.centre > 0
+        additive, variance = errors.additive, errors.normal_variance
+        if curve.unseen_fall is not None:
+            additive = additive * self.slope[:, None].astype(np.float32)
+        if variance is not None:
+            additive, variance = self._widened(additive, variance * self.slope**2, rng)
+        elif curve.lost_variance is not None:  # as in strata whose last subject has failed
+            lost = np.append(0, curve.lost_variance)[self.n_passed]
+            additive = additive + _noise(lost, additive.shape[1], rng)
+        self._errors = with_gamma_skew(self.centre, additive, variance)
+        self._log_factor, self.n_draws = errors.log_factor, additive.shape[1]
+        self.dtype: type[np.floating] = (
+            np.float32 if self.unseen.min() > _SINGLE_PRECISION else np.float64
+        )
+
+    def estimate(self, unseen: Floats | float) -> Floats:
+        """Return the reported curve at each node, after adding `unseen` to its hazard."""
+        return self.reported(self.centre + unseen)
+
+    def draws(self, rows: Array | slice, unseen: Floats | float) -> Floats:
+        """Return the reported draws at these nodes, after adding `unseen` to their hazards."""
+        hazard = self._errors[rows] + self.centre[rows, None].astype(self.dtype)
+        hazard += unseen
+        if self._log_factor is not None:
+            hazard *= np.exp(self._log_factor[rows].clip(-_LARGEST_LOG_FACTOR, _LARGEST_LOG_FACTOR))
+        return self.reported(hazard, rows)
+
+    def _widened(
+        self, errors: Floats, variance: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """Apply the corrections for few subjects or clusters to normal errors and variances."""
+        if (lost := self.lost_variance(variance)).any():
+            errors, variance = errors + _noise(lost, errors.shape[1], rng), variance + lost
+        if self.curve.independent_variance is not None:
+            growth = self.upward_variance(variance) / np.maximum(variance, 1e-300)
+            stretch = np.where(variance > 0, np.sqrt(growth) - 1, 0).astype(np.float32)
+            errors = errors + np.maximum(errors, 0) * stretch[:, None]
+        return errors, variance
+
+
+def _noise(variance: Floats, n_draws: int, rng: np.random.Generator) -> Floats:
+    """Draw normal errors with that variance at each node, from one normal variable per draw."""
+    return np.outer(np.sqrt(variance), rng.standard_normal(n_draws)).astype(np.float32)
+
+
+def knots_of(process: Process, growth: float = 1.05) -> list[Floats]:
+    """Return the times between each curve's events at which its unseen event has grown so much."""
+    return [
+        process.one_event(index).knots(curve.time if curve.has_events else curve.time[:0], growth)
+        for index, curve in enumerate(process.curves)
+    ]
+
+
+def draw_true_curves(
+    process: Process, contrasts: Sequence[Sequence[int]], nodes: Floats, run: Run
+) -> tuple[list[TrueCurve], np.random.Generator]:
+    """Draw every curve for contrasts with these members. Return the stream for more draws too.
+
+    The draws come from the multiplier bootstrap, whatever resampler shapes the curves' own bands.
+    """
+    scheme = scheme_of(WildBootstrap("auto"))
+    assert scheme is not None
+    run = replace(run_for(run, len(nodes) * len(process.curves)), resampler=scheme.resampler)
+    rng, freedom = random_stream(run.entropy, ENVELOPE_STREAM), least_freedom(process, contrasts)
+    source = Shortcut(process, nodes, scheme)
+    rows = source.times.searchsorted(nodes)
+
+    def work(draw: Draw) -> list[Errors]:
+        return list(source.law.errors(draw, freedom))
+
+    curves = []
+    by_curve = zip(*run.map_draws(source, work, ENVELOPE_STREAM), strict=True)
+    for index, batches in enumerate(by_curve):
+        factors = [part.log_factor[rows] for part in batches if part.log_factor is not None]
+        variance = batches[0].normal_variance
+        errors = Errors(
+            np.hstack([part.additive[rows] for part in batches]),
+            np.hstack(factors) if factors else None,
+            None if variance is None else variance[rows],
+        )
+        curves.append(
+            TrueCurve(process.curves[index], process.one_event(index), nodes, errors, rng)
+        )
+    return curves, rng
