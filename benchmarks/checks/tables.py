@@ -23,3 +23,8 @@ def families() -> pd.DataFrame:
 
 def calibration() -> pd.DataFrame:
     return by_design(load("calibration"))
+
+
+def census() -> pd.DataFrame:
+    has_warned = load("census").set_index("call")["n_warnings"] > 0
+    return has_warned.groupby("call", sort=False).agg(**{"data sets": "size", "warn": "sum"})

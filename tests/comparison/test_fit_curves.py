@@ -203,7 +203,7 @@ def test_results_print_as_tables_and_escape_their_html():
     [
         (None, {"strata": "celltype"}, "Name its column in by="),
         ("trt", {"strata": "trt"}, "cannot make both"),
-        ("trt", {"strata": "age"}, "Nobody in the stratum"),
+        ("celltype", {"strata": "time"}, "No stratum has subjects at risk in every group"),
         ("trt", {"side": "left"}, "side"),
         (["trt", "trt"], {}, "each once"),
         (["trt", "celltype"], {"control": 1}, "name that column last"),

@@ -110,6 +110,7 @@ def test_start_stop_rows_count_each_subject_once():
     assert_allclose(curves(est.compare_adjusted("site"), R["times"]), expected, atol=1e-6)
 
 
+@pytest.mark.filterwarnings(r"ignore:The columns \['dose'\] change within subjects")
 def test_start_stop_rows_of_unknown_subjects_bring_a_warning():
     est = fitted("split", tau=15)
     with pytest.warns(xb.BandWarning, match="every row counted as a subject"):

@@ -125,7 +125,6 @@ def test_profiles_that_the_formula_cannot_code_are_refused():
     est = cox(formula="C(grade) + bs(age, df=3) + np.log(nodes)").fit(GBSG, Y)
     for change, message in [
         ({"grade": 4}, "not 4"),
-        ({"age": 95}, "bounds"),
         ({"nodes": 0}, "finite"),
     ]:
         with pytest.raises(ValueError, match=message):

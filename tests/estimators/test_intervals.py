@@ -152,7 +152,7 @@ def test_groups_are_compared_and_stored(name):
         ([1, 2], [3, np.nan], "Write inf"),
         ([1, 5], [3, 4], "swapped"),
         ([-1, 2], [3, 4], "negative"),
-        (["1", "2"], [3, 4], "must hold numbers"),
+        (["1", "two"], [3, 4], "is not a number"),
     ],
 )
 def test_bad_intervals_are_refused(left, right, message):

@@ -1,5 +1,7 @@
 """Box calibration."""
 
+from typing import Literal
+
 import numpy as np
 
 from .._curves import Curve, Estimate, PathBlock, PathEnd
@@ -24,7 +26,11 @@ class BoxCalibrator(CheckedCalibrator):
 
     supports_one_side = True
 
-    def __init__(self, boundary: str = "linear", tie_share: str | float = "one-event") -> None:
+    def __init__(
+        self,
+        boundary: Literal["linear", "lower", "upper"] = "linear",
+        tie_share: str | float = "one-event",
+    ) -> None:
         self.boundary = boundary
         self.tie_share = tie_share
 

@@ -1,6 +1,7 @@
 """The two classical bands, whose critical values come from the Brownian bridge."""
 
 from abc import abstractmethod
+from typing import Literal
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from ._brownian import BridgeSupremum, StandardisedBridgeSupremum
 
 
 class _BrownianCalibrator(AnalyticCalibrator):
-    def __init__(self, transform: str = "linear", start: Time | None = None) -> None:
+    def __init__(
+        self, transform: Literal["linear", "log", "arcsine"] = "linear", start: Time | None = None
+    ) -> None:
         self.transform = transform
         self.start = start
 

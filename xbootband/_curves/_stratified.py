@@ -21,7 +21,7 @@ from ._process import Process
 from ._quantity import Quantity
 
 # One sample's process: of an outcome, on a scale, to an end, and on units that others share.
-OneSample = Callable[[Outcome, str, float | str, Units | None], Process]
+OneSample = Callable[[Outcome, str, float | str | None, Units | None], Process]
 
 
 class StratifiedSample:

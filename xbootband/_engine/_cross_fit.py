@@ -27,11 +27,22 @@ _FEWEST_NODES = 64
 _FOLD_STREAM = 3
 
 
-def split_rows(cv: Any, unit: Array, arm: Array, entropy: int) -> list[list[Split]]:
-    """For each repeat, its folds. A splitter sees one row a unit, with its first treatment."""
+def split_rows(
+    cv: Any, unit: Array, arm: Array, entropy: int, rank: Array | None = None
+) -> list[list[Split]]:
+    """Return the folds of each repeat. A splitter sees one row per unit, with its first treatment.
+
+    Our own folds, and the rows within any fold, follow the order of `rank`. A user's splitter gets
+    the units in the user's order, which it may rely on.
+    """
+    in_order = np.arange(len(arm)) if rank is None else np.argsort(rank)
     if cv is None or (isinstance(cv, Integral) and check_count("cv", cv) == 1):
-        return [[(np.arange(len(arm)),) * 2]]
-    kinds = arm[np.unique(unit, return_index=True)[1]]
+        return [[(in_order, in_order)]]
+    firsts = np.unique(unit, return_index=True)[1]
+    if isinstance(cv, Integral):
+        places = np.unique(unit[in_order], return_index=True)[1]
+        unit, firsts = np.argsort(np.argsort(places))[unit], in_order[np.sort(places)]
+    kinds = arm[firsts]
     if isinstance(cv, Integral):
         if len(kinds) < int(cv):
             raise UnfittableDataError(f"{len(kinds)} units cannot make {cv} folds. Lower cv.")
@@ -50,7 +61,7 @@ def split_rows(cv: Any, unit: Array, arm: Array, entropy: int) -> list[list[Spli
             repeats.append([])
             n_tests[:] = 0
         n_tests[test] += 1
-        trained, tested = (np.flatnonzero(np.isin(unit, each)) for each in (train, test))
+        trained, tested = (in_order[np.isin(unit[in_order], each)] for each in (train, test))
         if not np.bincount(arm[trained], minlength=arm.max() + 1).all():
             raise UnfittableDataError(
                 "One fold holds all who had a treatment, so the others cannot learn its curve. "

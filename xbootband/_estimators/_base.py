@@ -15,6 +15,7 @@ from .._engine._run import Run
 from .._engine._settings import Settings
 from .._resamplers import RESAMPLERS, Resampler
 from .._storage import Plain, stamped, upgraded
+from .._support._options import CalibratorName, ResamplerName, Side, TauRule, TimeUnit, WeightType
 from .._support._parameters import check_choice, draw_entropy, resolve_strategy
 from .._support._typing import Data, Floats, Seed, Time
 from ..adapters._outcome import Outcome
@@ -30,15 +31,15 @@ class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
     into plain data.
     """
 
-    resampler: str | Resampler = "auto"
-    calibrator: str | Calibrator = "box"
+    resampler: ResamplerName | Resampler = "auto"
+    calibrator: CalibratorName | Calibrator = "box"
     _: KW_ONLY
     confidence_level: float = 0.95
-    side: str = "both"
-    tau: Time | str | None = None
+    side: Side = "both"
+    tau: Time | TauRule | None = None
     start_time: Time | None = None
-    weight_type: str = "counts"
-    time_unit: str | None = None
+    weight_type: WeightType = "counts"
+    time_unit: TimeUnit | None = None
     n_resamples: float = 10_000
     random_state: Seed = None
     n_jobs: int | None = None

@@ -12,13 +12,16 @@ from .._results._fit import CurveFit
 from .._results._model_check import NO_PROOF, ModelCheck
 from .._risk._window import MIN_AT_RISK
 from .._support._errors import collect_warnings, warn, warn_once_for
-from .._support._parameters import check_count, draw_entropy, random_stream
+from .._support._options import TauRule, TimeUnit, WeightType
+from .._support._parameters import check_choice, check_count, draw_entropy, random_stream
 from .._support._typing import Array, Data, Floats, Seed, Time
-from .._support._wording import limits_name, listed, p_value_text
+from .._support._wording import limits_name, listed, moment, p_value_text
 from ..adapters._containers import warn_about_indexes
 from ..adapters._covariates import check_lengths, rows_with_weight
-from ..adapters._learners import SurvivalModel, n_rows_in
+from ..adapters._other_models import SurvivalModel
 from ..adapters._outcome import Outcome, read_outcome
+from ..adapters._rows import n_rows_in
+from ..adapters._time import SECONDS_PER_UNIT
 from ._probability import SurvivalBand
 
 _TIMES_FOR_RISK, _MOST_TIMES = 25, 1000
@@ -32,8 +35,8 @@ def check_calibration(
     *,
     tau: Time | None = None,
     confidence_level: float = 0.95,
-    weight_type: str = "counts",
-    time_unit: str | None = None,
+    weight_type: WeightType = "counts",
+    time_unit: TimeUnit | None = None,
     n_resamples: int = 10_000,
     random_state: Seed = 0,
 ) -> ModelCheck:
@@ -48,13 +51,15 @@ def check_calibration(
         Of scikit-survival, of lifelines or of this package; or a Pipeline or search around one.
     X, y : table or array, and outcome
         Data that the model has not seen, in the form that it takes. `y` may have weights and
-        clusters, but no late entry.
+        clusters, but no late entry. If the model has a `start_time`, only those who are at risk
+        then are checked.
     groups : int, default=4
         How many groups of equal size, by mean predicted survival. Equal predictions stay together.
     tau : float or timedelta, optional
-        The end of the window. By default where a group's follow-up or the model's curves end.
+        The end of the window. By default where a group's follow-up ends, or the shortest of the
+        model's curves.
     confidence_level, weight_type, time_unit, n_resamples, random_state : optional
-        As in `SurvivalBand`.
+        As in `SurvivalBand`. By default `time_unit` is the model's own, if it knows one.
 
     Returns
     -------
@@ -62,25 +67,16 @@ def check_calibration(
         Its frame has a row a group, with survival at the `time` of the clearest gap.
     """
     n_groups, level = check_count("groups", groups), check_level(confidence_level)
-    predictor = SurvivalModel(model)
-    outcome, n_rows = read_outcome(y, weight_type=weight_type, time_unit=time_unit)
-    check_lengths(n_rows_in(X), n_rows)
+    predictor = _InUnitOfData(model, time_unit)
+    outcome, rows = _subjects(predictor, X, y, weight_type)
     if outcome.n_subjects < MIN_AT_RISK * n_groups:
         raise ValueError(
             f"{outcome.n_subjects} subjects cannot make {n_groups} groups of {MIN_AT_RISK} or "
             "more. Lower groups; the end of the window is tau=."
         )
-    warn_about_indexes(X=X, y=y)
-    if outcome.entry is not None and outcome.entry.any():
-        raise ValueError(
-            "Those who enter late are survivors, so the mean of their predictions is not the "
-            "observed curve's. Check subjects who were followed from time 0."
-        )
-    rows = np.arange(n_rows)
-    rows = rows if len(outcome.time) == n_rows else rows[rows_with_weight(y, None)]
-    end = predictor.end if tau is None else outcome.clock.read_one(tau, "tau")
-    if end > predictor.end:
-        raise ValueError(f"The model's curves end at {predictor.end:g}. Lower tau from {end:g}.")
+    end = known_until = float(predictor.ends(X, rows).min())
+    if tau is not None and (end := outcome.clock.read_one(tau, "tau")) > known_until:
+        raise ValueError(f"The model's curves end at {known_until:g}. Lower tau from {end:g}.")
     weight = np.ones(len(rows)) if outcome.weight is None else outcome.weight
     group = _risk_groups(predictor, X, rows, weight, min(end, outcome.time.max()), n_groups)
     n_groups = group.max() + 1
@@ -88,6 +84,7 @@ def check_calibration(
     # Šidák's rule, which is exact for independent groups, and safe for normal errors otherwise.
     params: dict[str, Any] = {"confidence_level": level ** (1 / n_groups)}
     params |= {"weight_type": weight_type, "n_resamples": n_resamples}
+    params |= {"start_time": predictor.start or None}
     seeds = random_stream(draw_entropy(random_state)).integers(2**63, size=n_groups).tolist()
     complaints: dict[Hashable, list[str]] = {}
     table, series = [], []
@@ -123,10 +120,46 @@ def check_calibration(
     return ModelCheck(p_value, _verdict(table, p_value, level), title, columns, method, [panel])
 
 
+class _InUnitOfData(SurvivalModel):
+    """A model whose times are converted to the unit of the data, where the two differ."""
+
+    def __init__(self, model: Any, time_unit: str | None) -> None:
+        super().__init__(model)
+        self._per_unit = 1.0
+        if time_unit is not None and self.time_unit is not None:
+            check_choice("time_unit", time_unit, SECONDS_PER_UNIT)
+            self._per_unit = SECONDS_PER_UNIT[time_unit] / SECONDS_PER_UNIT[self.time_unit]
+        self.time_unit, self.start = time_unit or self.time_unit, self.start / self._per_unit
+
+    def ends(self, X: Data, rows: Array) -> Floats:
+        return super().ends(X, rows) / self._per_unit
+
+    def survival(self, X: Data, times: Floats) -> Floats:
+        return super().survival(X, times * self._per_unit)
+
+
+def _subjects(
+    predictor: SurvivalModel, X: Data, y: Data, weight_type: str
+) -> tuple[Outcome, Array]:
+    """Return the outcome of those who are at risk at the model's start, and their rows of `X`."""
+    outcome, n_rows = read_outcome(y, weight_type=weight_type, time_unit=predictor.time_unit)
+    check_lengths(n_rows_in(X), n_rows)
+    warn_about_indexes(X=X, y=y)
+    rows = np.arange(n_rows)
+    rows = rows if len(outcome.time) == n_rows else rows[rows_with_weight(y, None)]
+    outcome = outcome.aligned_with(start := predictor.start)
+    if outcome.entry is not None and (outcome.entry > start).any():
+        raise ValueError(
+            "Those who enter late are survivors, so the mean of their predictions is not the "
+            f"observed curve's. Check subjects who were followed from time {start:g}."
+        )
+    return outcome.take(outcome.time >= start), rows[outcome.time >= start]
+
+
 def _risk_groups(
     predictor: SurvivalModel, X: Data, rows: Array, weight: Floats, end: float, n_groups: int
 ) -> Array:
-    times = np.linspace(0, end, _TIMES_FOR_RISK + 1)[1:]
+    times = np.linspace(predictor.start, end, _TIMES_FOR_RISK + 1)[1:]
     lost = np.concatenate([1 - each.mean(axis=1) for _, each in predictor.chunks(X, rows, times)])
     # Each run of equal predictions goes to the group that holds its middle.
     run = np.unique(lost, return_inverse=True)[1]
@@ -142,7 +175,7 @@ def _risk_groups(
 
 
 def _observed(outcome: Outcome, end: float, **params: Any) -> CurveFit:
-    tau = end if end < outcome.time.max() else "last"
+    tau: float | TauRule = end if end < outcome.time.max() else "last"
     band = SurvivalBand(calibrator="local-level", tau=tau, **params)
     return band.fit(outcome.as_y()).__band_fit__()
 
@@ -151,7 +184,7 @@ def _grid(fit: CurveFit) -> Floats:
     """The band is level between its steps, so their two sides are all that matter."""
     steps = fit.band.time
     steps = steps[np.linspace(0, len(steps) - 1, min(len(steps), _MOST_TIMES)).round().astype(int)]
-    return np.union1d(steps, steps * (1 - 1e-9))
+    return np.union1d(steps, np.maximum(steps * (1 - 1e-9), steps[0]))
 
 
 def _name(index: int, n_groups: int) -> str:
@@ -178,7 +211,13 @@ def _verdict(table: list[dict[str, Any]], p_value: float, level: float) -> str:
     for word, is_high in (("high", True), ("low", False)):
         own = [str(r["group"]) for r in faults if (r["predicted"] > r["observed"]) == is_high]
         parts += [f"too {word} in group{'s' * (len(own) > 1)} {listed(own)}"] if own else []
+    worst = max(faults, key=lambda row: abs(row["predicted"] - row["observed"]))
     return (
         f"The data contradict the predictions ({p_value_text(p_value)}). Predicted survival is "
-        f"{', and '.join(parts)}. Recalibrate the model, or refit it to subjects like these."
+        f"{', and '.join(parts)}. In group {worst['group']} at time {moment(worst['time'])}, it is "
+        f"{worst['predicted']:.0%} predicted against {worst['observed']:.0%} observed (band "
+        f"{worst['lower']:.0%} to {worst['upper']:.0%}). This judges the fitted predictions, and "
+        "not the model's form: a correct model that was fitted to few subjects errs by chance too. "
+        "If a gap of this size matters, recalibrate the model, or refit it to more subjects like "
+        "these."
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from types import EllipsisType
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from sklearn.base import clone
@@ -14,6 +15,7 @@ from .._results._overlap import check_overlap, warn_about_overlap
 from .._risk._window import REVERSED_FLAG
 from .._storage import Plain
 from .._support._errors import UnfittableDataError, collect_warnings, warn_once_for
+from .._support._options import RoundingRule, Side, Width
 from .._support._parameters import check_choice, draw_entropy, random_stream
 from .._support._records import as_dict
 from .._support._typing import Array, Data, Time
@@ -23,6 +25,15 @@ from ._groups import Columns, Groups
 from ._hazard import CumulativeHazardBand
 from ._one_sample import OneSampleBand
 
+if TYPE_CHECKING:
+    import typing_extensions
+
+    Template = typing_extensions.TypeVar(
+        "Template", bound=OneSampleBand, default=CumulativeHazardBand
+    )
+else:
+    Template = TypeVar("Template")
+
 
 def compare_groups(
     df: Data,
@@ -31,20 +42,20 @@ def compare_groups(
     group_col: Columns | None = None,
     entry_col: Hashable | None = None,
     *,
-    estimator: OneSampleBand | None = None,
+    estimator: Template | None = None,
     groups: Sequence[Hashable] | None = None,
     control: Hashable | None = None,
     strata: Columns | None = None,
-    width: str = "fixed",
-    side: str | None = None,
+    width: Width = "fixed",
+    side: Side | None = None,
     cluster_col: Hashable | None = None,
     weight_col: Hashable | None = None,
     event_code: object = None,
     censored_code: object = None,
     separate_subjects: bool = False,
     resolution: Time | None = None,
-    rounding: str | None = None,
-) -> GroupComparison:
+    rounding: RoundingRule | None = None,
+) -> GroupComparison[Template]:
     """Fit a band to each group, and compare the groups.
 
     The estimator's calibrator shapes each group's own band, and `width` those of the differences.
@@ -127,7 +138,7 @@ def compare(
     width: str,
     side: str,
     is_report: bool = False,
-) -> GroupComparison:
+) -> GroupComparison[Any]:
     """`is_report` marks the result of `fit_curves`, whose figures have defaults of their own."""
     check_choice("side", side, SIDES)
     check_choice("width", width, WIDTHS)

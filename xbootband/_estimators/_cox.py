@@ -18,6 +18,7 @@ from .._risk._cox_model import CoxModel
 from .._storage import Plain
 from .._storage._cox_format_1 import migrate_cox
 from .._support._extras import import_extra
+from .._support._options import CalibratorName, Ties
 from .._support._parameters import check_choice
 from .._support._typing import Data, Times
 from ..adapters import from_arrays
@@ -78,9 +79,9 @@ class CoxSurvivalBand(OneEventCox):
 
     _quantity = SURVIVAL
 
-    calibrator: str | Calibrator = "local-level"
+    calibrator: CalibratorName | Calibrator = "local-level"
     _: KW_ONLY
-    ties: str = "efron"
+    ties: Ties = "efron"
 
     def predict_band(self, t: Times | None = None, pointwise: bool = False, *, X: Data) -> Band:
         """Each profile's predicted survival and its band at the times `t`.
@@ -147,7 +148,7 @@ class CoxHazardBand(OneEventCox):
     _quantity = CUMULATIVE_HAZARD
 
     estimator: Any = None
-    ties: str | None = None
+    ties: Ties | None = None
 
     def predict_band(
         self, t: Times | None = None, pointwise: bool = False, *, X: Data, survival: bool = False

@@ -45,6 +45,7 @@ from .._storage import Plain
 from .._storage._cox_format_1 import NewtonStepProfiles
 from .._support._errors import warn
 from .._support._extras import import_extra
+from .._support._options import Scale, Width
 from .._support._records import as_dict, snapshot
 from .._support._typing import Array, Data, Floats, Frame, Times
 from .._support._wording import Facts, some_of
@@ -68,7 +69,7 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
 
     formula: str | None = None
     strata: Hashable | Sequence[Hashable] | None = None
-    scale: str = "hazard"
+    scale: Scale = "hazard"
     accept_model: bool = False
 
     @abstractmethod
@@ -108,7 +109,7 @@ class CoxBand(ProfileReporting, BaseBand[CoxModel]):
         *,
         groups: Sequence[Hashable] | None = None,
         control: Hashable | None = None,
-        width: str = "fixed",
+        width: Width = "fixed",
         rows: ArrayLike | None = None,
     ) -> GroupComparison:
         """Compare the curves under each value of a treatment, averaged over the sample.

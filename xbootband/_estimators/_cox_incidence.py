@@ -17,6 +17,7 @@ from .._risk._cox_likelihood import TIES
 from .._risk._cox_model import CoxModel
 from .._risk._fine_gray import FineGrayModel
 from .._storage import Plain
+from .._support._options import CalibratorName, IncidenceModel, Ties
 from .._support._parameters import check_choice
 from .._support._typing import Array, Data, Floats, Frame, Times
 from .._support._wording import listed
@@ -65,12 +66,12 @@ class CoxIncidenceBand(CoxBand):
     _quantity = _probability = CUMULATIVE_INCIDENCE
     _has_causes = True
 
-    calibrator: str | Calibrator = "local-level"
+    calibrator: CalibratorName | Calibrator = "local-level"
     _: KW_ONLY
     cause: int | str = 1
-    model: str = "cause-specific"
+    model: IncidenceModel = "cause-specific"
     formula: str | Mapping[int | str, str] | None = None  # type: ignore[assignment]
-    ties: str | None = None
+    ties: Ties | None = None
 
     def predict_band(self, t: Times | None = None, pointwise: bool = False, *, X: Data) -> Band:
         """Each profile's cumulative incidence and its band, as in `CoxSurvivalBand`."""

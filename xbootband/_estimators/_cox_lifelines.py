@@ -15,7 +15,8 @@ from ..adapters import from_arrays
 from ..adapters._columns import as_numbers
 from ..adapters._containers import read_named
 from ..adapters._covariates import Covariates, learn_covariates
-from ..adapters._formula import columns_in
+from ..adapters._formula_text import columns_in
+from ..adapters._model_readers import strata_of
 from ..adapters._outcome import Outcome, read_outcome
 
 
@@ -64,7 +65,7 @@ def _check_supported(fitter: Any, df: Any) -> None:
         raise ValueError(f"df must be the pandas frame that was fitted; got {type(df).__name__}.")
     if len(df) != len(fitter.durations):
         raise _other_frame(f"it has {len(df)} rows, not {len(fitter.durations)}")
-    needed = [*_outcome_columns(fitter), *_strata(fitter)]
+    needed = [*_outcome_columns(fitter), *strata_of(fitter)]
     if fitter.formula is None:
         needed += list(fitter.params_.index)
     else:
@@ -80,11 +81,6 @@ def _check_supported(fitter: Any, df: Any) -> None:
 def _outcome_columns(fitter: Any) -> list[Hashable]:
     roles = "duration_col", "event_col", "entry_col", "weights_col", "cluster_col"
     return [name for role in roles if (name := getattr(fitter, role)) is not None]
-
-
-def _strata(fitter: Any) -> list[Hashable]:
-    strata = fitter.strata
-    return [] if strata is None else list(strata) if isinstance(strata, list | tuple) else [strata]
 
 
 def _outcome(fitter: Any, df: Any, time_unit: str | None) -> Outcome:
@@ -114,7 +110,7 @@ def _outcome(fitter: Any, df: Any, time_unit: str | None) -> Outcome:
 
 
 def _covariates(fitter: Any, df: Any) -> Covariates:
-    names, strata = list(fitter.params_.index), _strata(fitter)
+    names, strata = list(fitter.params_.index), strata_of(fitter)
     if fitter.formula is None:  # lifelines then takes every covariate as a number
         numbers = {name: as_numbers(read_named(df, name)) for name in names}
         df = numbers | {name: df[name] for name in strata}

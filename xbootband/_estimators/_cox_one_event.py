@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._curves import Quantity
 from .._curves._nelson_aalen import CUMULATIVE_HAZARD
 from .._curves._product_limit import SURVIVAL
+from .._results._cox_reader import CoxReader
 from .._risk._concordance import concordance
 from .._risk._cox_model import CoxModel
 from .._support._typing import Array, Data, Floats, Frame
@@ -79,6 +80,9 @@ class OneEventCox(CoxBand):
         check_lengths(len(terms), len(kept))
         stratum = np.zeros(len(kept), dtype=np.intp) if stratum is None else stratum
         return concordance(outcome, (terms[kept] - terms[kept][0]) @ model.fit.coef, stratum[kept])
+
+    def __band_reader__(self) -> CoxReader:
+        return CoxReader(self._fit.model, type(self).__name__)
 
     def _quantity_for(self, survival: bool | None) -> Quantity:
         return self._quantity if survival is None else SURVIVAL if survival else CUMULATIVE_HAZARD

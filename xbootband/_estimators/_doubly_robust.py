@@ -28,17 +28,18 @@ from .._risk._window import warn_about_thin_data
 from .._storage import Plain, stamped, upgraded
 from .._support._errors import collect_warnings, warn_once_for
 from .._support._extras import import_extra
+from .._support._options import Side, TauRule, TimeUnit, Width
 from .._support._parameters import check_choice, check_count, draw_entropy
 from .._support._records import as_dict, snapshot
-from .._support._typing import Data, Frame, Seed, Time
+from .._support._typing import Axes, Data, Frame, Seed, Time
 from .._support._wording import some_of
 from ..adapters._groups import find_label, find_labels
-from ..adapters._learners import learner_name
 from ..adapters._misreadings import warn_about_rows
+from ..adapters._other_models import model_name
 from ..adapters._outcome import Outcome
 from ..adapters._treatment import TreatmentTable
 from ._group_comparison import GroupComparison
-from ._treated_sample import read_sample, weight_bounds
+from ._treated_sample import read_sample, warn_about_treatment_copies, weight_bounds
 from ._undercoverage import warn_about_undercoverage
 
 _NO_COVARIATES = "There were no covariates, so the curves are the unadjusted ones."
@@ -106,9 +107,9 @@ class DoublyRobustBand(BaseEstimator):
     cv: Any = 5
     max_weight: float | None = None
     confidence_level: float = 0.95
-    side: str = "both"
-    tau: Time | str | None = None
-    time_unit: str | None = None
+    side: Side = "both"
+    tau: Time | TauRule | None = None
+    time_unit: TimeUnit | None = None
     n_resamples: int = 10_000
     random_state: Seed = None
     n_jobs: int | None = None
@@ -136,11 +137,14 @@ class DoublyRobustBand(BaseEstimator):
             X, y, self.treatment, self._learners(), self.cause, self.tau, self.time_unit
         )
         table, outcome = data.table, data.outcome
+        has_copies = warn_about_treatment_copies(table)
         is_plain = not data.design.shape[1] and all(each is None for each in self._learners())
         unit = np.arange(len(table.arm))
         if outcome.cluster is not None:
             unit = np.unique(outcome.cluster, return_inverse=True)[1]
-        repeats = split_rows(None if is_plain else self.cv, unit, table.arm, entropy)
+        repeats = split_rows(
+            None if is_plain else self.cv, unit, table.arm, entropy, table.row_order(outcome)
+        )
         run = Run(settings.resampler, settings.n_resamples, entropy, self.n_jobs, self.verbose)
         bounds = weight_bounds(table, self.max_weight, is_plain)
         fit, propensity = cross_fit(data, tau, bounds, unit, repeats, run)
@@ -155,6 +159,8 @@ class DoublyRobustBand(BaseEstimator):
             "balance": _weighting.balance_of(table, fit.weight),
             "overlap": _weighting.overlap_of(fit, propensity, table.labels),
         }
+        if not has_copies:  # which would be the cause
+            _weighting.warn_about_poor_overlap(self._about["overlap"])
         self._warn_about(fit, table.labels, settings)
         self._fit, self.n_features_in_ = fit, len(table.names)
         self.groups_, self.propensity_, self.tau_ = list(table.labels), propensity, tau
@@ -166,7 +172,7 @@ class DoublyRobustBand(BaseEstimator):
         *,
         groups: Sequence[Hashable] | None = None,
         control: Hashable | None = None,
-        width: str = "local",
+        width: Width = "local",
     ) -> GroupComparison:
         """The curves with their bands and contrasts, as in `CoxSurvivalBand.compare_adjusted`.
 
@@ -206,7 +212,7 @@ class DoublyRobustBand(BaseEstimator):
         """
         return self._frame("overlap")
 
-    def plot_balance(self, ax: Any = None) -> Any:
+    def plot_balance(self, ax: "Axes | None" = None) -> Axes:
         """Draw the groups' propensities beside `balance`, and return the two axes."""
         check_is_fitted(self, "tau_")
         column, balance = str(self._about["column"]), self._about["balance"]
@@ -250,7 +256,7 @@ class DoublyRobustBand(BaseEstimator):
 
     def _learners_text(self, table: TreatmentTable) -> str:
         outcome, censoring, propensity = (
-            default if model is None else learner_name(model)
+            default if model is None else model_name(model)
             for model, default in zip(
                 self._learners(), (_COX, _COX, "ridge logistic regression"), strict=True
             )
@@ -272,7 +278,6 @@ class DoublyRobustBand(BaseEstimator):
     def _warn_about(self, fit: OneStepFit, labels: Sequence[Hashable], settings: Settings) -> None:
         warn_about_budget(settings.level, settings.n_resamples)
         warn_about_rows(fit.outcome)
-        _weighting.warn_about_poor_overlap(self._about["overlap"])
         process = DoublyRobustCurves(fit, range(len(labels)), self._quantity(), "hazard")
         complaints: dict[Hashable, list[str]] = {}
         for label, table, curve in zip(labels, process.tables, process.curves, strict=True):

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from types import EllipsisType
 from typing import Any
 
+from .._support._options import RoundingRule, Side, TauRule, TimeUnit, WeightType, Width
 from .._support._typing import Array, Data, Seed, Time
 from ._compare_groups import compare, outcome_of
 from ._group_comparison import GroupComparison
@@ -21,24 +22,24 @@ def fit_curves(
     strata: Columns | None = None,
     groups: Sequence[Hashable] | None = None,
     control: Hashable | None = None,
-    width: str = "balanced",
-    side: str = "both",
-    tau: Time | str | None = None,
+    width: Width = "balanced",
+    side: Side = "both",
+    tau: Time | TauRule | None = None,
     start_time: Time | None = None,
     confidence_level: float = 0.95,
     entry_col: Hashable | None = None,
     cluster_col: Hashable | None = None,
     weight_col: Hashable | None = None,
-    weight_type: str = "counts",
+    weight_type: WeightType = "counts",
     event_code: object = None,
     censored_code: object = None,
     separate_subjects: bool = False,
     resolution: Time | None = None,
-    rounding: str | None = None,
-    time_unit: str | None = None,
+    rounding: RoundingRule | None = None,
+    time_unit: TimeUnit | None = None,
     n_resamples: int = 10_000,
     random_state: Seed = 0,
-) -> GroupComparison:
+) -> GroupComparison[SurvivalBand | CumulativeIncidenceBand]:
     """Survival curves with the band that we recommend, and their comparison.
 
     It is `compare_groups` with local-level bands to the end of follow-up, differences of balanced

@@ -1,8 +1,9 @@
 """A comparison as users get it: its numbers, with its figures."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from .._plotting._plots import Plots, ScenePlot
 from .._plotting._scene import Scene
@@ -12,10 +13,22 @@ from .._results._scenes import scene_of, trace_of_difference
 from .._support._typing import Axes
 from .._support._wording import capitalised, p_value_text
 
+if TYPE_CHECKING:
+    import typing_extensions
+
+    from ._one_sample import OneSampleBand
+
+    # A default, which `typing` lacks before Python 3.13, lets users write plain GroupComparison.
+    Fitted_co = typing_extensions.TypeVar(
+        "Fitted_co", bound=OneSampleBand, default=OneSampleBand, covariant=True
+    )
+else:
+    Fitted_co = TypeVar("Fitted_co", covariant=True)
+
 _MOST_MARKS = 300  # beyond which they hide the curves
 
 
-class GroupComparison(Comparison, Plots):
+class GroupComparison(Comparison, Plots, Generic[Fitted_co]):
     """Curves by group, with their contrasts. ``pair=(a, b)`` means `b` against `a`.
 
     `pair` may be left out where there is only one. Each kind of contrast is resampled when first
@@ -30,6 +43,8 @@ class GroupComparison(Comparison, Plots):
         Each group's fitted estimator, by label and in order. Empty for adjusted or stratified
         curves.
     """
+
+    estimators: Mapping[Hashable, Fitted_co]
 
     def plot_difference(
         self, ax: "Axes | None" = None, *, pair: Pair | None = None, **options: Any

@@ -8,6 +8,7 @@ from .._curves import Process
 from .._curves._product_limit import CUMULATIVE_INCIDENCE, SURVIVAL, ProductLimit
 from .._results._quantiles import QuantileIntervals
 from .._risk._table import RiskTable
+from .._support._options import Scale
 from ..adapters._misreadings import warn_about_causes, warn_about_histories
 from ..adapters._outcome import Outcome
 from ._one_sample import OneSampleBand
@@ -66,7 +67,7 @@ class SurvivalBand(_ProbabilityBand):
 
     _quantity = SURVIVAL
 
-    scale: str = "auto"
+    scale: Scale = "auto"
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -98,7 +99,7 @@ class CumulativeIncidenceBand(_ProbabilityBand):
     _has_causes = True
 
     cause: int | str = 1
-    scale: str = "auto"
+    scale: Scale = "auto"
 
     def _target(self) -> object:
         return self.cause

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from .._risk._bound_columns import warn_about_bound_columns
 from .._risk._nuisance import Nuisance
 from .._risk._window import choose_window
 from .._support._errors import UnfittableDataError, warn
 from .._support._parameters import is_number
 from .._support._typing import Data, Floats, Time
 from ..adapters._containers import warn_about_indexes
-from ..adapters._learners import can_predict_survival, learner_name
+from ..adapters._leaks import made_from_outcome, named_as_outcome
 from ..adapters._misreadings import warn_about_causes
+from ..adapters._other_models import layers_of, refuse_unless_survival_model
 from ..adapters._outcome import Outcome, read_outcome, refuse_coarse_times
 from ..adapters._treatment import TreatmentTable
 
@@ -29,7 +31,9 @@ def read_sample(
 ) -> tuple[Nuisance, float]:
     """With the end of the window."""
     _check_learners(*learners)
-    outcome, n_rows = read_outcome(y, time_unit=time_unit, allow_causes=cause is not None)
+    outcome, n_rows = read_outcome(
+        y, weight_type="sampling", time_unit=time_unit, allow_causes=cause is not None
+    )
     outcome = _one_row_each(outcome)
     warn_about_indexes(X=X, y=y)
     table, status = TreatmentTable.read(X, treatment, n_rows), 1
@@ -38,13 +42,27 @@ def read_sample(
         warn_about_causes(outcome, cause)
     outcome, end = _window(outcome, table, status, tau)
     has_default = any(each is None for each in learners)
-    if leaks := table.outcome_columns(outcome):
-        remedy = "Pass the treatment and what was known before it alone."
-        if has_default:
-            raise ValueError(f"X holds the outcome, in {leaks}. {remedy}")
-        warn(f"X holds the outcome, in {leaks}, which no learner may read. {remedy}")
+    _check_for_outcome(table, outcome, has_default)
     design = table.design() if has_default else np.empty((n_rows, 0))
     return Nuisance(table, design, outcome, status, *learners), end
+
+
+def _check_for_outcome(table: TreatmentTable, outcome: Outcome, has_default: bool) -> None:
+    """Refuse the outcome's own columns if a default learner would read them, and warn of others."""
+    readable = {name: x for name, x in table.as_read[0].items() if name != table.column}
+    named = named_as_outcome(dict.fromkeys(table.confounders, np.empty(0)) | readable, outcome)
+    remedy = "Pass the treatment and what was known before it alone."
+    if named and has_default:
+        raise ValueError(f"X holds the outcome, in {named}. {remedy}")
+    if leaks := list(dict.fromkeys(named + made_from_outcome(readable, outcome))):
+        warn(f"X holds the outcome, in {leaks}, which no learner may read. {remedy}")
+
+
+def warn_about_treatment_copies(table: TreatmentTable) -> bool:
+    """Warn of columns that were made from the treatment, and return whether there are any."""
+    sample, levels = table.as_read
+    remedy = "drop those from X; a learner's own formula or Pipeline can make such terms"
+    return warn_about_bound_columns(sample, levels, list(sample), table.column, remedy)
 
 
 def weight_bounds(table: TreatmentTable, bound: float | None, is_plain: bool) -> Floats:
@@ -67,10 +85,13 @@ def _check_learners(outcome: Any, censoring: Any, propensity: Any) -> None:
             f"LogisticRegression(); got {propensity!r}."
         )
     for role, model in {"outcome_model": outcome, "censoring_model": censoring}.items():
-        if model is not None and not can_predict_survival(model):
+        if model is None:
+            continue
+        refuse_unless_survival_model(model, role)
+        if start := getattr(layers_of(model)[-1], "start_time", None):
             raise ValueError(
-                f"{role} must be a regression model with predict_survival_function, such as a "
-                f"Cox model or a survival forest; got {learner_name(model)}."
+                f"{role} has start_time={start!r}, but a doubly robust curve needs its predictions "
+                "from time 0. Leave start_time out."
             )
 
 

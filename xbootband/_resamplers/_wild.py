@@ -1,5 +1,7 @@
 """The wild, or multiplier, bootstrap."""
 
+from typing import Literal
+
 import numpy as np
 
 from .._risk._corrections._clusters import leverage_residuals
@@ -31,7 +33,9 @@ class WildBootstrap(UnitResampler):
 
     keeps_risk_sets = True
 
-    def __init__(self, multipliers: str = "exponential") -> None:
+    def __init__(
+        self, multipliers: Literal["exponential", "normal", "poisson", "auto"] = "exponential"
+    ) -> None:
         self.multipliers = multipliers
 
     def draw_jumps(

@@ -51,14 +51,17 @@ def check_assumptions(models: Models, level: float, n_resamples: float, entropy:
     rows: list[Row] = []
     panels, rng = [], random_stream(entropy)
 
-    def judge(nodes: Floats, scores: Scores, title: str, x_label: str, y_label: str) -> float:
+    def judge(
+        nodes: Floats, scores: Scores, title: str, x_label: str, y_label: str, other: str
+    ) -> float:
+        """Add a panel for one path, which also names the `other` test. Return its p-value."""
         draws = normal_paths(scores.covariance, n_draws_for(n_resamples), rng)
         width, p_value = null_band(scores.value, draws, np.ones(len(nodes)), level)
         series = Series(
             name="", x=nodes, seen=scores.value, implied=0 * width, lower=-width, upper=width
         )
         keys = "Observed", "Expected", f"{limits_name(level)}, under the model"
-        title = f"{title}: {p_value_text(p_value)}"
+        title = f"{title}: this path {p_value_text(p_value)}" + f",\n{other}" * bool(other)
         panels.append(
             Panel(
                 series=[series],
@@ -77,17 +80,20 @@ def check_assumptions(models: Models, level: float, n_resamples: float, entropy:
         for (name, row), (nodes, scores) in zip(own.items(), checks.score_processes(), strict=True):
             if len(nodes):
                 labels = f"{name}\nProportionality", time_name, "Standardised score"
-                row["p_score_process"] = judge(nodes, scores, *labels)
+                trend = f"trend test {p_value_text(row['p_proportional'])}"
+                row["p_score_process"] = judge(nodes, scores, *labels, trend)
         for effect, nodes, scores in checks.form_processes():
             name = effect.name + suffix
             labels = f"{name}\nForm", str(effect.number), "Excess events so far"
-            own[name]["p_form"] = judge(nodes, scores, *labels)
+            p_bend = own[name].get("p_curvature")
+            bend = "" if p_bend is None else f"curvature test {p_value_text(p_bend)}"
+            own[name]["p_form"] = judge(nodes, scores, *labels, bend)
         rows += own.values()
 
     p_value, words = _findings(rows, 1 - level, models)
     verdict = f"No clear conflict with the data was found ({p_value_text(p_value)}). {NO_PROOF}"
     if words:
-        verdict = f"The data contradict the model ({p_value_text(p_value)}). {words}"
+        verdict = f"The data contradict the model (overall {p_value_text(p_value)}). {words}"
     names = ["covariate", "chi_square", "df", *_OF_TIME, *_OF_FORM]
     columns = {name: [row.get(name, np.nan) for row in rows] for name in names}
     is_robust = not next(iter(models.values())).outcome.is_iid

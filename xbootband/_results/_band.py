@@ -54,7 +54,7 @@ class Band(Printable):
     lower: Floats
     upper: Floats
     confidence_level: float
-    critical_value: Any  # a float, or an array for Cox bands
+    critical_value: float | Floats  # an array for Cox bands
     quantity: str
     time_unit: str | None = None
     side: str = "both"

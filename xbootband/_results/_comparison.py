@@ -303,11 +303,13 @@ class Comparison(Printable):
         """Adjusted curves have none. Subgroups are strata, within which the arms are compared."""
         if "arms" in self._spec:
             return None
-        fits, strata = list(self._curves.fits.values()), self._curves.strata
+        curves, strata = self._curves, self._curves.strata
+        samples = curves.samples or [fit.outcome for fit in curves.fits.values()]
         if subgroups := self._spec.get("subgroups"):
-            inner = strata or [np.zeros(len(fit.outcome.time), dtype=np.intp) for fit in fits]
-            strata = [own * len(fits) + k for own, k in zip(inner, subgroups, strict=True)]
-        return rank_test(fits, self._spec.get("treatments", range(len(fits))), strata)
+            inner = strata or [np.zeros(len(each.time), dtype=np.intp) for each in samples]
+            strata = [own * len(samples) + k for own, k in zip(inner, subgroups, strict=True)]
+        arms = self._spec.get("treatments", range(len(samples)))
+        return rank_test(curves.first.curve, samples, arms, strata)
 
     def _of_pair(self, kind: str, t: Times | None, pair: Pair | None, pointwise: bool) -> Band:
         position, members = self._find(pair)

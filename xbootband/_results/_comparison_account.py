@@ -80,11 +80,15 @@ def contrast_facts(
             if word in ("over", "minus")
             else f"{word} {listed(names)}"
         )
-        found = {"Curve": f"{curve_text(reports[0])}, {what}"}
+        if len(curves.fits) == 1:
+            found = {"Curve": f"A function of {in_lower_case(curve_text(reports[0]))}"}
+        else:
+            found = {"Curve": f"{curve_text(reports[0])}, {what}"}
         if not band.pointwise:
             found["Method"] = method_of(curves, band, shape, n_pairs)
         found["Window"] = span_text(reports[0], band.time[0], band.time[-1])
-        return found | {"Data": "; ".join(f"{each.name}: {data_text(each)}" for each in reports)}
+        data = (": ".join(filter(None, [each.name, data_text(each)])) for each in reports)
+        return found | {"Data": "; ".join(data)}
 
     return Facts(facts)
 

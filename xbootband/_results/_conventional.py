@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._curves import Estimate
 from .._curves._product_limit import CUMULATIVE_INCIDENCE
 from .._risk._rank_tests import ChiSquare, gray, log_rank
 from .._storage import Plain
 from .._support._typing import Array
-from ._fit import CurveFit
+from .._support._wording import moment
+from ..adapters._outcome import Outcome
 
 
 class RankTest(NamedTuple):
@@ -21,16 +23,17 @@ class RankTest(NamedTuple):
 
 
 def rank_test(
-    fits: Sequence[CurveFit], arms: Sequence[int], strata: Sequence[Array] | None
+    curve: Estimate, samples: Sequence[Outcome], arms: Sequence[int], strata: Sequence[Array] | None
 ) -> RankTest | None:
-    """`arms` numbers each fit's treatment, and `strata` its rows' strata.
+    """Return the log-rank test, or Gray's, for curves like `curve`; None for histories or
+    intervals.
 
-    Histories and intervals have no such test.
+    `arms` numbers each sample's treatment, and `strata` its rows' strata.
     """
-    first, curve = fits[0].outcome, fits[0].curve
+    first = samples[0]
     if first.is_history or first.left is not None:
         return None
-    parts = [fit.outcome.row_arrays() for fit in fits]
+    parts = [sample.row_arrays() for sample in samples]
     columns: Plain = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     outcome = replace(first, **columns).aligned_with(curve.start)
     group = np.repeat(arms, [len(part["time"]) for part in parts])
@@ -39,6 +42,8 @@ def rank_test(
     outcome, group, stratum = outcome.take(kept), group[kept], stratum[kept]
 
     traits, remark = ["stratified"] * (strata is not None), "two-sided, over all follow-up"
+    if curve.start:
+        remark = f"two-sided, from time {moment(curve.start)} to the end of follow-up"
     has_rivals = ((outcome.status > 0) & (outcome.status != curve.cause)).any()
     if curve.quantity is not CUMULATIVE_INCIDENCE or not has_rivals:
         name = " ".join([*traits, *["robust"] * (not outcome.is_iid), "log-rank test"])

@@ -29,6 +29,7 @@ from ._curve_set import CurveSet
 from ._fit import Builder, CurveFit
 
 _MAX_NUMBERS = 10
+_BY_FORMULA = 'make such terms with formula=, as in "arm * marker" or "dose + I(dose**2)"'
 _SHARE_PAST_WINDOW = 0.05  # of the subjects, who may be in strata whose own window has ended
 
 
@@ -43,7 +44,16 @@ def plan_comparison(
     covariates = model.covariates
     column = find_column(column, covariates.names, covariates.is_table, "The treatment")
     labels, arms = _choose_arms(model, column, groups)
-    warn_about_bound_columns(covariates, column)
+    warn_about_bound_columns(
+        covariates.sample, covariates.levels, covariates.in_terms, column, _BY_FORMULA
+    )
+    if changing := [name for name in model.changing_columns if name != column]:
+        warn(
+            f"The columns {changing} change within subjects, but each adjusted curve holds them at "
+            "one row's values for all of follow-up. Those curves may describe nobody, and can even "
+            f"reverse the effect. For an effect that changes with time, pass strata={column!r} and "
+            "keep to covariates that were known at the start."
+        )
     position = None if control is None else find_label(labels, control)
     if control is not None and position is None:
         raise ValueError(f"control must be one of the groups {labels}; got {control!r}.")

@@ -202,16 +202,24 @@ def minds_thin_end(settings: Settings) -> bool:
 
 
 def predicted_curves(
-    model: CoxModel, profiles: Profiles, times: Floats, quantity: Quantity
+    model: CoxModel,
+    profiles: Profiles,
+    times: Floats,
+    quantity: Quantity,
+    holds_level: bool = False,
 ) -> Floats:
-    """The curves with no band, (profiles, times). They are NaN after their stratum's follow-up."""
+    """Return the curves without bands, with the shape (profiles, times).
+
+    After its stratum's follow-up a curve is NaN, or with `holds_level` keeps its last value.
+    """
     _refuse_huge_result(len(profiles), len(times), "", _MAX_CURVES)
     profiles.warn_about_outliers(model)
     curves = np.empty((len(profiles), len(times)))
     for rows in profiles.by_stratum():
         stratum = int(profiles.stratum[rows[0]])
         for block, values in curves_in(model, stratum, profiles.X[rows], times, quantity):
-            values[:, times > model.follow_up_ends[stratum]] = np.nan
+            if not holds_level:
+                values[:, times > model.follow_up_ends[stratum]] = np.nan
             curves[rows[block]] = values
     return curves
 

@@ -83,7 +83,8 @@ def check_curve(
         return not leaves(in_monotone_stretches(band_for(critical_value)))
 
     inside = not leaves(band)
-    low, high = (0.0, band.critical_value) if inside else (band.critical_value,) * 2
+    high = float(band.critical_value)
+    low = 0.0 if inside else high
     while not fits(high) and high < _LARGEST_CRITICAL_VALUE:
         low, high = high, 2 * high
     p_value = p_value_of(first_true(fits, low, high))

@@ -23,6 +23,7 @@ from .._risk._units import Units
 from .._storage import Plain
 from .._support._typing import Array, Floats
 from ..adapters._groups import find_label
+from ..adapters._outcome import Outcome
 from ._band import Band
 from ._derived import as_band, warn_about_kinks, warn_about_thin_data
 from ._fit import CurveFit
@@ -45,7 +46,8 @@ class CurveSet:
     side: str = "both"  # of the contrasts
     model: str | None = None  # what made the curves, for the printed account
     columns: Sequence[str] = ()  # if several make the groups, whose labels are then tuples
-    strata: Sequence[Array] | None = None  # of each group's rows
+    strata: Sequence[Array] | None = None  # of the rows of each group's sample
+    samples: Sequence[Outcome] = ()  # for the tests, where the curves leave some rows out
     notes: Mapping[str, str] = field(default_factory=dict)  # more of the account, by heading
     # The positions of the labels, in the order in which `process` holds their curves. That order
     # ignores the labels, so that renaming or reordering the groups leaves the draws as they are.

@@ -136,7 +136,7 @@ class CurveFit:
         values = np.array([band.estimate, band.lower, band.upper])
         if of_area:
             values = area_under_steps(values, band.time)
-        limits = Limits(band.time, values[0], values[1], values[2], band.critical_value)
+        limits = Limits(band.time, values[0], values[1], values[2], float(band.critical_value))
         return self._as_band(limits, pointwise, of_area)
 
     def _as_band(self, limits: Limits, pointwise: bool, of_area: bool) -> Band:

@@ -7,7 +7,7 @@ from typing import Any
 from .._plotting._panels import Panel, draw_panels
 from .._support._extras import import_extra
 from .._support._printout import Printable, Printout, Table
-from .._support._typing import Frame
+from .._support._typing import Axes, Frame, Panels
 from .._support._wording import number, p_value_text, spread_rows
 
 _PRINTED_TIMES = 8
@@ -37,7 +37,7 @@ class ModelCheck(Printable):
         """The numbers behind the verdict, as a pandas frame."""
         return import_extra("pandas").DataFrame(self._columns).set_index(next(iter(self._columns)))
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | Panels | None" = None) -> "Axes | Panels":
         """Draw what was seen against what the model implies, and return the axes.
 
         `check_assumptions` has several panels: it takes and returns an array of axes.

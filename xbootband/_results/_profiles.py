@@ -9,6 +9,7 @@ from narwhals.dependencies import is_pandas_dataframe, is_pandas_series
 from .._risk._cox_model import CoxModel
 from .._support._errors import warn
 from .._support._typing import Array, Data, Floats
+from ..adapters._leaks import is_in_order_of
 from ..adapters._misreadings import is_far_outside
 from ._fit import CurveFit
 from ._report import Report
@@ -39,6 +40,16 @@ class Profiles:
         return cls(model.design(values), covariates.stratum(values), index)
 
     def warn_about_outliers(self, model: CoxModel) -> None:
+        """Warn of profiles that no subject could have, or that lie far from all who were fitted."""
+        sample, entry = model.covariates.sample, model.outcome.entry
+        if entry is not None and (
+            clocks := [n for n in model.changing_columns if is_in_order_of(sample[n], entry)]
+        ):
+            warn(
+                f"The columns {clocks} change with time itself, but a profile holds them at one "
+                "value for all of follow-up, so its curve describes nobody. For an effect that "
+                "changes with time, make the covariate one of the strata."
+            )
         low, high = model.term_ranges
         if (is_far := is_far_outside(self.X, low, high)).any():
             row, term = np.argwhere(is_far)[0]

@@ -1,6 +1,6 @@
 """The groups of a stratified comparison: their strata and windows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cache
 
@@ -16,7 +16,7 @@ from .._risk._table import RiskTable
 from .._risk._window import warn_about_gaps
 from .._storage import Plain
 from .._support._errors import UnfittableDataError, collect_warnings, warn, warn_once_for
-from .._support._wording import counted
+from .._support._wording import counted, some_of
 from ..adapters._outcome import Outcome, refuse_coarse_times
 from ._curve_set import CurveSet, draw_order_of
 from ._fit import Builder, CurveFit
@@ -34,8 +34,9 @@ def stratified_curves(
     review: Callable[[RiskTable, Settings, Calibration], None],
 ) -> CurveSet:
     """`review` warns about each arm's data and band."""
-    sample = StratifiedSample(Outcome(**spec["outcome"]), spec["arm"], spec["stratum"])
-    _check_kind(sample.outcome)
+    whole, n_arms = Outcome(**spec["outcome"]), len(spec["labels"])
+    _check_kind(whole)
+    sample, names, note = _complete_strata(whole, one_sample, spec)
     of_contrasts = spec["resampler"] or ExchangeableBootstrap()
     if not sample.outcome.is_iid:  # name the scheme that is then used
         of_contrasts = WildBootstrap("normal")
@@ -51,7 +52,9 @@ def stratified_curves(
     for arm, (label, seed) in enumerate(zip(spec["labels"], spec["seeds"], strict=True)):
         with collect_warnings() as complaints[label]:
             try:
-                tau, asked, end = _window(sample, one_sample, quantity, arm, spec)
+                tau, asked, end = _window(
+                    sample, names, one_sample, quantity, arm, spec["stated_tau"]
+                )
             except UnfittableDataError as error:
                 raise UnfittableDataError(f"In group {label!r}: {error}") from error
             own, alone = replace(run, entropy=seed), builder(arm)(settings.scale, tau)
@@ -69,7 +72,7 @@ def stratified_curves(
         ends: dict[int, float | str] = {arm: curves[arm].tau for arm in order}
         return StratifiedCurves(sample, one_sample, quantity, ends, scale)
 
-    strata = [sample.stratum[sample.arm == arm] for arm in range(len(fits))]
+    in_arm = [spec["arm"] == arm for arm in range(n_arms)]
     over = counted(len(sample.weights), "stratum", "strata")
     return CurveSet(
         spec["column"],
@@ -79,9 +82,40 @@ def stratified_curves(
         spec["side"],
         f"{quantity.estimator}, averaged over {over} with common weights",
         columns=spec["columns"],
-        strata=strata,
+        strata=[spec["stratum"][rows] for rows in in_arm],
+        samples=[whole.take(rows) for rows in in_arm],
+        notes={"Strata": note} if note else {},
         draw_order=order,
     )
+
+
+def _complete_strata(
+    whole: Outcome, one_sample: OneSample, spec: Plain
+) -> tuple[StratifiedSample, list[Hashable], str]:
+    """Keep the strata in which every arm has somebody at risk, and warn of any others.
+
+    Return their sample, their labels, and a sentence on those that were left out.
+    """
+    arm, stratum, names = spec["arm"], spec["stratum"], spec["strata_labels"]
+    is_at_risk = whole.time > one_sample(whole, "hazard", spec["stated_tau"], None).curves[0].start
+    has_arm = np.zeros((len(names), len(spec["labels"])), dtype=bool)
+    has_arm[stratum[is_at_risk], arm[is_at_risk]] = True
+    is_complete = np.asarray(has_arm.all(axis=1))
+    if not is_complete.any():
+        raise UnfittableDataError(f"No stratum has subjects at risk in every group. {_MERGE}")
+    kept, note = is_complete[stratum], ""
+    if not kept.all():
+        lacking = [repr(names[index]) for index in np.flatnonzero(~is_complete)]
+        subjects = counted(whole.take(~kept).n_subjects, "subject")
+        note = (
+            f"The curves leave out the {'strata' if lacking[1:] else 'stratum'} "
+            f"{some_of(lacking)}, with {subjects}, where a group has nobody at risk. The "
+            "stratified log-rank or Gray's test uses every stratum."
+        )
+        warn(f"{note} To keep them in the curves, merge them with other strata.")
+    position = np.cumsum(is_complete) - 1
+    sample = StratifiedSample(whole.take(kept), arm[kept], position[stratum[kept]])
+    return sample, [names[index] for index in np.flatnonzero(is_complete)], note
 
 
 def _check_kind(outcome: Outcome) -> None:
@@ -95,14 +129,17 @@ def _check_kind(outcome: Outcome) -> None:
 
 
 def _window(
-    sample: StratifiedSample, one_sample: OneSample, quantity: Quantity, arm: int, spec: Plain
+    sample: StratifiedSample,
+    names: list[Hashable],
+    one_sample: OneSample,
+    quantity: Quantity,
+    arm: int,
+    stated_tau: float | str | None,
 ) -> tuple[float, float, float]:
     """An arm's tau; the one that was stated, or 0; and where a stratum's follow-up ends it."""
-    [pooled] = one_sample(sample.of_arm(arm), "hazard", spec["stated_tau"], None).curves
-    cells, names, ends = list(sample.cells(arm)), spec["strata_labels"], []
+    [pooled] = one_sample(sample.of_arm(arm), "hazard", stated_tau, None).curves
+    cells, ends = list(sample.cells(arm)), []
     for cell, name in zip(cells, names, strict=True):
-        if not (cell.time > pooled.start).any():
-            raise UnfittableDataError(f"Nobody in the stratum {name!r} is at risk. {_MERGE}")
         if cell.cluster is not None and np.ptp(cell.cluster) == 0:
             raise UnfittableDataError(
                 f"The stratum {name!r} has one independent unit, so its error cannot be "
@@ -114,7 +151,7 @@ def _window(
         ends.append(np.inf if is_settled else float(last))
     shortest, last = int(np.argmin(ends)), max(cell.time.max() for cell in cells)
     end = ends[shortest] if ends[shortest] < last else np.inf
-    tau, is_stated = min(pooled.tau, end), not isinstance(spec["stated_tau"], str | None)
+    tau, is_stated = min(pooled.tau, end), not isinstance(stated_tau, str | None)
     events = pooled.n_tied * pooled.has_events
     if (is_stated and tau < pooled.tau) or (
         events[pooled.time <= tau].sum() < _FEW_EVENTS_INSIDE * events.sum()

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._risk._bracket import intervals_of
 from .._support._extras import import_extra
 from .._support._typing import Array, Floats, Frame, Times
 from ._band import values_at
@@ -47,7 +48,11 @@ def _columns(report: Report, t: Times | None) -> dict[str, Array]:
 
 
 def _event_times(report: Report) -> Floats:
-    events = report.counts.events.times
+    """Return the times of a summary's rows. For rounded times they are the ends of the ticks."""
+    events, outcome = report.counts.events.times, report.counts.outcome
+    if outcome.resolution:
+        ends = np.unique(intervals_of(outcome, report.counts.start)[1])
+        return np.unique(ends[ends.searchsorted(events)])
     # A curve that can fall also steps at the events that take subjects out of its state.
     return np.unique(events if report.quantity.direction else [*events, *report.steps[1:-1]])
 

@@ -1,13 +1,14 @@
 """Columns that cannot stay as they were observed while a treatment is set to another value."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.stats import hypergeom
 
 from .._support._errors import warn
 from .._support._typing import Array, Floats
-from ..adapters._covariates import Covariates
+from ..adapters._covariates import Values
 
 _FEW_VALUES = 10
 _MAX_ROWS = 20_000
@@ -15,23 +16,33 @@ _BY_CHANCE = 1e-3  # that any column of a model is flagged
 _EXACT = 1e-4  # of a column's variance, which rounding may leave unexplained
 
 
-def warn_about_bound_columns(covariates: Covariates, treatment: Hashable) -> None:
-    step = 1 + len(covariates.sample[treatment]) // _MAX_ROWS
-    sample = {name: column[::step] for name, column in covariates.sample.items()}
+def warn_about_bound_columns(
+    sample: Values,
+    categories: Mapping[Hashable, Sequence[Any]],
+    candidates: Sequence[Hashable],
+    treatment: Hashable,
+    remedy: str,
+) -> bool:
+    """Warn of the `candidates` that were made from the treatment, and return whether there are any.
+
+    `sample` holds numbers, and for each of the `categories` the positions among its levels.
+    """
+    step = 1 + len(sample[treatment]) // _MAX_ROWS
+    sample = {name: column[::step] for name, column in sample.items()}
     arm = sample[treatment].astype(np.float64)
     owners: list[Hashable] = []
     columns: list[Array] = []
-    for name in covariates.in_terms:
+    for name in candidates:
         if name != treatment:
-            levels = range(len(covariates.levels.get(name, ())))
+            levels = range(len(categories.get(name, ())))
             own = [sample[name] == level for level in levels] or [sample[name]]
             owners, columns = owners + [name] * len(own), columns + own
     if not columns:
-        return
+        return False
     Z = np.column_stack(columns).astype(np.float64)
-    has_few = treatment in covariates.levels or len(np.unique(arm)) <= _FEW_VALUES
+    has_few = treatment in categories or len(np.unique(arm)) <= _FEW_VALUES
     is_bound = _is_fixed_in_an_arm(arm, Z) if has_few else _is_monotone(arm, Z)
-    if treatment not in covariates.levels or len(covariates.levels[treatment]) == 2:
+    if treatment not in categories or len(categories[treatment]) == 2:
         is_bound |= _is_product_or_power(arm, Z)
     is_bound |= [_is_sibling(treatment, arm, *each) for each in zip(owners, Z.T, strict=True)]
     if names := list(dict.fromkeys(o for o, flag in zip(owners, is_bound, strict=True) if flag)):
@@ -39,8 +50,9 @@ def warn_about_bound_columns(covariates: Covariates, treatment: Hashable) -> Non
             f"The columns {names} are bound to {treatment!r}, as a product, a power or another "
             f"dummy of one factor is. They were left as observed while {treatment!r} was changed, "
             "so the curves are of subjects who cannot exist. Keep the treatment in one column, and "
-            'make such terms with formula=, as in "arm * marker" or "dose + I(dose**2)".'
+            f"{remedy}."
         )
+    return bool(names)
 
 
 def _is_fixed_in_an_arm(arm: Floats, Z: Floats) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._support._typing import Array, Floats
 from ..adapters._outcome import Outcome
+from ._bracket import intervals_of
 
 
 class _Running:
@@ -47,8 +48,12 @@ class Counts:
         is_event = status > 0 if events is None else np.isin(status, list(events))
         is_other = (status > 0) & ~is_event
         self._exits, self._entries = _Running(time, weight), _Running(self._entry, weight)
-        self.events = _Running(time[is_event], weight[is_event])
-        self.competing = _Running(time[is_other], weight[is_other])
+        # The estimate for rounded times steps halfway through each tick, so exits count from then.
+        self._counted_from = (
+            np.mean(intervals_of(outcome, start), 0) if outcome.resolution else time
+        )
+        self.events = _Running(self._counted_from[is_event], weight[is_event])
+        self.competing = _Running(self._counted_from[is_other], weight[is_other])
 
     @property
     def first_at_risk(self) -> float:
@@ -137,7 +142,7 @@ class Counts:
         """The exits of those rows, less the entries of the same owner at the same time."""
         outcome, weight = self.outcome, self._weight
         if owners is None or outcome.entry is None or outcome.legend.separate_subjects:
-            return _Running(outcome.time[rows], weight[rows])
+            return _Running(self._counted_from[rows], weight[rows])
         owner, enters = np.unique(owners, return_inverse=True)[1], self._has_length
         # A complex number sorts as the pair (owner, time).
         moments = [owner[rows] + 1j * outcome.time[rows], owner[enters] + 1j * self._entry[enters]]

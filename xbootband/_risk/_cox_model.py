@@ -1,6 +1,6 @@
 """A Cox model of a sample: its covariates, its fit, and the window of each stratum."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,9 @@ from .._support._records import as_dict
 from .._support._typing import Array, Floats, Time
 from ..adapters._covariates import Covariates, Values
 from ..adapters._formula import MAX_LEVELS, too_many_levels
+from ..adapters._leaks import REMEDY, made_from_outcome, named_as_outcome
 from ..adapters._outcome import Outcome
+from ._changing_columns import changing_columns
 from ._cox_fit import CoxFit
 from ._cox_sets import CoxSets
 from ._table import RiskTable, build_risk_table
@@ -156,8 +158,14 @@ class CoxModel:
             f"No band can be formed in the stratum {label!r}, which {problem}"
         )
 
+    @cached_property
+    def changing_columns(self) -> list[Hashable]:
+        """The covariates and strata whose values change within a subject's start-stop rows."""
+        return changing_columns(self.covariates.sample, self.outcome)
+
     def warn_about_fit(self, minds_end: bool) -> None:
         """Of the sample as a whole. With `minds_end`, also of few at risk at a chosen tau."""
+        self._warn_about_leaks()
         self._warn_about_many_terms()
         self._warn_about_heavy_ties()
         tau, minds_end = float(np.nanmax(self.window_ends)), minds_end and self.tau is not None
@@ -182,6 +190,15 @@ class CoxModel:
     def term_ranges(self) -> tuple[Floats, Floats]:
         X = self.design(self.covariates.sample)
         return X.min(axis=0), X.max(axis=0)
+
+    def _warn_about_leaks(self) -> None:
+        sample = self.covariates.sample
+        leaks = named_as_outcome(sample, self.outcome) + made_from_outcome(sample, self.outcome)
+        if leaks:
+            warn(
+                f"X holds the outcome, in {list(dict.fromkeys(leaks))}, so the coefficients are "
+                f"meaningless. {REMEDY} For an effect that changes with time, split the rows."
+            )
 
     def _warn_about_many_terms(self) -> None:
         sets, n_terms = self.fit.sets, len(self.term_names)

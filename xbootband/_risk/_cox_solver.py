@@ -14,6 +14,11 @@ _SETTLED = 1e-9  # largest change of a log risk in the next step
 _FLAT = 1e-11  # gain of the next step, for rows of weight one
 _LONGEST_MOVE = 10.0  # of a log risk in a first step; later ones may double the range so far
 _MAX_STEPS, _MAX_HALVINGS = 100, 20
+# A spline's basis may span a constant, which the baseline hazard already is.
+_SPLINE_HINTS = {
+    ("cr(", "cc(", "cs("): 'Give the spline constraints="center", or fewer degrees of freedom.',
+    ("bs(",): "Give the spline fewer degrees of freedom.",
+}
 
 
 def maximise(sets: CoxSets, terms: Terms, X: Floats, names: Sequence[str]) -> PartialLikelihood:
@@ -75,10 +80,12 @@ def refuse_collinearity(null: PartialLikelihood, names: Sequence[str]) -> None:
     culprits = (np.abs(vectors[:, values < _COLLINEAR]) > 1e-3).any(axis=1)
     if culprits.any():
         where = " in each stratum" if len(null.sets.steps_of) > 1 else ""
+        named = _pick(names, culprits)
+        hints = (hint for start, hint in _SPLINE_HINTS.items() if named[0].startswith(start))
         raise UnfittableDataError(
-            f"The covariates {_pick(names, culprits)} are constant or collinear among those at "
-            f"risk{where}, so their coefficients are not identified. Drop one of them; with "
-            'OneHotEncoder, pass drop="first".'
+            f"The covariates {named} are constant or collinear among those at risk{where}, so "
+            "their coefficients are not identified. "
+            + next(hints, 'Drop one of them; with OneHotEncoder, pass drop="first".')
         )
 
 

@@ -1,15 +1,16 @@
 """The working models of a doubly robust curve: of each way to leave, and of the treatment."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
 
 from .._support._typing import Array, Floats
-from ..adapters._learners import SurvivalModel, fit_survival_model, take_rows
+from ..adapters._other_models import SurvivalModel, fit_survival_model, predict_propensities
 from ..adapters._outcome import Outcome
+from ..adapters._rows import take_rows
 from ..adapters._treatment import TreatmentTable
 from ._cox_sets import CoxSets
 from ._grouped_cox import fit_grouped
@@ -39,21 +40,33 @@ class Nuisance:
     propensity_model: Any
 
     def fit_leaving(self, train: Array) -> list[Leaving]:
-        """For the cause of interest, each rival, and censoring. At a tie they act in that order."""
-        status, time = self.outcome.status[train].astype(int), self.outcome.time[train]
+        """Fit a model for the cause of interest, each competing cause, and censoring.
+
+        At a tie they act in that order. So a subject who fails at a time at which others are
+        censored is known to have stayed uncensored only up to the previous recorded time.
+        """
+        status, recorded = self.outcome.status[train].astype(int), self.outcome.time[train]
         models: list[Leaving] = []
-        earlier = np.nextafter(time, -np.inf)
+        has_left = np.zeros(len(train), dtype=bool)
         for kind in [self.cause, *np.setdiff1d(status, [0, self.cause]).tolist(), 0]:
             learner, is_event = self.outcome_model if kind else self.censoring_model, status == kind
+            is_tied = has_left & np.isin(recorded, recorded[is_event])
+            time = np.where(is_tied, self.previous_time[train], recorded)
             if learner is None or not is_event.any():
                 models.append(_Cox(self, train, time, is_event))
             else:
-                rows = time >= 0  # those who left first at time 0 were never at risk of this
+                rows = time >= 0  # those who left first at the first time were never at risk
                 models.append(
                     _Learner(self.table, learner, train[rows], time[rows], is_event[rows], kind)
                 )
-            time = np.where(is_event, earlier, time)
+            has_left |= is_event
         return models
+
+    @cached_property
+    def previous_time(self) -> Floats:
+        """The recorded time before each row's own, or -1 if there is none."""
+        times, place = np.unique(self.outcome.time, return_inverse=True)
+        return np.append(-1.0, times)[place]
 
     def propensities(self, train: Array, test: Array) -> Floats:
         """(test, arms)."""
@@ -64,17 +77,11 @@ class Nuisance:
             model = LogisticRegression(solver="newton-cholesky", tol=1e-8)
             return model.fit(self.design[train], arm).predict_proba(self.design[test])
         try:
-            model = clone(self.propensity_model).fit(table.without_treatment(train), arm)
-            values = np.asarray(model.predict_proba(table.without_treatment(test)), np.float64)
+            X_train, X_test = table.without_treatment(train), table.without_treatment(test)
+            return predict_propensities(self.propensity_model, X_train, arm, table.labels, X_test)
         except Exception as error:
             error.add_note(f"This came from propensity_model, on X without {table.column!r}.")
             raise
-        if values.shape != (len(test), len(table.labels)) or not (values >= 0).all():
-            raise ValueError(
-                "propensity_model must predict a probability for each row and treatment. Check "
-                "what its predict_proba returns."
-            )
-        return values
 
 
 class _Cox:
@@ -118,7 +125,7 @@ class _Learner:
     ) -> None:
         try:
             model = fit_survival_model(learner, take_rows(table.X, train), time, is_event)
-            self._table, self._model = table, SurvivalModel(model, fills_end=True)
+            self._table, self._model = table, SurvivalModel(model)
         except Exception as error:
             role = "outcome_model" if kind else "censoring_model"
             error.add_note(

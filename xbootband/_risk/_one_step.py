@@ -86,7 +86,7 @@ def _terms(
     if not len(had_it):
         return F, at_own
     time, status = data.outcome.time[rows[had_it]], data.outcome.status[rows[had_it]]
-    before = np.minimum(np.nextafter(time, -np.inf), plan.grid[-1])
+    before = np.minimum(data.previous_time[rows[had_it]], plan.grid[-1])
     G, own = models[-1].survival(rows[had_it], arm, plan.grid, before)
     # Level from the subject's own time on, so that no step counts once they have left.
     G = np.maximum(np.insert(G, 0, 1, axis=1), own[:, None])

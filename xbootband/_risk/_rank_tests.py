@@ -1,5 +1,6 @@
 """The conventional tests for equal curves: the log-rank test, and Gray's for an incidence."""
 
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from ..adapters._outcome import Outcome
 from ._cox_likelihood import PartialLikelihood, likelihood_terms
 from ._cox_sets import CoxSets
 from ._sets import RiskSets
+
+_FEW_EXPECTED = 10  # events in a group
 
 
 class ChiSquare(NamedTuple):
@@ -31,7 +34,9 @@ class ChiSquare(NamedTuple):
 def log_rank(outcome: Outcome, group: Array, stratum: Array) -> ChiSquare:
     """With the hypergeometric variance; with sampling weights or clusters, with the sandwich.
 
-    The latter is the robust score test of Lin and Wei (1989), under Breslow's rule for ties.
+    The latter is the robust score test of Lin and Wei (1989), under Breslow's rule for ties. The
+    sandwich is too small where a group has few events, so there the variance under the null
+    hypothesis is taken if it is larger.
     """
     n_groups = group.max() + 1
     if not outcome.status.any():
@@ -48,7 +53,28 @@ def log_rank(outcome: Outcome, group: Array, stratum: Array) -> ChiSquare:
     if outcome.cluster is not None:
         unit = np.unique(outcome.cluster, return_inverse=True)[1]
         residuals = np.column_stack([np.bincount(unit, column) for column in residuals.T])
-    return ChiSquare.of(null.gradient, residuals.T @ residuals)
+    sandwich = ChiSquare.of(null.gradient, residuals.T @ residuals)
+    # Each group's expected events, counted in rows. A group without events has small residuals.
+    expected = np.bincount(group[order], null.expected)
+    if (expected[expected > 0] >= _FEW_EXPECTED).all():
+        return sandwich
+    return min(
+        sandwich,
+        ChiSquare.of(null.gradient, _null_covariance(null, outcome)),
+        key=attrgetter("statistic"),
+    )
+
+
+def _null_covariance(null: PartialLikelihood, outcome: Outcome) -> Floats:
+    """Return the covariance of the score if all rows are independent and share one hazard.
+
+    It is ``sum over steps of jump * sum over those at risk of w² (x - mean)(x - mean)'``.
+    """
+    sets, mean = null.sets, null.mean
+    squares = sets.weight**2 if outcome.has_sampling_weights else sets.weight
+    total, by_group = sets.sum_at_risk(squares), sets.sum_at_risk(squares[:, None] * null.X)
+    cross = mean.T * null.jump @ by_group
+    return np.diag(null.jump @ by_group) - cross - cross.T + mean.T * (null.jump * total) @ mean
 
 
 def gray(outcome: Outcome, group: Array, stratum: Array, cause: int) -> ChiSquare:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
     import matplotlib.axes
+    import matplotlib.figure
     import pandas
 
 Array = NDArray[Any]
@@ -19,3 +20,5 @@ Times: TypeAlias = ArrayLike | datetime.timedelta | list[datetime.timedelta]
 Data: TypeAlias = Any
 Frame: TypeAlias = "pandas.DataFrame"
 Axes: TypeAlias = "matplotlib.axes.Axes"
+Figure: TypeAlias = "matplotlib.figure.Figure"
+Panels = NDArray[np.object_]  # an array of axes

@@ -1,6 +1,6 @@
 """Columns out of any container, with their nulls, precision, category order and names."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from .._support._errors import warn
 from .._support._typing import Array
 
 _MISSING_REMEDY = "Fill or remove those rows yourself; none is dropped for you."
+_SEPARATORS = ";", "\t", "|", ","
 _XPT_ZERO = 16.0**-65  # what pandas.read_sas makes of the IBM format's zero
 
 
@@ -101,7 +102,8 @@ def get_column(table: Any, name: Any) -> Any:
             f"columns {names}; for arrays use from_arrays."
         )
     if name not in names:
-        raise ValueError(f"There is no column {name!r}. Name one of the columns {names}.")
+        remedy = one_column_hint(names) or f"Name one of the columns {names}."
+        raise ValueError(f"There is no column {name!r}. {remedy}")
     if names.count(name) > 1:
         raise ValueError(f"{names.count(name)} columns are named {name!r}. Rename or drop one.")
     if is_pandas_dataframe(table):
@@ -109,6 +111,18 @@ def get_column(table: Any, name: Any) -> Any:
     if isinstance(table, np.ndarray | Mapping) or _is_arrow(table, "Table", "RecordBatch"):
         return table[name]
     return nw.from_native(table, eager_only=True).get_column(name).to_native()
+
+
+def one_column_hint(names: Sequence[Any]) -> str:
+    """Explain a table whose whole header is one name. Return "" for any other table."""
+    header = str(names[0]) if len(names) == 1 else ""
+    if not (found := [sign for sign in _SEPARATORS if sign in header]):
+        return ""
+    separator = max(found, key=header.count)
+    return (
+        f"The file seems to have been read as one column, named {header[:60]!r}. Read it again "
+        f"with its own separator, as in pandas.read_csv(path, sep={separator!r})."
+    )
 
 
 def read_named(table: Any, name: Hashable) -> Column:

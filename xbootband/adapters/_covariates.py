@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,16 +19,20 @@ from ._containers import (
     Column,
     check_rows_match,
     column_names,
+    one_column_hint,
     read_column,
     read_named,
     refuse_rows,
 )
-from ._formula import Terms, as_frame, columns_in
+from ._formula import Terms, as_frame
+from ._formula_arithmetic import with_r_arithmetic, with_real_powers
+from ._formula_text import FormulaText, columns_in
 from ._groups import find_labels, number_labels
 from ._roles import assign_roles
 
 Values = dict[Hashable, Array]  # by column: numbers, or positions among the levels
 _MAX_LISTED = 20
+_BY_POSITION = " X is an array, so its columns go by position."
 _MAX_DENSE = 5 * 10**8  # values; 4 GB
 
 
@@ -60,6 +64,9 @@ class Covariates:
     numeric_strata: tuple[Hashable, ...] = ()  # which a formula reads as numbers
     n_columns: int | None = None  # of a fitted array, of which a formula may use fewer
     has_terms: bool = True
+    # The categories that were plain text. It is None for a model stored before format 4, whose
+    # formula keeps the arithmetic that it was fitted with.
+    text_columns: tuple[Hashable, ...] | None = None
 
     @property
     def names(self) -> list[Hashable]:
@@ -81,7 +88,13 @@ class Covariates:
 
     @cached_property
     def terms(self) -> Terms:
-        return Terms(str(self.formula), self._frame(self.sample))
+        """The formula's model matrix."""
+        text, frame = FormulaText(self.formula), self._frame(self.sample)
+        if self.text_columns is None:
+            return Terms(text, frame, with_real_powers)
+        names = {str(name) for name in self.text_columns}
+        names |= {alias for alias, name in text.aliases.items() if name in names}
+        return Terms(text, frame, partial(with_r_arithmetic, text_columns=names), self.strata)
 
     @cached_property
     def effects(self) -> list[Effect]:
@@ -274,8 +287,11 @@ def learn_covariates(
         None,
         tuple(numeric),
         None if is_table else n_columns,
+        text_columns=tuple(n for n in levels if columns[n].levels is None and n not in numeric),
     )
     if formula is not None:
+        flags = [name for name, column in columns.items() if column.values.dtype == bool]
+        FormulaText(formula).refuse_what_r_reads_otherwise(flags)
         covariates.terms.refuse_unless_rowwise()
     return covariates
 
@@ -380,7 +396,7 @@ def find_column(wanted: Any, names: list[Hashable], is_table: bool, role: str) -
     if not isinstance(wanted, Hashable) or wanted not in names:
         raise ValueError(
             f"{role} must name a column of X, one of {_listed(names)}; got {wanted!r}."
-            + ("" if is_table else " X is an array, so its columns go by position.")
+            + (f" {one_column_hint(names)}".rstrip() if is_table else _BY_POSITION)
         )
     return names[names.index(wanted)]
 

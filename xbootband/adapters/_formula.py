@@ -1,19 +1,21 @@
 """A model formula, evaluated by formulaic, with all that it learns fixed at the fit."""
 
 import ast
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+import math
+import re
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import pairwise
 from threading import RLock
 from typing import Any
 
 import numpy as np
 
-from .._support._errors import warn
 from .._support._extras import import_extra
 from .._support._typing import Floats, Frame
 from ._codes import listed
+from ._formula_arithmetic import HELPERS
+from ._formula_text import FormulaText, is_python, names_in
 
 MAX_LEVELS = 1000
 _INSTEAD_OF_R = {
@@ -27,76 +29,71 @@ _INSTEAD_OF_R = {
 _PANDAS = RLock()
 
 
-def columns_in(formula: object, available: Sequence[Hashable]) -> tuple[list[Hashable], set[str]]:
-    """The columns that a formula reads, in the table's order, and those that are terms alone."""
-    factors = [factor for term in _parse(formula) for factor in term.factors]
-    alone = {factor.expr for factor in factors if factor.eval_method.value == "lookup"}
-    named = _read_by(factors, available)
-    if absent := sorted(named - set(available)):
-        raise ValueError(
-            f"The formula {formula!r} names {absent}, but the columns are {listed(available)}. "
-            "Write constants as numbers, and put a name with spaces or signs between backticks."
-        )
-    _warn_about_powers(str(formula))
-    return [name for name in available if name in named], alone
-
-
-def _read_by(factors: Sequence[Any], available: Sequence[Hashable]) -> set[str]:
-    named = {factor.expr for factor in factors if factor.eval_method.value == "lookup"}
-    for factor in factors:
-        if factor.eval_method.value == "python":
-            named |= _names_in(*_syntax(factor.expr), available)
-    return named
-
-
 class Terms:
-    """The columns of the model matrix, as a function of each row alone."""
+    """The columns of the model matrix, as a function of each row alone.
 
-    def __init__(self, formula: str, sample: Frame) -> None:
-        self._text, self._sample = formula, sample
-        self._constants: dict[str, Any] = {}
-        formulaic, parsed = import_extra("formulaic"), _parse(formula)
+    `rewrite` changes the syntax tree of each Python factor before it is evaluated. `strata` are the
+    columns whose main effects the baseline hazards absorb.
+    """
+
+    def __init__(
+        self,
+        text: FormulaText,
+        sample: Frame,
+        rewrite: Callable[[ast.AST], ast.AST],
+        strata: Collection[Hashable] = (),
+    ) -> None:
+        self._text, self._available = text, list(sample.columns)
+        self._sample = sample = self._with_aliases(sample)
+        self._constants: dict[str, Any] = dict(HELPERS)
+        self._as_written: dict[str, str] = {}
+        formulaic = import_extra("formulaic")
         types = formulaic.parser.types
         with self._evaluating():
-            own = {f.expr: self._with_fixed_statistics(f) for term in parsed for f in term.factors}
-            self._as_written = {factor.expr: expr for expr, factor in own.items()}
-            self._refuse_identifiers()
+            own = {factor.expr: self._prepared(factor, rewrite) for factor in text.factors}
+            self._as_written = {new.expr: text.as_written(old) for old, new in own.items()}
+            self._refuse_huge_matrix({old: self._n_columns(new) for old, new in own.items()})
             # The baseline hazard is the intercept, so a factor always loses its first level.
             terms = [types.Term([types.Factor("1", eval_method="literal")])]
-            terms += [types.Term([own[f.expr] for f in t.factors]) for t in parsed if t != "1"]
+            terms += [types.Term([own[f.expr] for f in term.factors]) for term in text.terms]
             model = formulaic.SimpleFormula(terms, _ordering="none")
             matrix = model.get_model_matrix(sample, context=self._constants, na_action="ignore")
-        self._spec, self.names = matrix.model_spec, list(map(self._name, matrix.columns[1:]))
+        self._spec = matrix.model_spec
+        spans = list(self._spec.term_slices.values())[1:]
+        self._columns_by_term = [
+            (term, range(span.start, span.stop))
+            for term, span in zip(text.terms, spans, strict=True)
+            if span.stop > span.start > 0 and not self._is_absorbed(term, strata)
+        ]
+        self._kept = [column for _, columns in self._columns_by_term for column in columns]
+        self.names = [self._name(matrix.columns[column]) for column in self._kept]
         self._fitted = self._checked(matrix, sample)
 
     def of_sample(self) -> Floats:
+        """Return the matrix for the fitted rows, as a new array."""
         return self._fitted.copy()
 
     def as_written(self) -> list[tuple[str, slice, list[Hashable]]]:
-        """Each of the formula's terms: its name, its columns in the matrix, and those it reads."""
-        written = [term for term in _parse(self._text) if term != "1"]
-        spans = list(self._spec.term_slices.values())[1:]
-        available = list(self._sample.columns)
-        return [
-            (
-                ":".join(factor.expr for factor in term.factors),
-                slice(span.start - 1, span.stop - 1),
-                [name for name in available if name in _read_by(term.factors, available)],
-            )
-            for term, span in zip(written, spans, strict=True)
-            if span.stop > span.start > 0
-        ]
+        """Return each term's name, its columns in the matrix, and the data columns it reads."""
+        found, size = [], 0
+        for term, columns in self._columns_by_term:
+            name = ":".join(self._text.as_written(factor.expr) for factor in term.factors)
+            read = self._text.columns_of(term.factors, self._available)
+            span = slice(size, size := size + len(columns))
+            found.append((name, span, [each for each in self._available if each in read]))
+        return found
 
     def of(self, rows: Frame) -> Floats:
+        """Return the matrix for new rows."""
         self.refuse_unless_rowwise()
-        return self._evaluate(rows)
+        return self._evaluate(self._with_aliases(rows))
 
     def refuse_unless_rowwise(self) -> None:
         if names := self._terms_that_read_other_rows:
             raise ValueError(
-                f"In the formula {self._text!r}, the value of {listed(names)} in one row depends "
-                "on the other rows, as a rank or a lag does, so a profile has none. Compute it as "
-                "a column of X."
+                f"In the formula {self._text.written!r}, the value of {listed(names)} in one row "
+                "depends on the other rows, as a rank or a lag does, so a profile has none. "
+                "Compute it as a column of X."
             )
 
     @cached_property
@@ -121,7 +118,7 @@ class Terms:
         with self._evaluating():
             if sample is not None:
                 self._refuse_unknown_levels(sample)
-            X = np.array(matrix.iloc[:, 1:], dtype=np.float64, order="C")
+            X = np.array(matrix.iloc[:, self._kept], dtype=np.float64, order="C")
         if not np.isfinite(X).all():
             row, column = np.argwhere(~np.isfinite(X))[0]
             raise ValueError(
@@ -131,15 +128,40 @@ class Terms:
             )
         return X
 
-    def _refuse_identifiers(self) -> None:
-        """Before any column is made, since they would make one for every row."""
-        for expr in self._as_written:
-            values = self._value(expr, self._sample, {})
-            kind = getattr(getattr(values, "__formulaic_metadata__", None), "kind", None)
-            is_factor = getattr(kind, "value", None) == "categorical"
-            is_factor |= getattr(getattr(values, "dtype", None), "kind", "") == "O"
-            if is_factor and (n_levels := len(_distinct(values))) > MAX_LEVELS:
-                raise ValueError(too_many_levels(self._name(expr), n_levels))
+    def _with_aliases(self, rows: Frame) -> Frame:
+        if not self._text.aliases:
+            return rows
+        with _PANDAS:
+            known = {alias: name for alias, name in self._text.aliases.items() if name in rows}
+            return rows.assign(**{alias: rows[name] for alias, name in known.items()})
+
+    def _is_absorbed(self, term: Any, strata: Collection[Hashable]) -> bool:
+        """Tell whether a term is made of strata alone, and is there as part of an interaction."""
+        is_of_strata = self._text.columns_of(term.factors, self._available) <= set(strata)
+        return is_of_strata and any(set(term.factors) < set(t.factors) for t in self._text.terms)
+
+    def _n_columns(self, factor: Any) -> int:
+        """Count the columns that a factor makes, and refuse a category with too many levels."""
+        if factor.eval_method.value == "literal":
+            return 1
+        values = self._value(factor.expr, self._sample, {})
+        kind = getattr(getattr(values, "__formulaic_metadata__", None), "kind", None)
+        is_category = getattr(kind, "value", None) == "categorical"
+        if is_category or getattr(getattr(values, "dtype", None), "kind", "") == "O":
+            if (n_levels := len(_distinct(values))) > MAX_LEVELS:
+                raise ValueError(too_many_levels(self._name(factor.expr), n_levels))
+            return max(n_levels - 1, 1)
+        return len(values) if isinstance(values, dict) else math.prod(np.shape(values)[1:])
+
+    def _refuse_huge_matrix(self, n_columns: Mapping[str, int]) -> None:
+        """Refuse interactions of many levels, before any of their columns is made."""
+        crossed = [term.factors for term in self._text.terms if len(term.factors) > 1]
+        size = sum(math.prod(n_columns[factor.expr] for factor in each) for each in crossed)
+        if size > MAX_LEVELS:
+            raise ValueError(
+                f"its interactions would make about {size:,} columns, each with a coefficient. "
+                "Merge levels, or name the categories in strata="
+            )
 
     def _refuse_unknown_levels(self, rows: Frame) -> None:
         for expr, (_, state) in self._spec.encoder_state.items():
@@ -159,43 +181,39 @@ class Terms:
         known = layers(layers(rows, name="data"), self._constants, formulaic.transforms.TRANSFORMS)
         return formulaic.utils.stateful_transforms.stateful_eval(expr, known, None, state, None)
 
-    def _with_fixed_statistics(self, factor: Any) -> Any:
-        """The factor, with each summary of a column, such as its mean, replaced by its value."""
-        if factor.eval_method.value != "python":
+    def _prepared(self, factor: Any, rewrite: Callable[[ast.AST], ast.AST]) -> Any:
+        """Return the factor as it is to be evaluated: rewritten, and with its summaries fixed."""
+        if not is_python(factor):
             return factor
-        tree, quoted = _syntax(factor.expr)
+        tree = rewrite(ast.parse(factor.expr, mode="eval"))
+        expr = ast.unparse(self._with_fixed_statistics(tree))
+        values = self._value(expr, self._sample, {})
+        if isinstance(values, np.ndarray) and values.dtype.kind in "UO":
+            expr = f"C({expr})"  # formulaic takes only a pandas column of text for a category
+        return type(factor)(expr, eval_method="python")
 
-        def source(node: ast.AST) -> str:
-            text = ast.unparse(node)
-            for alias, name in quoted.items():
-                text = text.replace(alias, f"`{name}`")
-            return text
-
-        def fixed(node: ast.AST) -> Any:
-            if isinstance(node, ast.Call) and _names_in(node, quoted, list(self._sample)):
-                value = self._value(source(node), self._sample, {})
-                is_data = np.isscalar(value) or hasattr(value, "__array__")
-                if is_data and np.shape(value)[:1] != (len(self._sample),):
-                    self._constants[name := f"_statistic_{len(self._constants)}_"] = value
-                    return ast.Name(name)
-            if isinstance(node, ast.Lambda | ast.ListComp | ast.GeneratorExp):
-                return node
-            for field, child in ast.iter_fields(node):
-                if isinstance(child, ast.AST):
-                    setattr(node, field, fixed(child))
-                elif isinstance(child, list):
-                    setattr(node, field, [fixed(each) for each in child])
-            if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow):
-                # Powers of integers overflow without a word.
-                node.left = ast.BinOp(node.left, ast.Mult(), ast.Constant(1.0))
+    def _with_fixed_statistics(self, node: ast.AST) -> Any:
+        """Replace each summary of a column, such as its mean, by its value in the fitted rows."""
+        if isinstance(node, ast.Call) and names_in(node, list(self._sample)):
+            value = self._value(ast.unparse(node), self._sample, {})
+            is_data = np.isscalar(value) or hasattr(value, "__array__")
+            if is_data and np.shape(value)[:1] != (len(self._sample),):
+                self._constants[name := f"_statistic_{len(self._constants)}_"] = value
+                return ast.Name(name, ast.Load())
+        if isinstance(node, ast.Lambda | ast.ListComp | ast.GeneratorExp):
             return node
-
-        return type(factor)(source(fixed(tree)), eval_method="python")
+        for field, child in ast.iter_fields(node):
+            if isinstance(child, ast.AST):
+                setattr(node, field, self._with_fixed_statistics(child))
+            elif isinstance(child, list):
+                setattr(node, field, [self._with_fixed_statistics(each) for each in child])
+        return node
 
     def _name(self, column: str) -> str:
-        for expr in sorted(self._as_written, key=len, reverse=True):
-            column = column.replace(expr, self._as_written[expr])
-        return column
+        """Put the factors in a column's name as the user wrote them."""
+        longest_first = sorted(self._as_written, key=len, reverse=True)
+        pattern = "|".join(map(re.escape, longest_first)) or "(?!)"
+        return re.sub(pattern, lambda match: self._as_written[match[0]], column)
 
     @contextmanager
     def _evaluating(self) -> Iterator[None]:
@@ -204,8 +222,9 @@ class Terms:
                 yield
         except Exception as error:  # the formula is the user's code, and may raise anything
             hint = next((v for k, v in _INSTEAD_OF_R.items() if f"name '{k}'" in str(error)), "")
+            reason = self._text.as_written(self._name(str(error))).rstrip(".")
             raise ValueError(
-                f"The formula {self._text!r} does not take these rows: {str(error).rstrip('.')}."
+                f"The formula {self._text.written!r} does not take these rows: {reason}."
                 + (f" In place of R's function, {hint}." if hint else "")
             ) from error
 
@@ -234,58 +253,3 @@ def too_many_levels(name: Hashable, n_levels: int) -> str:
 def _distinct(values: Any) -> list[Any]:
     series = import_extra("pandas").Series(getattr(values, "__wrapped__", values))
     return list(series.drop_duplicates())
-
-
-def _parse(formula: object) -> Any:
-    formulaic = import_extra("formulaic")
-    example = 'such as "arm * np.log(marker) + bs(age, df=3)"'
-    if not isinstance(formula, str):
-        raise ValueError(f"formula must be text, {example}; got {formula!r}.")
-    try:
-        parsed = formulaic.Formula(formula)
-    except (formulaic.errors.FormulaicError, SyntaxError) as error:
-        raise ValueError(
-            f"The formula {formula!r} cannot be read. Name each term, {example}. {error}"
-        ) from error
-    if not isinstance(parsed, formulaic.SimpleFormula):
-        raise ValueError(
-            f"The formula {formula!r} has several parts. Give the covariates alone, {example}: "
-            "the outcome goes in y, and strata in strata=."
-        )
-    return parsed
-
-
-def _syntax(expr: str) -> tuple[ast.AST, dict[str, str]]:
-    """A factor's syntax tree, and the column that each name from between backticks stands for."""
-    quoted: dict[str, str] = {}
-    sanitize = import_extra("formulaic").utils.code.sanitize_variable_names
-    tree = ast.parse(sanitize(expr, {}, quoted, template="_quoted_{}_end"), mode="eval")
-    for node in ast.walk(tree):
-        is_xor = isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor)
-        if is_xor and isinstance(getattr(node, "right", None), ast.Constant):
-            raise ValueError(f"In the formula, ^ in {expr!r} is Python's exclusive or. Write **.")
-    return tree, {alias: name for alias, name in quoted.items() if alias != name}
-
-
-def _names_in(tree: ast.AST, quoted: Mapping[str, str], columns: Sequence[Hashable]) -> set[str]:
-    """formulaic's own list lacks a column called `center`, and one in ``(x - 1).abs()``."""
-    nodes, provided = list(ast.walk(tree)), import_extra("formulaic").transforms.TRANSFORMS
-    calls = [node for node in nodes if isinstance(node, ast.Call)]
-    functions = [call.func for call in calls]
-    local = {node.arg for node in nodes if isinstance(node, ast.arg)}
-    variables = [node for node in nodes if isinstance(node, ast.Name) and node not in functions]
-    local |= {node.id for node in variables if isinstance(node.ctx, ast.Store)}
-    local |= {"np", "contr"} | ({*provided, "int", "float", "str", "bool"} - set(columns))
-    names = {quoted.get(node.id, node.id) for node in variables if node.id not in local}
-    by_text = [call.args[0] for call in calls if ast.unparse(call.func) == "Q" and call.args]
-    return names | {str(node.value) for node in by_text if isinstance(node, ast.Constant)}
-
-
-def _warn_about_powers(formula: str) -> None:
-    tokens = import_extra("formulaic.parser.algos").tokenize(formula)
-    for base, operator in pairwise(tokens):
-        if operator.token in ("**", "^") and base.token != ")":
-            warn(
-                f"In the formula, {base.token}{operator.token}... crosses the term with itself, "
-                f"which adds nothing. For a power, write I({base.token}**2)."
-            )

@@ -9,11 +9,14 @@ from scipy.stats import rankdata
 
 from .._support._errors import warn
 from .._support._typing import Array
-from ._columns import as_durations, as_weights
+from ._columns import as_durations, as_timedelta, as_weights, parse_number
 from ._containers import Column, check_rows_match, read_named, refuse_rows
 from ._fields import settle_times
 from ._legend import Legend, pack
 from ._rounding import Rounding
+from ._spelling import may_code_unknown
+
+_FAR, _VERY_FAR = 2, 10  # times the latest of all the other visits
 
 
 def from_intervals(
@@ -59,11 +62,9 @@ def from_intervals(
         hint = " Write inf where no visit showed the event, and 0 where the first did."
         raise ValueError(str(error) + hint * ("is missing" in str(error))) from None
     check_rows_match(columns.values())
-    for column in (columns["left"], right := columns["time"]):
-        if column.values.dtype.kind not in "fiu":
-            raise ValueError(
-                f"Column {column.name!r} must hold numbers. Divide timedeltas by a unit."
-            )
+    columns["left"], right = _as_ends(columns["left"]), _as_ends(columns["time"])
+    columns["time"] = right
+    _warn_about_finite_open_ends(columns["left"], right)
     event = right.values != np.inf
     last = Column(right.name, np.where(event, right.values, columns["left"].values))
     times = {"left": as_durations(columns["left"]), "time": as_durations(last)}
@@ -75,6 +76,40 @@ def from_intervals(
         fields["weight"] = as_weights(columns["weight"])
     legend = Legend(separate_subjects=True).with_rounding(rounding)
     return pack(fields, with_design(legend, fields, current_status))
+
+
+def _as_ends(column: Column) -> Column:
+    """Return a column of interval ends as numbers, which it may spell as text, as with "Inf"."""
+    values = column.values
+    if as_timedelta(values).dtype.kind in "mM":
+        raise ValueError(
+            f"Column {column.name!r} must hold numbers. Subtract each subject's start from dates, "
+            "and divide timedeltas by a unit."
+        )
+    if values.dtype.kind not in "OU":
+        return column
+    numbers = np.array([parse_number(item) for item in values])
+    example = values.tolist()[np.isnan(numbers).argmax()]
+    remedy = f"Convert values like {example!r}, and write inf where no visit showed the event."
+    refuse_rows(np.isnan(numbers), column.name, "is not a number", remedy)
+    return replace(column, values=numbers)
+
+
+def _warn_about_finite_open_ends(left: Column, right: Column) -> None:
+    """Warn of a right end that lies so far beyond all visits that it seems to stand for none."""
+    finite = right.values[right.values != np.inf]
+    if not len(finite):
+        return
+    largest = float(finite.max())
+    others = float(max(left.values.max(), finite[finite < largest].max(initial=0)))
+    is_likely = len(finite) == len(right) and (finite == largest).sum() > 1
+    factor = _FAR if is_likely or may_code_unknown(largest) else _VERY_FAR
+    if others > 0 and largest / factor > others:
+        warn(
+            f"Column {right.name!r} holds {largest:g}, far beyond the other visits, which end at "
+            f"{others:g}. Those rows were counted as events. If no visit showed the event, write "
+            "inf."
+        )
 
 
 def has_left_ends(y: Any) -> bool:

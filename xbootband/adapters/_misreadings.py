@@ -76,7 +76,10 @@ def is_far_outside(values: Array, low: Any, high: Any) -> Array:
 
 def warn_about_rows(outcome: Outcome) -> None:
     """For every estimator that takes a row as a subject, or as a stretch of one's follow-up."""
-    warn_about_unknowns(outcome.time, outcome.clock.name or "time")
+    if outcome.left is None:
+        warn_about_unknowns(outcome.time, outcome.clock.name or "time")
+    else:  # from_intervals has judged the right ends
+        warn_about_unknowns(outcome.left, "left")
     if outcome.cluster is None or outcome.legend.separate_subjects:
         return
     if outcome.entry is None:

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from .._support._options import RoundingRule
 from .._support._typing import Array, Time
 from ._containers import Column, own_name, read_column
 from ._fields import read_fields, read_roles
@@ -23,7 +24,7 @@ def from_arrays(
     censored_code: Any = None,
     separate_subjects: bool = False,
     resolution: Time | None = None,
-    rounding: str | None = None,
+    rounding: RoundingRule | None = None,
 ) -> Array:
     """Build the outcome `y` from one array per column.
 
@@ -91,7 +92,7 @@ def from_frame(
     censored_code: Any = None,
     separate_subjects: bool = False,
     resolution: Time | None = None,
-    rounding: str | None = None,
+    rounding: RoundingRule | None = None,
 ) -> Array:
     """Build the outcome `y` from the columns of a table.
 

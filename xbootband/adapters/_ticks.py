@@ -6,12 +6,14 @@ import numpy as np
 
 from .._support._errors import warn
 from .._support._parameters import check_choice, is_number
-from .._support._typing import Array
+from .._support._typing import Array, Floats
 from ._time import DEFAULT_UNIT, in_unit, one_time
 
 # How far before a recorded time its interval begins, in ticks.
 ROUNDINGS = {"down": 0.0, "nearest": 0.5, "up": 1.0}
 _SHORTEST_TICK = 0.9  # of the resolution, as February is of a month
+_BY_CHANCE = 1e-3
+_FEWEST_HEAPS, _SMALLEST_HEAP, _BESIDE_HEAP = 3, 3, 0.1  # times; rows; share of a heap's rows
 
 
 def read_resolution(resolution: Any, rounding: Any, fields: dict[str, Array]) -> dict[str, Any]:
@@ -41,12 +43,52 @@ def read_resolution(resolution: Any, rounding: Any, fields: dict[str, Array]) ->
             "There is no band for the true curve from rounded times with late entry. Leave out "
             "resolution for the curve of the times as recorded."
         )
-    gaps = np.diff(np.unique(in_unit(fields["time"], DEFAULT_UNIT, "time")))
-    if len(gaps) and (gap := np.median(gaps)) < _SHORTEST_TICK * length:
+    _warn_about_spacing(in_unit(fields["time"], DEFAULT_UNIT, "time"), length)
+    if is_timedelta:
+        resolution = np.timedelta64(round(length * 86400e6), "us")
+    return {"resolution": resolution if is_timedelta else length, "rounded": rounding}
+
+
+def _warn_about_spacing(times: Floats, length: float) -> None:
+    """Warn where the recorded times lie closer together, or further apart, than a tick's length."""
+    distinct, n_rows = np.unique(times, return_counts=True)
+    if not len(gaps := np.diff(distinct)):
+        return
+    if (gap := np.median(gaps)) < _SHORTEST_TICK * length:
         warn(
             f"The recorded times are mostly {gap:g} apart, which is less than the resolution, "
             f"{length:g}, so they were not rounded to it. Give it in the unit of the times."
         )
-    if is_timedelta:
-        resolution = np.timedelta64(round(length * 86400e6), "us")
-    return {"resolution": resolution if is_timedelta else length, "rounded": rounding}
+    elif spacing := _coarser_lattice(gaps / length) or _spacing_of_heaps(distinct / length, n_rows):
+        warn(
+            f"The recorded times come in steps of about {spacing * length:g}, which is more than "
+            f"the resolution, {length:g}. The band takes each time to be known to {length:g}, so "
+            "it may miss the true curve between the steps. Give the length of a step as the "
+            "resolution."
+        )
+
+
+def _coarser_lattice(gaps: Floats) -> float:
+    """Return the number of ticks that divides every gap, unless that could be chance; else 0."""
+    ticks = np.round(gaps)
+    if np.abs(gaps - ticks).max() > 1e-6 or ticks.max() > 2**53:
+        return 0.0
+    step = float(np.gcd.reduce(ticks.astype(np.int64)))
+    return step if step > 1 and -len(gaps) * np.log(step) < np.log(_BY_CHANCE) else 0.0
+
+
+def _spacing_of_heaps(ticks: Floats, n_rows: Array) -> float:
+    """Return the usual distance between heaps of tied times, if most rows are in such; else 0.
+
+    Times that are tied by chance have about as many rows on the neighbouring ticks. A heap has not.
+    """
+    totals = np.append(0, np.cumsum(n_rows))
+    beside = (
+        totals[ticks.searchsorted(ticks + 1.5)] - totals[ticks.searchsorted(ticks - 1.5)] - n_rows
+    )
+    is_heap = (n_rows >= _SMALLEST_HEAP) & (beside < _BESIDE_HEAP * n_rows)
+    # The largest heap may be everybody who was still followed when the study closed.
+    closing = n_rows[is_heap].max(initial=0)
+    if is_heap.sum() < _FEWEST_HEAPS or 2 * (n_rows @ is_heap - closing) < n_rows.sum() - closing:
+        return 0.0
+    return float(np.round(np.median(np.diff(ticks[is_heap]))))

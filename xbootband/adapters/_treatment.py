@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import narwhals as nw
@@ -10,14 +11,15 @@ import numpy as np
 from narwhals.dependencies import is_pandas_dataframe
 from scipy.sparse import issparse
 
+from .._support._errors import collect_warnings
 from .._support._typing import Array, Data, Floats
 from ._columns import as_numbers
 from ._containers import Column, column_names, read_column, read_named
-from ._covariates import as_array, check_lengths, find_column, is_category
+from ._covariates import Values, as_array, check_lengths, find_column, is_category
 from ._groups import MAX_GROUPS, number_labels
-from ._learners import n_rows_in, take_rows
 from ._misreadings import warn_about_unknowns
 from ._outcome import Outcome
+from ._rows import n_rows_in, take_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,16 +96,30 @@ class TreatmentTable:
         for code in range(len(levels) == 2, len(levels)):
             yield f"{name}={levels[code]}", (codes == code).astype(np.float64)
 
-    def outcome_columns(self, outcome: Outcome) -> list[Hashable]:
-        """Those that go by the outcome's names, or hold its times."""
-        found = []
+    @cached_property
+    def as_read(self) -> tuple[Values, dict[Hashable, list[Any]]]:
+        """Each column as numbers or as positions among its levels, and the categories' levels.
+
+        Columns that only the user's learners can read, as with missing values, are left out.
+        """
+        sample: Values = {self.column: self.arm}
+        levels: dict[Hashable, list[Any]] = {self.column: self.labels}
         for name in self.confounders:
-            with suppress(ValueError, TypeError):  # a column that is no number is not the time
-                if name in (outcome.legend.time_name, outcome.legend.event_name) or np.array_equal(
-                    _column(self.X, self.names, name).values, outcome.time
-                ):
-                    found.append(name)
-        return found
+            with suppress(ValueError, TypeError), collect_warnings():
+                column = _column(self.X, self.names, name)
+                if not is_category(column, has_formula=False, is_term=False):
+                    sample[name] = as_numbers(column)
+                elif len((found := number_labels(column))[0]) <= MAX_GROUPS:
+                    levels[name], sample[name] = found
+        return sample, levels
+
+    def row_order(self, outcome: Outcome) -> Array:
+        """Return each row's rank by its values, which does not depend on its place in the table."""
+        sample = self.as_read[0]
+        keys = [sample[name] for name in sorted(sample, key=str) if name != self.column]
+        if outcome.cluster is not None:
+            keys.insert(0, np.unique(outcome.cluster, return_inverse=True)[1])
+        return np.argsort(np.lexsort((self.arm, *keys, outcome.status, outcome.time)))
 
     def design(self) -> Floats:
         """For the default learners: centred, and with all but indicators scaled to variance 1."""

@@ -1,13 +1,12 @@
 """The paper's plot of scaled coverage deviation."""
 
-from typing import Any
-
 import numpy as np
 
 from .._support._extras import import_extra
+from .._support._typing import Figure, Frame
 
 
-def plot_coverage(table: Any) -> Any:
+def plot_coverage(table: Frame) -> Figure:
     """Plot ``sqrt(n) * (coverage - level)`` against `n`, a panel per scenario and estimator.
 
     Each confidence level has a line, and a ribbon in which 95% of the results of an exact band

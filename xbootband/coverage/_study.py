@@ -14,7 +14,7 @@ from tqdm.auto import tqdm
 from .._support._extras import import_extra
 from .._support._parallel import as_they_finish
 from .._support._parameters import check_count, draw_entropy
-from .._support._typing import Seed
+from .._support._typing import Frame, Seed
 from ._description import describe
 from ._interface import BandEstimator
 from ._judging import TALLIES, profiles_of, tally
@@ -36,7 +36,7 @@ def run_study(
     path: str | os.PathLike[str] | None = None,
     n_jobs: int | None = None,
     verbose: bool = True,
-) -> Any:
+) -> Frame:
     """Measure how often bands hold the whole true curve.
 
     The truth is compared with a band on both sides of every step and at tau. A data set that
@@ -116,7 +116,7 @@ def run_study(
     return make_table(results)
 
 
-def read_study(path: str | os.PathLike[str]) -> Any:
+def read_study(path: str | os.PathLike[str]) -> Frame:
     """The table of a results file that `run_study` wrote, as far as the study has got."""
     return make_table(read_results(Path(path)))
 

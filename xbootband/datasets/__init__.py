@@ -1,16 +1,23 @@
 """Bundled data."""
 
 from importlib.resources import files
-from typing import Any
+from typing import Literal, overload
 
 import numpy as np
 
 from .._support._extras import import_extra
+from .._support._typing import Array, Frame
 
 __all__ = ["load_melanoma"]
 
 
-def load_melanoma(*, as_frame: bool = False) -> Any:
+@overload
+def load_melanoma(*, as_frame: Literal[False] = False) -> Array: ...
+@overload
+def load_melanoma(*, as_frame: Literal[True]) -> Frame: ...
+@overload
+def load_melanoma(*, as_frame: bool) -> "Array | Frame": ...
+def load_melanoma(*, as_frame: bool = False) -> "Array | Frame":
     """Load the 205 patients operated on for malignant melanoma in Odense, Denmark.
 
     The data are those of Andersen, Borgan, Gill and Keiding (1993), *Statistical Models Based
