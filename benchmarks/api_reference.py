@@ -31,7 +31,7 @@ SECTIONS = {
 }
 # How the built-in strategies and scenarios serve the engine.
 INTERNAL = re.compile(
-    "_.*|band_start|check_fits|check_options|end_share|known_law|n_unseen|laws|draw_weights"
+    "_.*|band_start|check_fits|check_options|end_share|known_distribution|n_unseen|distributions|draw_weights"
     "|draws_per_resample|has_independent_jumps|inflation|keeps_risk_sets|weighted_jumps|truth_after"
 )
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from xbootband import CumulativeHazardBand, WildBootstrap
-from xbootband._engine._node_law import NodeLaw
+from xbootband._engine._node_distribution import NodeDistribution
 from xbootband._engine._scheme import scheme_of
 from xbootband._resamplers import Draw
 
@@ -66,7 +66,7 @@ def standard_errors(process, times):
     The draws leave each with a Monte Carlo error of 0.2%.
     """
     times, resampler = np.array(times, dtype=float), WildBootstrap("normal")
-    law, errors = NodeLaw(process.influence(times), times, scheme_of(resampler)), []
+    law, errors = NodeDistribution(process.influence(times), times, scheme_of(resampler)), []
     drawn = law.errors(Draw(resampler, 125_000, np.random.default_rng(0)))
     for curve, each in zip(process.curves, drawn, strict=True):
         hazard = curve.estimate[curve.time.searchsorted(times, "right") - 1, None]

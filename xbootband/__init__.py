@@ -12,22 +12,17 @@ from ._calibrators import (
     HallWellnerCalibrator,
     LocalLevelCalibrator,
 )
+from ._cox._estimators import CoxHazardBand, CoxSurvivalBand
+from ._cox._incidence_estimator import CoxIncidenceBand
 from ._curves import Curve, PathBlock, PathEnd
-from ._estimators import (
-    CoxHazardBand,
-    CoxSurvivalBand,
-    CumulativeHazardBand,
-    CumulativeIncidenceBand,
-    MeanCountBand,
-    StateProbabilityBand,
-    SurvivalBand,
-)
+from ._doubly_robust._estimator import DoublyRobustBand
 from ._estimators._check_calibration import check_calibration
 from ._estimators._compare_groups import compare_groups
-from ._estimators._cox_incidence import CoxIncidenceBand
-from ._estimators._doubly_robust import DoublyRobustBand
-from ._estimators._fit_curves import fit_curves
 from ._estimators._group_comparison import GroupComparison
+from ._estimators._hazard import CumulativeHazardBand
+from ._estimators._probability import CumulativeIncidenceBand, SurvivalBand
+from ._front._fit_curves import fit_curves
+from ._histories._estimators import MeanCountBand, StateProbabilityBand
 from ._resamplers import ExchangeableBootstrap, Resampler, WeirdBootstrap, WildBootstrap
 from ._results._band import Band
 from ._results._curve_check import CurveCheck

@@ -14,7 +14,7 @@ import pandas as pd
 
 import xbootband as xb
 from xbootband._engine._shortcut import find_shortcut
-from xbootband._engine._statistics import resample_laws
+from xbootband._engine._statistics import resample_distributions
 
 from ..harness import parse_options, save
 from . import samples
@@ -75,7 +75,7 @@ def compare(data: str, band: str, n_resamples: int) -> pd.DataFrame:
 
     def long_run() -> dict[str, Any]:
         run = replace(fit.run, resampler=in_full(estimator).resampler, entropy=1)
-        [[law]] = resample_laws(process, [fit.curve], [fit.settings.calibrator], run)
+        [[law]] = resample_distributions(process, [fit.curve], [fit.settings.calibrator], run)
         return quantiles(law.statistics)
 
     # The key holds the curve's variance, which the pilot run of the shortcut may have given.

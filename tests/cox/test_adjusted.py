@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 import xbootband as xb
 from tests.cox.reference import COLUMNS, DATA, SPLIT, R, cox, fitted, inputs, rotterdam
 from tests.helpers import SIGMAS, assert_same_band, assert_share, heavy_ties, tiny_samples
+from xbootband._cox._risk_grid import RiskGrid
 from xbootband._curves._quantity import to_probability
-from xbootband._curves._risk_grid import RiskGrid
 from xbootband._resamplers import Draw
 from xbootband.adapters import from_arrays, from_frame
 

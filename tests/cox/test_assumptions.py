@@ -41,7 +41,7 @@ def test_a_formula_has_a_row_for_each_of_its_terms(name, formula):
 
 @tiny_samples
 def test_residual_processes_and_their_p_values_agree_with_timereg(monkeypatch):
-    monkeypatch.setattr("xbootband._risk._cox_checks._inflation", lambda *counts: 1)
+    monkeypatch.setattr("xbootband._cox._score_tests._inflation", lambda *counts: 1)
     data, peer = DATA.head(60), R["timereg"]
     # timereg's multipliers are on each row's residuals, as ours are for clusters.
     y = from_arrays(data["time"] + np.arange(1, 61) / 100, data["event"], cluster=np.arange(60))

@@ -18,7 +18,7 @@ from sksurv.linear_model import CoxnetSurvivalAnalysis, CoxPHSurvivalAnalysis
 import xbootband as xb
 from tests.cox.reference import DATA, PROFILES, cox, fitted, inputs
 from tests.helpers import ROOT, assert_same_band, assert_share_within, tiny_samples
-from xbootband._results import _cox_predictions
+from xbootband._cox import _predictions
 from xbootband.adapters import from_arrays, from_frame
 from xbootband.coverage import CoxScenario, run_study
 
@@ -168,7 +168,7 @@ def test_plotting_what_was_predicted_does_not_resample():
 
 def test_many_profiles_take_bounded_memory_and_show_progress(monkeypatch, capsys):
     for name in ("_VALUES_PER_CHUNK", "_VALUES_KEPT"):
-        monkeypatch.setattr(_cox_predictions, name, 20_000)
+        monkeypatch.setattr(_predictions, name, 20_000)
     est, peaks = fitted(n_resamples=1000, verbose=True), []
     for n in (60, 240):
         profiles = {"age": np.linspace(40, 80, n), "dose": n / 100, "stage": "I", "site": "north"}

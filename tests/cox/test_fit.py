@@ -9,9 +9,9 @@ from sksurv.metrics import concordance_index_censored
 import xbootband as xb
 from tests.cox.reference import COLUMNS, DATA, PROFILES, cox, fitted, inputs
 from tests.helpers import SIGMAS, assert_same_band, heavy_ties, tiny_samples
-from xbootband._curves._cox_baseline import Baseline, Coefficients
+from xbootband._cox._baseline import Baseline, Coefficients
+from xbootband._cox._fit import CoxFit
 from xbootband._risk._concordance import concordance
-from xbootband._risk._cox_fit import CoxFit
 from xbootband.adapters import from_arrays, from_frame
 from xbootband.adapters._outcome import Outcome
 

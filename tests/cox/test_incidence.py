@@ -11,7 +11,7 @@ from sklearn.model_selection import GridSearchCV, GroupKFold
 
 import xbootband as xb
 from benchmarks.cox import incidence as benchmark
-from xbootband._curves import _cox_incidence
+from xbootband._cox import _incidence_curves
 from xbootband.adapters import from_arrays, from_frame
 
 from ..helpers import (
@@ -172,7 +172,7 @@ def test_merging_steps_moves_a_mean_by_far_less_than_its_error(monkeypatch):
         X, from_arrays(times.min(axis=1), 1 + times.argmin(axis=1), censored_code=0)
     )
     exact = est.compare_adjusted(0).predict_band(group=1)
-    monkeypatch.setattr(_cox_incidence, "_MOST_EXACT", 1)
+    monkeypatch.setattr(_incidence_curves, "_MOST_EXACT", 1)
     merged = est.compare_adjusted(0).predict_band(group=1)
     gap = np.abs(merged.estimate - exact.estimate) / (exact.upper - exact.lower)
     assert 0 < gap.max() < 0.02

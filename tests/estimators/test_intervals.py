@@ -12,7 +12,7 @@ from scipy import stats
 import xbootband as xb
 from benchmarks.ticks.coverage import DESIGNS, Visits, one_curve
 from tests.helpers import SIGMAS, assert_same_band, fit, public, tiny_samples
-from xbootband._risk._bracket import bracket_of
+from xbootband._risk._bounds import bounds_of
 from xbootband._risk._turnbull import turnbull
 from xbootband.adapters import from_arrays, from_intervals
 from xbootband.adapters._outcome import read_outcome
@@ -68,7 +68,7 @@ def test_no_mass_anywhere_would_raise_the_likelihood(seed):
 def test_the_two_ends_enclose_the_curve_of_the_true_times(seed):
     rows, t = visited(seed), np.linspace(0, 4, 400)
     outcome, _ = read_outcome(intervals(rows["left"], rows["right"]))
-    early, late = (kaplan_meier(e.time, e.status, t) for e in bracket_of(outcome, 0, 1, 1).ends)
+    early, late = (kaplan_meier(e.time, e.status, t) for e in bounds_of(outcome, 0, 1, 1).ends)
     true = kaplan_meier(rows["exact"], rows["event"], t)
     assert (early <= true + 1e-12).all() and (true <= late + 1e-12).all()
 

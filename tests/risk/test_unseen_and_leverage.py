@@ -85,8 +85,8 @@ def test_an_early_unseen_event_is_not_discounted_by_later_competing_events(scale
 
     fit(y, xb.CumulativeIncidenceBand, cause=1, calibrator=Spy(), scale=scale, tau=5)
     [curve], early = seen, np.sqrt((1 / 5**2 + 2 / 50**2 + 1 / 20**2) / 4)
-    rivals = 0.6 if scale == "probability" else 0.6 / 0.98
-    assert_allclose(curve.unseen, curve.jump * early * 20 + rivals * (early - 1 / 20))
+    competing = 0.6 if scale == "probability" else 0.6 / 0.98
+    assert_allclose(curve.unseen, curve.jump * early * 20 + competing * (early - 1 / 20))
 
 
 def test_a_light_event_counts_with_the_weight_that_events_have():

@@ -1,6 +1,6 @@
 """Paths to limits: one file for each rule that shapes a band around a curve."""
 
-from ._base import AnalyticCalibrator, Calibrator, CheckedCalibrator, NullLaw
+from ._base import AnalyticCalibrator, Calibrator, CheckedCalibrator, NullDistribution
 from ._box import BoxCalibrator
 from ._classical import EqualPrecisionCalibrator, HallWellnerCalibrator
 from ._grid import GridCalibrator
@@ -26,5 +26,5 @@ __all__ = [
     "HallWellnerCalibrator",
     "LocalLevelCalibrator",
     "NoEventBound",
-    "NullLaw",
+    "NullDistribution",
 ]

@@ -10,7 +10,7 @@ from .._curves import Curve, Estimate, PathBlock, PathEnd
 from .._support._typing import Floats
 
 
-class NullLaw(Protocol):
+class NullDistribution(Protocol):
     """The law of the largest discrepancy between an estimate and the truth."""
 
     def quantile(self, level: float) -> float: ...
@@ -81,7 +81,7 @@ class AnalyticCalibrator(CheckedCalibrator):
     """A built-in calibrator whose statistic has a known law, so that nothing is drawn."""
 
     @abstractmethod
-    def known_law(self, curve: Estimate) -> NullLaw: ...
+    def known_distribution(self, curve: Estimate) -> NullDistribution: ...
 
     def band_start(self, curve: Estimate) -> float:
         return curve.start
@@ -94,6 +94,6 @@ def on_side(curve: Curve, upward: Floats, downward: Floats) -> Floats:
     return upward if curve.side == "upper" else downward
 
 
-def fixed_width_limits(curve: Curve, half_width: float) -> tuple[Floats, Floats]:
+def limits_around_estimate(curve: Curve, half_width: float) -> tuple[Floats, Floats]:
     estimate = np.concatenate([[0.0], curve.estimate])
     return estimate - half_width, estimate + half_width

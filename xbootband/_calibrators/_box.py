@@ -7,7 +7,7 @@ import numpy as np
 from .._curves import Curve, Estimate, PathBlock, PathEnd
 from .._support._parameters import check_choice, is_number
 from .._support._typing import Floats
-from ._base import CheckedCalibrator, fixed_width_limits
+from ._base import CheckedCalibrator, limits_around_estimate
 
 
 class BoxCalibrator(CheckedCalibrator):
@@ -55,7 +55,7 @@ class BoxCalibrator(CheckedCalibrator):
         return at_tau if curve.unseen_fall is None else np.abs(at_tau)
 
     def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
-        return fixed_width_limits(curve, critical_value)
+        return limits_around_estimate(curve, critical_value)
 
     def n_unseen(self, n_tied: Floats | float) -> Floats | float:
         """How many of a step's events may have come before it."""

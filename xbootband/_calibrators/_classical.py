@@ -9,7 +9,7 @@ from .._curves import Curve, Estimate, to_hazard, to_probability
 from .._support._errors import UnfittableDataError
 from .._support._parameters import check_choice
 from .._support._typing import Floats, Time
-from ._base import AnalyticCalibrator, NullLaw
+from ._base import AnalyticCalibrator, NullDistribution
 from ._brownian import BridgeSupremum, StandardisedBridgeSupremum
 
 
@@ -25,7 +25,7 @@ class _BrownianCalibrator(AnalyticCalibrator):
         """The half-width on the hazard scale for a critical value of 1."""
 
     @abstractmethod
-    def _supremum(self, begin: float, end: float) -> NullLaw: ...
+    def _supremum(self, begin: float, end: float) -> NullDistribution: ...
 
     def _works_before_first_event(self) -> bool:
         return False
@@ -74,7 +74,7 @@ class _BrownianCalibrator(AnalyticCalibrator):
             )
         return start
 
-    def known_law(self, curve: Estimate) -> NullLaw:
+    def known_distribution(self, curve: Estimate) -> NullDistribution:
         first = int(curve.time.searchsorted(self.band_start(curve), side="right"))
         begin, end = (curve.n_subjects * self._variance(curve)[[first, -1]]).tolist()
         return self._supremum(begin / (1 + begin), end / (1 + end))
@@ -96,7 +96,7 @@ class HallWellnerCalibrator(_BrownianCalibrator):
     def _unit_width(self, variance: Floats, n_subjects: int) -> Floats:
         return (1 + n_subjects * variance) / np.sqrt(n_subjects)
 
-    def _supremum(self, begin: float, end: float) -> NullLaw:
+    def _supremum(self, begin: float, end: float) -> NullDistribution:
         return BridgeSupremum(begin, end)
 
     def _works_before_first_event(self) -> bool:
@@ -117,7 +117,7 @@ class EqualPrecisionCalibrator(_BrownianCalibrator):
     def _unit_width(self, variance: Floats, n_subjects: int) -> Floats:
         return np.sqrt(variance)
 
-    def _supremum(self, begin: float, end: float) -> NullLaw:
+    def _supremum(self, begin: float, end: float) -> NullDistribution:
         return StandardisedBridgeSupremum(begin, end)
 
 

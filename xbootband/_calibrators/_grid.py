@@ -4,7 +4,7 @@ import numpy as np
 
 from .._curves import Curve, PathBlock
 from .._support._typing import Floats
-from ._base import Calibrator, fixed_width_limits
+from ._base import Calibrator, limits_around_estimate
 
 
 class GridCalibrator(Calibrator):
@@ -18,4 +18,4 @@ class GridCalibrator(Calibrator):
         return np.maximum(block.deviation.max(axis=0), -block.deviation.min(axis=0))
 
     def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
-        return fixed_width_limits(curve, critical_value)
+        return limits_around_estimate(curve, critical_value)

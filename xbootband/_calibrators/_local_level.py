@@ -9,18 +9,18 @@ from .._risk._corrections._clusters import frailty_variance
 from .._risk._corrections._steps import lone_lower_limit
 from .._support._typing import Array, Floats
 from ._base import Calibrator, CheckedCalibrator, on_side
-from ._laws import GammaLaw, PowerLaw
+from ._distributions import GammaDistribution, PowerDistribution
 
 
-class StepLaws(NamedTuple):
+class StepDistributions(NamedTuple):
     """All that the statistic is made of, where the paths are skewed like the estimate.
 
     The downward z is of each step's deviation. The upward z is of
     ``previous + reach * (deviation - previous)``.
     """
 
-    at_steps: GammaLaw | PowerLaw
-    before_steps: GammaLaw | PowerLaw
+    at_steps: GammaDistribution | PowerDistribution
+    before_steps: GammaDistribution | PowerDistribution
     reach: Floats
 
 
@@ -48,13 +48,13 @@ class LocalLevelCalibrator(CheckedCalibrator):
                 'The local-level band needs a curve that never turns back. Use calibrator="box".'
             )
 
-    def laws(self, curve: Curve, steps: slice | None = None) -> StepLaws:
+    def distributions(self, curve: Curve, steps: slice | None = None) -> StepDistributions:
         """The laws that resampled paths are judged under, by default at all the steps."""
         steps = steps or slice(0, len(curve.time))
         variance = _variance(curve)
-        return StepLaws(
-            at_steps=_law(curve, steps, curve.estimate[steps], variance[steps]),
-            before_steps=_law(curve, steps, *_with_one_own_event(curve, steps)),
+        return StepDistributions(
+            at_steps=_distribution(curve, steps, curve.estimate[steps], variance[steps]),
+            before_steps=_distribution(curve, steps, *_with_one_own_event(curve, steps)),
             reach=1 / np.sqrt(curve.n_tied[steps]),
         )
 
@@ -62,7 +62,9 @@ class LocalLevelCalibrator(CheckedCalibrator):
         steps, deviation = block.steps, block.deviation
         if curve.factor_variance is not None:
             # Judging one event of a tied step would magnify the factor that they all share.
-            z = _law(curve, steps, curve.estimate[steps], _variance(curve)[steps]).of(deviation)
+            z = _distribution(curve, steps, curve.estimate[steps], _variance(curve)[steps]).of(
+                deviation
+            )
             return on_side(curve, z.max(axis=0), -z.min(axis=0))
         if curve.has_normal_paths:
             # They have no skew for a cube root to remove. The limits still allow for it.
@@ -71,13 +73,13 @@ class LocalLevelCalibrator(CheckedCalibrator):
             )
             linear = deviation / np.maximum(spread, 1e-30).astype(deviation.dtype)[:, None]
             return on_side(curve, linear.max(axis=0), -linear.min(axis=0))
-        laws = self.laws(curve, steps)
-        z = laws.at_steps.of(deviation)
+        distributions = self.distributions(curve, steps)
+        z = distributions.at_steps.of(deviation)
         downward = -z.min(axis=0)
-        if laws.reach.min() < 1:
+        if distributions.reach.min() < 1:
             previous = np.vstack([block.before, deviation[:-1]])
-            one_event = (deviation - previous) * laws.reach[:, None]
-            z = laws.before_steps.of(previous + one_event)
+            one_event = (deviation - previous) * distributions.reach[:, None]
+            z = distributions.before_steps.of(previous + one_event)
         return on_side(curve, z.max(axis=0), downward)
 
     def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:
@@ -100,14 +102,16 @@ def limits_with_unseen_event(
     variance = _variance(curve)
     if curve.lost_variance is not None:
         variance = variance + curve.lost_variance
-    at_steps = _law(curve, slice(None), curve.estimate, variance)
+    at_steps = _distribution(curve, slice(None), curve.estimate, variance)
     lower = np.append(0.0, at_steps.value_at(-critical_value))[n_passed]
     if (independent := curve.independent_variance) is not None:
         facts = independent, curve.estimate, curve.size_risk_correlation
         variance = frailty_variance(variance, *facts)
     mean = np.append(0.0, curve.estimate)[n_passed] + unseen
     variance = np.append(0.0, variance)[n_passed] + unseen**2
-    upper = _law(curve, np.maximum(n_passed - 1, 0), mean, variance).value_at(critical_value)
+    upper = _distribution(curve, np.maximum(n_passed - 1, 0), mean, variance).value_at(
+        critical_value
+    )
     # The truth never falls, so this narrows the band at no cost in coverage.
     return np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
 
@@ -120,10 +124,12 @@ def follows_risk_set(calibrator: Calibrator) -> bool:
     return type(calibrator).limits is LocalLevelCalibrator.limits
 
 
-def _law(curve: Curve, steps: slice | Array, mean: Floats, variance: Floats) -> GammaLaw | PowerLaw:
+def _distribution(
+    curve: Curve, steps: slice | Array, mean: Floats, variance: Floats
+) -> GammaDistribution | PowerDistribution:
     if curve.factor_variance is None:
-        return GammaLaw.fit(mean, variance)
-    return PowerLaw.fit(mean, variance, curve.factor_variance[steps])
+        return GammaDistribution.fit(mean, variance)
+    return PowerDistribution.fit(mean, variance, curve.factor_variance[steps])
 
 
 def _variance(curve: Curve) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._curves import Curve, Estimate, to_probability
 from .._support._typing import Floats
-from ._base import AnalyticCalibrator, NullLaw
+from ._base import AnalyticCalibrator, NullDistribution
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class NoEventBound(AnalyticCalibrator):
     def check_fits(self, curve: Estimate) -> None:
         assert not curve.has_events
 
-    def known_law(self, curve: Estimate) -> NullLaw:
+    def known_distribution(self, curve: Estimate) -> NullDistribution:
         return _ExpectedEvents(2 if curve.side == "both" else 1)
 
     def limits(self, curve: Curve, critical_value: float) -> tuple[Floats, Floats]:

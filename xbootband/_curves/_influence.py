@@ -69,8 +69,8 @@ def draw_errors(influences: Sequence[Influence], times: Floats, draw: Draw) -> I
     def multipliers(units: Units | None, size: int) -> Floats:
         if units is None or units not in drawn:
             drawn[units] = draw.rng.standard_normal((size, draw.n_resamples))
-            if (freedom := influences[0].degrees_of_freedom) < np.inf:
-                drawn[units] *= np.sqrt(freedom / draw.rng.chisquare(freedom, draw.n_resamples))
+            if (df := influences[0].degrees_of_freedom) < np.inf:
+                drawn[units] *= np.sqrt(df / draw.rng.chisquare(df, draw.n_resamples))
         return drawn[units]
 
     def errors_of(source: RiskTable | Increments | Parameters) -> Floats:

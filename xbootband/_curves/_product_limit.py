@@ -63,7 +63,7 @@ class ProductLimit(Process):
     def __init__(self, table: RiskTable, quantity: Quantity, scale: str) -> None:
         self.table, self.tables = table, (table,)
         self._on_hazard_scale = scale == "hazard"
-        self._has_rivals = not table.is_target.all()
+        self._has_competing_causes = not table.is_target.all()
         self._jump = table.jump
         # In units of the mean weight of the events, which is 1 without sampling weights.
         size = np.maximum(table.n_tied / self._jump, table.n_tied)
@@ -84,7 +84,7 @@ class ProductLimit(Process):
             one_event *= survival[n_inside - 1]
 
         variance = martingale_variance = None
-        if table.outcome.is_iid and not self._has_rivals:
+        if table.outcome.is_iid and not self._has_competing_causes:
             if self._on_hazard_scale:
                 variance = martingale_variance = np.cumsum(self._jump / (n_left + 1))
             else:
@@ -102,7 +102,7 @@ class ProductLimit(Process):
             martingale_variance=martingale_variance,
             degrees_of_freedom=table.degrees_of_freedom,
         )
-        if self._has_rivals and table.outcome.entry is not None:
+        if self._has_competing_causes and table.outcome.entry is not None:
             curve = self._with_early_event(curve, survival)
         self.curves = [curve]
 
@@ -126,7 +126,7 @@ class ProductLimit(Process):
         """Return the size of one unseen event, which takes its share of those who are left."""
         table, [curve] = self.table, self.curves
         hazards = table.one_event
-        if self._on_hazard_scale and not self._has_rivals:
+        if self._on_hazard_scale and not self._has_competing_causes:
             return hazards
         passed = table.time.searchsorted(hazards.time, side="right")
         survival = np.cumprod(1 - self._jump)
@@ -135,7 +135,7 @@ class ProductLimit(Process):
             size = hazards.size * np.exp(failed - np.append(0, np.cumsum(self._drop))[passed])
         else:
             size = hazards.size * np.append(1, survival)[passed]
-        if self._has_rivals and table.outcome.entry is not None:
+        if self._has_competing_causes and table.outcome.entry is not None:
             at_risk = RiskSets(table.outcome, table.outcome.weight).size_at(hazards.time)
             weight = np.append(table.n_events / table.n_tied, 1)[np.maximum(passed - 1, 0)]
             excess = np.maximum(hazards.size - weight / np.maximum(at_risk, weight), 0)
@@ -152,7 +152,7 @@ class ProductLimit(Process):
         if is_product := not self._on_hazard_scale:
             drop = self._drops(slice(None), self._jump)
             slope = np.divide(1, 1 - self._jump, out=np.zeros_like(drop), where=self._jump < 1)
-        if not self._has_rivals:
+        if not self._has_competing_causes:
             return [Influence([Integral(table, slope, np.ones_like(times), is_product)])]
         survival = np.exp(-np.cumsum(drop))
         failed = np.cumsum(-np.diff(survival, prepend=1) * table.is_target)
@@ -162,14 +162,14 @@ class ProductLimit(Process):
         return [Influence([own, Integral(table, slope, -now * scale)])]
 
     def paths(self, index: int, passed: Array, errors: Errors) -> Floats:
-        if self._on_hazard_scale or not self._has_rivals:
+        if self._on_hazard_scale or not self._has_competing_causes:
             return super().paths(index, passed, errors)
         # An incidence is linear in each jump, even in one that leaves nobody.
         left = 1 - self.curves[0].with_next_step[passed, None]
         return errors.additive * left.astype(np.float32)
 
     def summands(self) -> Summands | None:
-        if self._has_rivals:
+        if self._has_competing_causes:
             return None
         if self._on_hazard_scale:
             return Summands(self.table, line=(self._drop, self._slope))
@@ -187,7 +187,7 @@ class ProductLimit(Process):
             drops = self._drops(rows, jumps.astype(np.float64, copy=False))
             totals = running_sum(drops, total_drop)
             total_drop = totals[-1]
-            if not self._has_rivals:
+            if not self._has_competing_causes:
                 yield totals if self._on_hazard_scale else 1 - _survival(totals)
             elif (is_target := self.table.is_target[rows]).any():
                 after = totals[is_target]

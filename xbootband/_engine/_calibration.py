@@ -3,16 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from .._calibrators import AnalyticCalibrator, Calibrator, CheckedCalibrator, NoEventBound, NullLaw
+from .._calibrators import (
+    AnalyticCalibrator,
+    Calibrator,
+    CheckedCalibrator,
+    NoEventBound,
+    NullDistribution,
+)
 from .._calibrators._local_level import follows_risk_set
 from .._curves import Estimate, Process
 from .._risk._one_event import EventSizes
 from .._support._typing import Floats
-from ._exact import exact_law
-from ._law import BootstrapLaw
+from ._exact import exact_distribution
+from ._null_distribution import BootstrapDistribution
 from ._run import Run
 from ._shortcut import allows_shortcut, find_shortcut
-from ._statistics import resample_laws, resampled_variances
+from ._statistics import resample_distributions, resampled_variances
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +27,16 @@ class Calibration:
 
     curve: Estimate
     calibrator: Calibrator
-    law: NullLaw
+    distribution: NullDistribution
     one_event: EventSizes | None = None  # only for limits that follow the risk set
 
     @property
     def statistics(self) -> Floats | None:
-        return self.law.statistics if isinstance(self.law, BootstrapLaw) else None
+        return (
+            self.distribution.statistics
+            if isinstance(self.distribution, BootstrapDistribution)
+            else None
+        )
 
 
 def calibrate(
@@ -44,10 +54,14 @@ def calibrate(
             if isinstance(calibrator, CheckedCalibrator):
                 calibrator.check_fits(curve)
             if isinstance(calibrator, AnalyticCalibrator):
-                found[row, column] = Calibration(curve, calibrator, calibrator.known_law(curve))
+                found[row, column] = Calibration(
+                    curve, calibrator, calibrator.known_distribution(curve)
+                )
             elif run.is_exact:
-                filled, law = exact_law(process, curve, calibrator, run.resampler, run.verbose)
-                found[row, column] = Calibration(filled, calibrator, law)
+                filled, distribution = exact_distribution(
+                    process, curve, calibrator, run.resampler, run.verbose
+                )
+                found[row, column] = Calibration(filled, calibrator, distribution)
 
     # Those that may take the shortcut draw apart, so that no band depends on its company.
     waiting = {
@@ -64,7 +78,7 @@ def calibrate(
         if curves[0].variance is None and any(each.needs_variance for each in chosen):
             variances = resampled_variances(source, run)
             filled_in = [replace(c, variance=v) for c, v in zip(curves, variances, strict=True)]
-        for row, drawn in enumerate(resample_laws(source, filled_in, chosen, run)):
+        for row, drawn in enumerate(resample_distributions(source, filled_in, chosen, run)):
             for column, each in zip(columns, drawn, strict=True):
                 found[row, column] = Calibration(filled_in[row], calibrators[column], each)
     for (row, column), calibration in found.items():

@@ -14,7 +14,7 @@ from .._curves._nelson_aalen import NelsonAalen
 from .._resamplers import Cost, Draw, ExchangeableBootstrap, Resampler, weighting_of
 from .._support._typing import Array, Floats
 from ._exact._runs import NORMAL_OVERSHOOT
-from ._node_law import NodeLaw
+from ._node_distribution import NodeDistribution
 from ._progress import progress
 from ._scheme import Scheme, scheme_of
 
@@ -78,7 +78,7 @@ class Shortcut(Process):
     def __init__(self, full: Process, nodes: Floats, scheme: Scheme) -> None:
         self.full, self.tables, self._resampler = full, full.tables, scheme.resampler
         self.times = np.union1d(nodes, [curve.all_times[-1] for curve in full.curves])
-        self.law = NodeLaw(full.influence(self.times), self.times, scheme)
+        self.distribution = NodeDistribution(full.influence(self.times), self.times, scheme)
         self._passed = [c.all_times.searchsorted(self.times, side="right") for c in full.curves]
         self._rows = [np.flatnonzero(np.diff(passed, prepend=0)) for passed in self._passed]
         # For each curve and row, how many steps it stands for.
@@ -94,10 +94,10 @@ class Shortcut(Process):
         self.full.check(resampler)
 
     def cost(self, resampler: Resampler) -> Cost:
-        return Cost(_BATCH, self.law.draws_per_resample)
+        return Cost(_BATCH, self.distribution.draws_per_resample)
 
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
-        for index, errors in enumerate(self.law.errors(draw)):
+        for index, errors in enumerate(self.distribution.errors(draw)):
             path, rows = self.full.paths(index, self._passed[index], errors), self._rows[index]
             yield [path if len(rows) == len(path) else path[rows]]
 

@@ -11,16 +11,16 @@ from .._curves import Curve, Estimate, PathBlock, PathEnd, Process
 from .._resamplers import Draw
 from .._resamplers._wild import has_normal_paths
 from .._support._typing import Floats
-from ._law import BootstrapLaw
+from ._null_distribution import BootstrapDistribution
 from ._run import PILOT_STREAM, Run
 from ._shortcut import Shortcut, WithOvershoot
 
 _PILOT_RESAMPLES = 500  # and eight times as many on a shortcut, where they cost little
 
 
-def resample_laws(
+def resample_distributions(
     process: Process, curves: Sequence[Estimate], calibrators: Sequence[Calibrator], run: Run
-) -> list[list[BootstrapLaw]]:
+) -> list[list[BootstrapDistribution]]:
     """The law for each curve and calibrator, all from the same draws."""
     if process.tables and all(has_normal_paths(run.resampler, table) for table in process.tables):
         curves = [replace(curve, has_normal_paths=True) for curve in curves]
@@ -43,7 +43,9 @@ def resample_laws(
         return statistics
 
     batches = list(run.map_draws(process, work))
-    return [[BootstrapLaw(row) for row in rows] for rows in np.concatenate(batches, axis=-1)]
+    return [
+        [BootstrapDistribution(row) for row in rows] for rows in np.concatenate(batches, axis=-1)
+    ]
 
 
 def student_factor(degrees_of_freedom: float, uniform: Floats) -> Floats | float:

@@ -156,7 +156,7 @@ def compare(
         "seed": entropy,
     }
     if n_groups > 1:
-        _refuse_exact_law(template)
+        _refuse_exact_distribution(template)
     if strata is None:
         samples = {label: y[groups.codes == code] for code, label in enumerate(groups.labels)}
         result = GroupComparison(None, _fit_each(template, samples, seeds), spec, width)
@@ -194,7 +194,7 @@ def _check_template(template: OneSampleBand) -> None:
         )
 
 
-def _refuse_exact_law(template: OneSampleBand) -> None:
+def _refuse_exact_distribution(template: OneSampleBand) -> None:
     if template.n_resamples == np.inf:
         raise ValueError(
             "A contrast has no exact law, since it is not built of independent jumps alone. Give "

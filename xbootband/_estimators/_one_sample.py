@@ -19,15 +19,15 @@ from .._engine._settings import Settings
 from .._resamplers import Resampler, WildBootstrap
 from .._results._account import with_account
 from .._results._band import Band
-from .._results._bracket import coarse_fit
+from .._results._bounds import coarse_fit
 from .._results._curve_check import CurveCheck
 from .._results._curve_set import CurveSet
 from .._results._family_check import check_family
 from .._results._fit import CurveFit
+from .._results._labelled_fit import LabelledFit
 from .._results._model_check import ModelCheck
-from .._results._report import Report
 from .._results._stratified import stratified_curves
-from .._risk._bracket import Bracket, bracket_of
+from .._risk._bounds import Bounds, bounds_of
 from .._risk._table import RiskTable, build_risk_table
 from .._risk._units import Units
 from .._risk._window import warn_about_gaps, warn_about_no_event
@@ -118,7 +118,7 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         Band
         """
         fit = self.__band_fit__()
-        return with_account(fit.band_at(t, pointwise), [Report(fit)])
+        return with_account(fit.band_at(t, pointwise), [LabelledFit(fit)])
 
     def predict_restricted_mean(self, t: Times | None = None, pointwise: bool = False) -> Band:
         """The area under the curve from the start to `t`, with a band over all horizons.
@@ -127,7 +127,7 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         the time lost to the cause. The arguments are as in `predict_band`.
         """
         fit = self.__band_fit__()
-        return with_account(fit.restricted_mean_at(t, pointwise), [Report(fit)])
+        return with_account(fit.restricted_mean_at(t, pointwise), [LabelledFit(fit)])
 
     def check_curve(self, curve: Any) -> CurveCheck:
         """Check a hypothesised curve against the band, on the whole window.
@@ -188,11 +188,11 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         refuse_coarse_times(outcome, "A coverage study")
         return self._table(outcome, self.tau)
 
-    def _bracket(self, outcome: Outcome) -> Bracket:
+    def _bracket(self, outcome: Outcome) -> Bounds:
         start = 0.0
         if self.start_time is not None:
             start = outcome.clock.read_one(self.start_time, "start_time")
-        return bracket_of(outcome, start, self.tau, self._status(outcome))
+        return bounds_of(outcome, start, self.tau, self._status(outcome))
 
     def _status(self, outcome: Outcome) -> int:
         """Of the events of interest."""

@@ -7,7 +7,7 @@ from .._plotting._plots import Plots, ScenePlot
 from .._plotting._scene import Scene
 from .._results._account import in_sentences
 from .._results._fit import CurveFit
-from .._results._report import Report
+from .._results._labelled_fit import LabelledFit
 from .._results._scenes import scene_of
 from .._results._sources import with_sources
 from .._results._summary import summarise
@@ -35,22 +35,22 @@ class Reporting(Plots):
             R, events and censorings are those since the next earlier time in the table. The
             limits are NaN outside the band's window, and the estimate is NaN after follow-up.
         """
-        return summarise([Report(self.__band_fit__())], t)
+        return summarise([LabelledFit(self.__band_fit__())], t)
 
     def describe(self) -> str:
         """A paragraph for a methods section, and the references for what this fit used."""
-        reports = [Report(self.__band_fit__())]
+        reports = [LabelledFit(self.__band_fit__())]
         return with_sources(in_sentences(reports, reports[0].fit.run.entropy), reports)
 
     def _scene(self) -> Scene:
-        return scene_of([Report(self.__band_fit__())])
+        return scene_of([LabelledFit(self.__band_fit__())])
 
 
 class ProfileReporting(ABC):
     """For an estimator of one curve for each row of covariates."""
 
     @abstractmethod
-    def _reports(self, X: Data, survival: bool | None) -> list[Report]:
+    def _reports(self, X: Data, survival: bool | None) -> list[LabelledFit]:
         """One for each profile, keyed by its index. None asks for the estimator's usual curve."""
 
     @abstractmethod

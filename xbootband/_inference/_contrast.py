@@ -82,13 +82,13 @@ def nodes_for(
     return np.union1d(nodes, ends)
 
 
-def pooled_freedom(process: Process, members: Sequence[int], freedom: Sequence[float]) -> float:
+def pooled_df(process: Process, members: Sequence[int], df: Sequence[float]) -> float:
     """Return Satterthwaite's degrees of freedom for a contrast of these curves.
 
     Each curve's variance is taken to be inversely proportional to its own degrees of freedom. If
     clusters span the curves, the least of those is used.
     """
-    inverse = 1 / np.array([freedom[index] for index in members])
+    inverse = 1 / np.array([df[index] for index in members])
     if not inverse.any():
         return np.inf
     if process.tables[members[0]].shared_units is not None:
@@ -96,10 +96,10 @@ def pooled_freedom(process: Process, members: Sequence[int], freedom: Sequence[f
     return float(inverse.sum() ** 2 / (inverse**3).sum())
 
 
-def least_freedom(process: Process, contrasts: Sequence[Sequence[int]]) -> float:
+def least_df(process: Process, contrasts: Sequence[Sequence[int]]) -> float:
     """Return the degrees of freedom for joint contrasts, each given by its members."""
     own = [curve.margin_freedom or curve.degrees_of_freedom for curve in process.curves]
-    return min(pooled_freedom(process, members, own) for members in contrasts)
+    return min(pooled_df(process, members, own) for members in contrasts)
 
 
 def estimates_at(curves: Sequence[Estimate], times: Floats, of_areas: bool) -> list[Floats]:

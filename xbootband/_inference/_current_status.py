@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betaincinv
 
-from .._risk._bracket import INSTANT
+from .._risk._bounds import INSTANT
 from .._support._typing import Floats
 from ..adapters._outcome import Outcome
 

@@ -9,7 +9,7 @@ exponential tail. So the level is kept with few paths, or with very many times.
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._engine._law import BootstrapLaw
+from .._engine._null_distribution import BootstrapDistribution
 from .._support._typing import Array, Floats
 
 _TAIL = 10  # the values that give the tail its scale
@@ -70,9 +70,9 @@ class Tail:
         return (self.top[:, first : first + _TAIL] - self.top[:, [first + _TAIL]]).mean(axis=1)
 
 
-def laws_of_depths(
+def distributions_of_depths(
     depths: dict[int, Floats], n_contrasts: int
-) -> tuple[dict[int, BootstrapLaw], int]:
+) -> tuple[dict[int, BootstrapDistribution], int]:
     """Return the distribution of the paths' depths on each side, as normal quantiles.
 
     The second value is the number of tails that share alpha. Each side of a lone contrast keeps
@@ -80,9 +80,9 @@ def laws_of_depths(
     side a pair's error falls on depends on the order in which its groups are named.
     """
 
-    def law(depth: Floats) -> BootstrapLaw:
-        return BootstrapLaw(-ndtri(np.maximum(depth / (len(depth) + 1), 1e-300)))
+    def distribution(depth: Floats) -> BootstrapDistribution:
+        return BootstrapDistribution(-ndtri(np.maximum(depth / (len(depth) + 1), 1e-300)))
 
     if n_contrasts > 1:
-        return dict.fromkeys(depths, law(np.min(list(depths.values()), axis=0))), 1
-    return {sign: law(depth) for sign, depth in depths.items()}, len(depths)
+        return dict.fromkeys(depths, distribution(np.min(list(depths.values()), axis=0))), 1
+    return {sign: distribution(depth) for sign, depth in depths.items()}, len(depths)

@@ -10,13 +10,13 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._curves import Process
-from .._engine._law import BootstrapLaw
+from .._engine._null_distribution import BootstrapDistribution
 from .._engine._run import Run
 from .._engine._shortcut import PILOT, overshoot
 from .._support._typing import Floats
 from ._balance import balanced_weights
 from ._contrast import Contrast, Limits, estimates_at, nodes_for, steps_of
-from ._envelope import FEWEST_KEPT, Tail, laws_of_depths
+from ._envelope import FEWEST_KEPT, Tail, distributions_of_depths
 from ._smoothness import KINK, POLE, classify
 from ._true_areas import TrueArea
 from ._true_curves import draw_true_curves, knots_of
@@ -73,11 +73,17 @@ def envelope_limits(
                 n_kept = min(n_kept, int(np.max(list(depth.values()))) + FEWEST_KEPT)
         if pointwise:
             return [each.limits(dict.fromkeys(signs, -float(ndtri(tail)))) for each in envelopes]
-        laws, n_tails = laws_of_depths(depth, len(contrasts))
-        z = {sign: law.quantile(1 - (1 - level) / n_tails) for sign, law in laws.items()}
+        distributions, n_tails = distributions_of_depths(depth, len(contrasts))
+        z = {
+            sign: distribution.quantile(1 - (1 - level) / n_tails)
+            for sign, distribution in distributions.items()
+        }
         found = [each.limits(z) for each in envelopes]
         if is_tested:
-            least = (min(each.p_value(*law) for law in laws.items()) for each in envelopes)
+            least = (
+                min(each.p_value(*distribution) for distribution in distributions.items())
+                for each in envelopes
+            )
             tests = zip(found, least, strict=True)
             found = [limits._replace(p_value=min(n_tails * p, 1.0)) for limits, p in tests]
     return found
@@ -147,15 +153,15 @@ class _Envelope:
         limits = Limits(self._time, self._estimate, lower, upper, max(z.values()))
         return self._where_smooth(limits) if self._contrast.kind == "user" else limits
 
-    def p_value(self, sign: int, law: BootstrapLaw) -> float:
+    def p_value(self, sign: int, distribution: BootstrapDistribution) -> float:
         """Return the tail of `law` from the first value at which this limit holds the null."""
         null = self._contrast.null or 0.0
 
         def holds(z: float) -> bool:
             return not (sign * (null - self._limit(sign, z)) > 0).any()
 
-        first = bisect_left(law.statistics, True, key=holds)
-        return law.p_value(np.append(law.statistics, np.inf)[first])
+        first = bisect_left(distribution.statistics, True, key=holds)
+        return distribution.p_value(np.append(distribution.statistics, np.inf)[first])
 
     def _draws(self, block: slice, sizes: Floats, kinds: np.ndarray) -> list[Floats]:
         """Return each curve's draws at a block of the nodes, with its allotted unseen events."""

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .._curves import Estimate, Process, to_probability
-from .._engine._law import BootstrapLaw
+from .._engine._null_distribution import BootstrapDistribution
 from .._engine._run import Run
 from .._engine._shortcut import Shortcut, find_shortcut, overshoot
 from .._engine._statistics import student_factor
 from .._resamplers import Cost, Draw
 from .._risk._corrections._steps import shared_step
 from .._support._typing import Array, Floats
-from ._contrast import Limits, pooled_freedom, steps_of
+from ._contrast import Limits, pooled_df, steps_of
 
 _NEGLIGIBLE_VARIANCE = 0.01  # as a share of a curve's variance at the end of its window
 
@@ -38,8 +38,8 @@ def fixed_width_limits(
         [sum(1 / process.curves[index].n_subjects for index in pair) for pair in pairs]
     )
     widths /= widths[0]
-    own_freedom = [curve.degrees_of_freedom for curve in process.curves]
-    freedom = [pooled_freedom(process, pair, own_freedom) for pair in pairs]
+    own_df = [curve.degrees_of_freedom for curve in process.curves]
+    df = [pooled_df(process, pair, own_df) for pair in pairs]
     # Errors are on the scale on which the curves rise.
     rising = process.curves[0].quantity.calibrated_side(side)
 
@@ -57,9 +57,9 @@ def fixed_width_limits(
                 np.maximum(row, (difference + rise).max(axis=0), out=row)
             if rising != "upper":
                 np.maximum(row, (fall - difference).max(axis=0), out=row)
-        if np.isfinite(freedom).any():
+        if np.isfinite(df).any():
             uniform = draw.rng.uniform(1e-12, 1 - 1e-12, draw.n_resamples)
-            for row, degrees in zip(largest, freedom, strict=True):
+            for row, degrees in zip(largest, df, strict=True):
                 row *= student_factor(degrees, uniform)
         return (largest / widths[:, None]).max(axis=0)
 
@@ -68,9 +68,11 @@ def fixed_width_limits(
         2 * len(time) - 1, cost.draws_per_resample + 2 * len(time) * len(pairs)
     )
     cost = own._replace(batch_size=min(own.batch_size, cost.batch_size))
-    law = BootstrapLaw(np.concatenate(list(run.map_draws(source, work, cost=cost))))
+    distribution = BootstrapDistribution(
+        np.concatenate(list(run.map_draws(source, work, cost=cost)))
+    )
     return [
-        _limits([process.curves[index] for index in pair], end, law, width, level, side)
+        _limits([process.curves[index] for index in pair], end, distribution, width, level, side)
         for pair, end, width in zip(pairs, ends, widths.tolist(), strict=True)
     ]
 
@@ -165,12 +167,17 @@ def _room(
 
 
 def _limits(
-    curves: Sequence[Estimate], end: float, law: BootstrapLaw, width: float, level: float, side: str
+    curves: Sequence[Estimate],
+    end: float,
+    distribution: BootstrapDistribution,
+    width: float,
+    level: float,
+    side: str,
 ) -> Limits:
     time = steps_of(curves, end)
     estimate = curves[1].reported_at(time) - curves[0].reported_at(time)
-    half_width = law.quantile(level) * width
+    half_width = distribution.quantile(level) * width
     lower = estimate - (np.inf if side == "upper" else half_width)
     upper = estimate + (np.inf if side == "lower" else half_width)
     distance = {"both": np.abs(estimate), "lower": estimate, "upper": -estimate}[side].max()
-    return Limits(time, estimate, lower, upper, half_width, law.p_value(distance / width))
+    return Limits(time, estimate, lower, upper, half_width, distribution.p_value(distance / width))

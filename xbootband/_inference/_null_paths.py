@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine._law import BootstrapLaw
+from .._engine._null_distribution import BootstrapDistribution
 from .._support._typing import Floats
 
 
@@ -22,5 +22,7 @@ def normal_paths(covariance: Floats, n_draws: int, rng: np.random.Generator) -> 
 
 def null_band(observed: Floats, draws: Floats, spread: Floats, level: float) -> NullBand:
     """From the largest size of a path, in units of `spread`."""
-    law = BootstrapLaw(np.abs(draws / spread[:, None]).max(axis=0))
-    return NullBand(law.quantile(level) * spread, law.p_value(np.abs(observed / spread).max()))
+    distribution = BootstrapDistribution(np.abs(draws / spread[:, None]).max(axis=0))
+    return NullBand(
+        distribution.quantile(level) * spread, distribution.p_value(np.abs(observed / spread).max())
+    )

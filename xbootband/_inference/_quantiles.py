@@ -9,7 +9,7 @@ from .._curves import Process
 from .._engine._run import Run
 from .._support._typing import Array, Floats
 from ._contrast import nodes_for
-from ._envelope import FEWEST_KEPT, Tail, laws_of_depths
+from ._envelope import FEWEST_KEPT, Tail, distributions_of_depths
 from ._true_curves import TrueCurve, draw_true_curves, knots_of
 
 _N_SHARES = 200  # at which the joint level is set
@@ -58,9 +58,10 @@ def quantile_difference_limits(
             for sign, by_pair in extremes(chunk).items():
                 for values in by_pair:
                     Tail.of(values, n_kept, depth[sign])
-        laws, n_tails = laws_of_depths(depth, len(pairs))
+        distributions, n_tails = distributions_of_depths(depth, len(pairs))
         tails = {
-            s: float(ndtr(-law.quantile(1 - (1 - level) / n_tails))) for s, law in laws.items()
+            s: float(ndtr(-distribution.quantile(1 - (1 - level) / n_tails)))
+            for s, distribution in distributions.items()
         }
 
     found = []

@@ -17,16 +17,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._calibrators._laws import GammaLaw
+from .._calibrators._distributions import GammaDistribution
 from .._curves import Process
-from .._engine._law import BootstrapLaw
+from .._engine._null_distribution import BootstrapDistribution
 from .._engine._run import ENVELOPE_STREAM, Run
 from .._engine._scheme import normal_scheme
 from .._engine._shortcut import PILOT, Shortcut, overshoot
 from .._resamplers import Draw
 from .._support._typing import Array, Floats
 from ._balance import balanced_weights
-from ._contrast import Contrast, Limits, least_freedom, nodes_for, run_for, steps_of
+from ._contrast import Contrast, Limits, least_df, nodes_for, run_for, steps_of
 from ._hazard_scale import HazardScale
 
 _VARIANCE_SHARE = 0.1  # between nodes; normal paths need fewer than skewed ones
@@ -51,15 +51,15 @@ def square_and_add_limits(
     source = Shortcut(process, nodes, scheme)
     pilot = _additive_errors(source, Draw(scheme.resampler, PILOT, np.random.default_rng(0)))
     pairs = [_Pair(source, contrast, pilot) for contrast in contrasts]
-    freedom = least_freedom(process, [contrast.members for contrast in contrasts])
+    df = least_df(process, [contrast.members for contrast in contrasts])
 
     def work(draw: Draw) -> Floats:
         errors = _additive_errors(source, draw)
         largest = np.max([pair.largest_errors(errors) for pair in pairs], axis=0)
         if not largest.any():  # no curve has an event, but the unseen ones still need a quantile
             largest = np.outer([1, -1], draw.rng.standard_normal(draw.n_resamples))
-        if freedom < np.inf:
-            largest *= np.sqrt(freedom / draw.rng.chisquare(freedom, draw.n_resamples))
+        if df < np.inf:
+            largest *= np.sqrt(df / draw.rng.chisquare(df, draw.n_resamples))
         return largest
 
     run = replace(run_for(run), resampler=scheme.resampler)
@@ -67,21 +67,23 @@ def square_and_add_limits(
     # Each limit of a lone pair keeps half of alpha, as a one-sided limit would.
     n_tails = 2 if side == "both" and len(pairs) == 1 else 1
     statistics = {"both": np.maximum(upward, downward), "upper": upward, "lower": downward}[side]
-    law = BootstrapLaw(np.append(upward, downward) if len(pairs) == 1 else statistics)
+    distribution = BootstrapDistribution(
+        np.append(upward, downward) if len(pairs) == 1 else statistics
+    )
     tail = (1 - level) / n_tails
-    critical_value = law.quantile(1 - tail)
+    critical_value = distribution.quantile(1 - tail)
     found = []
     for pair, contrast in zip(pairs, contrasts, strict=True):
         limits = pair.limits(critical_value, side)
         if contrast.null is not None:
-            p_value = law.p_value(pair.least_critical_value(law.statistics, side))
+            p_value = distribution.p_value(pair.least_critical_value(distribution.statistics, side))
             limits = limits._replace(p_value=min(n_tails * p_value, 1.0))
         found.append(limits)
     return found
 
 
 def _additive_errors(source: Shortcut, draw: Draw) -> list[Floats]:
-    return [errors.additive for errors in source.law.errors(draw)]
+    return [errors.additive for errors in source.distribution.errors(draw)]
 
 
 class _Arm(HazardScale):
@@ -91,7 +93,7 @@ class _Arm(HazardScale):
         process = source.full
         super().__init__(process.curves[index], process.one_event(index), times)
         self.estimate = self.curve.reported_at(times)
-        self.at_nodes = source.law.covariance(index, index)
+        self.at_nodes = source.distribution.covariance(index, index)
         # Between nodes, the variance grows in step with that of independent events.
         growth = np.append(0, np.cumsum(self.curve.jump**2 / self.curve.n_tied))
         passed = self.curve.time.searchsorted(source.times, side="right")
@@ -109,17 +111,21 @@ class _Arm(HazardScale):
         mean = self.centre + n_unseen * self.unseen
         variance = self.upward_variance(self.variance) + n_unseen * self.unseen**2
         self._low, self._high = (
-            GammaLaw.fit(self.centre, self.variance),
-            GammaLaw.fit(mean, variance),
+            GammaDistribution.fit(self.centre, self.variance),
+            GammaDistribution.fit(mean, variance),
         )
 
     def distance(self, sign: int, z: Floats, rows: Array | slice) -> Floats:
         """Return how far the upper (1) or lower (-1) limit is from the reported estimate."""
         is_high = self.falls[rows] == (sign < 0)
         hazard = np.zeros(len(z))
-        for law, flags, quantile in ((self._high, is_high, z), (self._low, ~is_high, -z)):
+        for distribution, flags, quantile in ((self._high, is_high, z), (self._low, ~is_high, -z)):
             if flags.any():
-                np.copyto(hazard, GammaLaw(*(p[rows] for p in law)).value_at(quantile), where=flags)
+                np.copyto(
+                    hazard,
+                    GammaDistribution(*(p[rows] for p in distribution)).value_at(quantile),
+                    where=flags,
+                )
         hazard[~is_high & (self.centre[rows] == 0)] = 0
         return np.maximum(sign * (self.reported(hazard, rows) - self.estimate[rows]), 0)
 
@@ -141,7 +147,7 @@ class _Pair:
             self._weight = balanced_weights([process.tables[index] for index in members], time)
 
         nodes = source.times[source.times <= contrast.end]
-        covariance = source.law.covariance(*members)[: len(nodes)]
+        covariance = source.distribution.covariance(*members)[: len(nodes)]
         self._correlation = self._correlation_between(nodes, covariance)
         self._standardise(nodes, covariance)
         paths = self._paths(pilot)

@@ -20,7 +20,7 @@ from .._resamplers import Draw, WildBootstrap
 from .._risk._one_event import EventSizes
 from .._support._parameters import random_stream
 from .._support._typing import Array, Floats
-from ._contrast import least_freedom, run_for
+from ._contrast import least_df, run_for
 from ._hazard_scale import HazardScale
 
 _LARGEST_LOG_FACTOR = 30.0
@@ -102,12 +102,12 @@ def draw_true_curves(
     scheme = scheme_of(WildBootstrap("auto"))
     assert scheme is not None
     run = replace(run_for(run, len(nodes) * len(process.curves)), resampler=scheme.resampler)
-    rng, freedom = random_stream(run.entropy, ENVELOPE_STREAM), least_freedom(process, contrasts)
+    rng, df = random_stream(run.entropy, ENVELOPE_STREAM), least_df(process, contrasts)
     source = Shortcut(process, nodes, scheme)
     rows = source.times.searchsorted(nodes)
 
     def work(draw: Draw) -> list[Errors]:
-        return list(source.law.errors(draw, freedom))
+        return list(source.distribution.errors(draw, df))
 
     curves = []
     by_curve = zip(*run.map_draws(source, work, ENVELOPE_STREAM), strict=True)

@@ -8,11 +8,15 @@ from .._risk._corrections._clusters import exchangeable_inflation
 from .._risk._table import RiskTable
 from .._risk._units import Units
 from .._support._typing import Floats
-from . import _weight_laws as laws
+from . import _weights as distributions
 from ._base import UnitResampler
-from ._fast_laws import by_tie, column32, log_uniform
+from ._fast_draws import by_tie, column32, log_uniform
 
-_LAWS = {"exponential": laws.exponential, "multinomial": laws.multinomial, "poisson": laws.poisson}
+_LAWS = {
+    "exponential": distributions.exponential,
+    "multinomial": distributions.multinomial,
+    "poisson": distributions.poisson,
+}
 _TINY = np.finfo(np.float64).tiny
 
 
@@ -47,20 +51,20 @@ class ExchangeableBootstrap(UnitResampler):
     def _has_beta_jumps(self) -> bool:
         return isinstance(self.weights, str) and self.weights == "exponential"
 
-    def _law(self) -> laws.WeightLaw:
+    def _distribution(self) -> distributions.WeightDistribution:
         if isinstance(self.weights, str) and self.weights in _LAWS:
             return _LAWS[self.weights]
         if hasattr(self.weights, "rvs") or callable(self.weights):
-            return laws.OwnLaw(self.weights)
+            return distributions.OwnDistribution(self.weights)
         raise ValueError(
             f"weights must be one of {list(_LAWS)}, a frozen scipy distribution or a callable "
             f"(rng, size); got {self.weights!r}."
         )
 
     def check_options(self) -> None:
-        law = self._law()
-        if isinstance(law, laws.OwnLaw):
-            law.check()
+        distribution = self._distribution()
+        if isinstance(distribution, distributions.OwnDistribution):
+            distribution.check()
 
     def has_independent_jumps(self, table: RiskTable) -> bool:
         outcome = table.outcome
@@ -73,7 +77,7 @@ class ExchangeableBootstrap(UnitResampler):
         return len(multiplicity) if isinstance(self.weights, str) else int(multiplicity.sum())
 
     def draw_weights(self, units: Units, n_resamples: int, rng: np.random.Generator) -> Floats:
-        return self._law()(units.multiplicity, n_resamples, rng)
+        return self._distribution()(units.multiplicity, n_resamples, rng)
 
     def inflation(self, table: RiskTable) -> float:
         # Box calibration allows for having few subjects, but not for fewer units still.

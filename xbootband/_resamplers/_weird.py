@@ -4,7 +4,7 @@ import numpy as np
 
 from .._support._typing import Floats
 from ._base import Resampler
-from ._fast_laws import by_tie, column32, random_words
+from ._fast_draws import by_tie, column32, random_words
 
 # Binomial(R, 1 / R) exceeds 12 with probability below 2**-32, the resolution of the draws.
 _MAX_COUNT = 12

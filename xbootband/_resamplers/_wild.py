@@ -9,11 +9,15 @@ from .._risk._table import RiskTable
 from .._risk._units import Units
 from .._support._parameters import check_choice
 from .._support._typing import Floats
-from . import _weight_laws as laws
+from . import _weights as distributions
 from ._base import Resampler, UnitResampler
-from ._fast_laws import by_tie, column32, log_uniform
+from ._fast_draws import by_tie, column32, log_uniform
 
-_LAWS = {"exponential": laws.exponential, "normal": laws.normal, "poisson": laws.poisson}
+_LAWS = {
+    "exponential": distributions.exponential,
+    "normal": distributions.normal,
+    "poisson": distributions.poisson,
+}
 
 
 class WildBootstrap(UnitResampler):
@@ -49,7 +53,9 @@ class WildBootstrap(UnitResampler):
     def _tied(
         self, n_events: Floats, n_at_risk: Floats, n_resamples: int, rng: np.random.Generator
     ) -> Floats:
-        sums = _LAWS.get(self.multipliers, laws.exponential)(n_events[:, 0], n_resamples, rng)
+        sums = _LAWS.get(self.multipliers, distributions.exponential)(
+            n_events[:, 0], n_resamples, rng
+        )
         shrinkage = np.sqrt((n_at_risk - n_events + 1) / n_at_risk)
         return (n_events + shrinkage * (sums - n_events)) / n_at_risk
 
@@ -60,7 +66,9 @@ class WildBootstrap(UnitResampler):
         return table.outcome.is_iid
 
     def draw_weights(self, units: Units, n_resamples: int, rng: np.random.Generator) -> Floats:
-        return _LAWS.get(self.multipliers, laws.normal)(units.multiplicity, n_resamples, rng)
+        return _LAWS.get(self.multipliers, distributions.normal)(
+            units.multiplicity, n_resamples, rng
+        )
 
     def inflation(self, table: RiskTable) -> Floats | float:
         return 1.0 if table.outcome.is_iid else leverage_residuals(table.leverage.share)

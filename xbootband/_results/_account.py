@@ -16,12 +16,12 @@ from .._support._wording import Facts, counted, limits_name, listed, moment
 from ..adapters._outcome import Outcome
 from ._band import Band
 from ._fit import CurveFit
-from ._report import Report
+from ._labelled_fit import LabelledFit
 
 _PROPER_NAMES = {"hall-wellner": "Hall-Wellner"}
 
 
-def with_account(band: Band, reports: Sequence[Report]) -> Band:
+def with_account(band: Band, reports: Sequence[LabelledFit]) -> Band:
     """The band of those curves, or of their area, able to say what it is when printed."""
 
     def facts() -> dict[str, str]:
@@ -46,12 +46,12 @@ def with_account(band: Band, reports: Sequence[Report]) -> Band:
     return replace(band, about=Facts(facts), _captions=captions_of(reports))
 
 
-def captions_of(reports: Sequence[Report], are_named: bool = True) -> dict[str, Any]:
+def captions_of(reports: Sequence[LabelledFit], are_named: bool = True) -> dict[str, Any]:
     names = [report.name for report in reports] * are_named
     return {"time": reports[0].fit.outcome.clock.label, "target": reports[0].target, "names": names}
 
 
-def curve_text(report: Report) -> str:
+def curve_text(report: LabelledFit) -> str:
     start, model = report.counts.start, report.model or report.quantity.estimator
     outcome = report.fit.outcome
     if outcome.left is not None:
@@ -73,7 +73,7 @@ def curve_text(report: Report) -> str:
     return f"{text}{given} {moment(start)}{included}"
 
 
-def method_text(report: Report) -> str:
+def method_text(report: LabelledFit) -> str:
     fit = report.fit
     if fit.outcome.legend.is_current_status:
         return "exact binomial limits over blocks of subjects, each of whom was seen once"
@@ -115,25 +115,25 @@ def _strategy(strategy: BaseEstimator, known: dict, suffix: str = "") -> str:
     return _PROPER_NAMES.get(name, name) + suffix + (f" ({options})" if options else "")
 
 
-def span_text(report: Report, start: float, end: float) -> str:
+def span_text(report: LabelledFit, start: float, end: float) -> str:
     clock = report.fit.outcome.clock
     span = f"{moment(start)} to {moment(end)}"
     return f"{span} {clock.unit}" if clock.unit else f"time {span}"
 
 
-def moment_text(report: Report, time: float) -> str:
+def moment_text(report: LabelledFit, time: float) -> str:
     unit = report.fit.outcome.clock.unit
     return f"{moment(time)} {unit}" if unit else f"time {moment(time)}"
 
 
-def window_text(report: Report) -> str:
+def window_text(report: LabelledFit) -> str:
     time, last = report.fit.band.time, report.counts.last_at_risk
     at_risk = report.counts.at_risk(report.counts.snap(time[-1:]))[0]
     goes_on = f"; follow-up ends at {moment(last)}" if last > time[-1] else ""
     return f"{span_text(report, time[0], time[-1])} ({at_risk:,} at risk at its end{goes_on})"
 
 
-def data_text(report: Report) -> str:
+def data_text(report: LabelledFit) -> str:
     counts, outcome = report.counts, report.fit.outcome
     subjects = counted(counts.n_subjects, "subject")
     is_own = outcome.is_history and counts.n_clusters == len(np.unique(np.asarray(outcome.subject)))
@@ -148,7 +148,7 @@ def data_text(report: Report) -> str:
     return listed(parts)
 
 
-def median_cells(report: Report) -> list[str]:
+def median_cells(report: LabelledFit) -> list[str]:
     """The median, its ordinary pointwise interval, and the interval that the band gives."""
     if not report.has_median:
         return []
@@ -164,7 +164,7 @@ def median_cells(report: Report) -> list[str]:
     return [moment(estimate) if estimate < np.inf else "not reached", ordinary, joint]
 
 
-def median_text(report: Report) -> str:
+def median_text(report: LabelledFit) -> str:
     if not (cells := median_cells(report)):
         return ""
     level = f"{100 * report.fit.band.confidence_level:g}%"
@@ -178,7 +178,7 @@ def software_text(fit: CurveFit, seed: int | None) -> str:
     return f"xbootband {fit.version}" + f" (random_state={seed})" * (seed is not None)
 
 
-def in_sentences(reports: Sequence[Report], seed: int | None) -> str:
+def in_sentences(reports: Sequence[LabelledFit], seed: int | None) -> str:
     """Write a paragraph for a methods section. Several curves share their settings and seed."""
     first, band = reports[0], reports[0].fit.band
     curve = curve_text(first)

@@ -22,7 +22,7 @@ from .._support._typing import Frame, Times
 from ..adapters._groups import find_label
 from ._account import captions_of, with_account
 from ._band import Band, band_at, stretches_of
-from ._bracket import with_brackets
+from ._bounds import with_bounds
 from ._comparison_account import (
     ComparisonAccount,
     Difference,
@@ -32,7 +32,7 @@ from ._comparison_account import (
 )
 from ._conventional import RankTest, rank_test
 from ._curve_check import CurveCheck
-from ._curve_set import CurveSet, CurveSource, Family, HasFit, side_by_side
+from ._curve_set import CurveSet, CurveSource, HasFit, JointBands, side_by_side
 from ._family_check import check_family
 from ._fit import CurveFit
 from ._model_check import ModelCheck
@@ -60,7 +60,7 @@ class Comparison(Printable):
         # Copies, so that refitting one of `estimators` leaves the comparison alone.
         self.estimators, self._fitted = estimators, {k: snapshot(v) for k, v in estimators.items()}
         self._source, self._spec, self._width = source, spec, width
-        self._families: dict[str, Family] = {}
+        self._families: dict[str, JointBands] = {}
 
     def predict_band(
         self, t: Times | None = None, group: Hashable = None, pointwise: bool = False
@@ -280,7 +280,7 @@ class Comparison(Printable):
     def _curves(self) -> CurveSet:
         if self._source is None:
             fits = {label: each.__band_fit__() for label, each in self._fitted.items()}
-            curves = with_brackets(side_by_side(fits, self._spec), self._spec)
+            curves = with_bounds(side_by_side(fits, self._spec), self._spec)
         else:
             curves = self._source.__band_curves__(self._spec)
         return replace(curves, by_envelope=self._spec.get("by_envelope", ()))
@@ -346,7 +346,7 @@ class Comparison(Printable):
             "pairwise() lists every pair, and groups= keeps only two."
         )
 
-    def _family(self, kind: str, pointwise: bool = False) -> Family:
+    def _family(self, kind: str, pointwise: bool = False) -> JointBands:
         key, curves, pairs = f"pointwise {kind}" if pointwise else kind, self._curves, self._pairs
         if key in self._families:
             return self._families[key]
@@ -407,7 +407,7 @@ class Comparison(Printable):
         state = upgraded(state, "comparison")
         families = state.pop("families")
         Comparison.__init__(self, **state)
-        self._families = {key: Family(*family) for key, family in families.items()}
+        self._families = {key: JointBands(*family) for key, family in families.items()}
 
 
 def planned_pairs(n_groups: int, spec: Plain) -> list[tuple[int, int]]:

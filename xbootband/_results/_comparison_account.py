@@ -32,7 +32,7 @@ from ._account import (
 from ._band import Band, stretches_of
 from ._conventional import RankTest
 from ._curve_set import CurveSet
-from ._report import Report
+from ._labelled_fit import LabelledFit
 
 _MOST_PAIRS, _MOST_TIMES, _MOST_PERIODS = 10, 5, 3
 _INSTANT = 1e-5
@@ -97,8 +97,8 @@ def contrast_facts(
 class Difference:
     """`second` minus `first`."""
 
-    first: Report
-    second: Report
+    first: LabelledFit
+    second: LabelledFit
     band: Band
     p_value: float
 
@@ -166,7 +166,7 @@ class Difference:
 @dataclass(frozen=True)
 class ComparisonAccount:
     column: str
-    reports: Sequence[Report]
+    reports: Sequence[LabelledFit]
     differences: Sequence[Difference]  # none where the groups cannot be compared
     method: str  # of the differences; or why there are none
     rank_test: RankTest | None = None

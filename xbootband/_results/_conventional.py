@@ -44,8 +44,8 @@ def rank_test(
     traits, remark = ["stratified"] * (strata is not None), "two-sided, over all follow-up"
     if curve.start:
         remark = f"two-sided, from time {moment(curve.start)} to the end of follow-up"
-    has_rivals = ((outcome.status > 0) & (outcome.status != curve.cause)).any()
-    if curve.quantity is not CUMULATIVE_INCIDENCE or not has_rivals:
+    has_competing_causes = ((outcome.status > 0) & (outcome.status != curve.cause)).any()
+    if curve.quantity is not CUMULATIVE_INCIDENCE or not has_competing_causes:
         name = " ".join([*traits, *["robust"] * (not outcome.is_iid), "log-rank test"])
         return RankTest("log-rank", name, log_rank(outcome, group, stratum), remark)
     name = " ".join(["Gray's", *traits, "test"])

@@ -18,7 +18,7 @@ from .._support._typing import Floats
 from ..adapters._outcome import Outcome
 from ._band import Band
 from ._curve_check import CurveCheck, check_curve, first_true
-from ._curve_set import CurveSet, Family
+from ._curve_set import CurveSet, JointBands
 from ._derived import as_band
 from ._fit import Builder, CurveFit
 from ._monotone import rises_with
@@ -58,12 +58,12 @@ class CurrentStatusSet(CurveSet):
 
     def shaped(
         self, contrasts: Sequence[Contrast], quantity: Quantity, pointwise: bool, of_areas: bool
-    ) -> Family:
+    ) -> JointBands:
         n_groups = len({index for each in contrasts for index in each.members})
         found = [self._limits(each, n_groups, of_areas) for each in contrasts]
         return self._family(found, quantity, pointwise)
 
-    def fixed_width(self, pairs: Sequence[tuple[int, int]]) -> Family:
+    def fixed_width(self, pairs: Sequence[tuple[int, int]]) -> JointBands:
         contrasts = [Contrast(pair, difference, self.end_of(pair), 0) for pair in pairs]
         return self.shaped(contrasts, self.first.curve.quantity.difference, False, False)
 

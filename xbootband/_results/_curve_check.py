@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .._curves import Estimate, Quantity
-from .._results._step_function import StepFunction, at_exact_times
 from .._support._errors import warn
 from .._support._extras import import_extra
 from .._support._printout import Printable, Printout, Table
@@ -17,6 +16,7 @@ from .._support._wording import moment, p_value_text
 from ..adapters._lifelines import is_lifelines_object
 from ._band import Band, band_at
 from ._containment import exits, in_monotone_stretches, stretch_ends, values_at_ends
+from ._step_function import StepFunction, at_exact_times
 
 _LARGEST_CRITICAL_VALUE = 1e12
 _ROUNDING = 1e-9

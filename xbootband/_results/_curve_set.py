@@ -25,12 +25,12 @@ from .._support._typing import Array, Floats
 from ..adapters._groups import find_label
 from ..adapters._outcome import Outcome
 from ._band import Band
-from ._derived import as_band, warn_about_kinks, warn_about_thin_data
+from ._derived import as_band, warn_about_kinks, warn_about_unreliable_limits
 from ._fit import CurveFit
-from ._report import Report
+from ._labelled_fit import LabelledFit
 
 
-class Family(NamedTuple):
+class JointBands(NamedTuple):
     """Bands that hold jointly, each with the p-value for its null value if that was tested."""
 
     bands: list[Band]
@@ -69,9 +69,9 @@ class CurveSet:
     def fit(self, label: Hashable) -> CurveFit:
         return list(self.fits.values())[self.position(label)]
 
-    def reports(self) -> list[Report]:
+    def reports(self) -> list[LabelledFit]:
         if len(self.fits) == 1:
-            return [Report(fit, key, None, self.model) for key, fit in self.fits.items()]
+            return [LabelledFit(fit, key, None, self.model) for key, fit in self.fits.items()]
         reports = []
         for key, fit in self.fits.items():
             parts: list[tuple[str, Hashable]] = [(self.column, key)]
@@ -79,7 +79,7 @@ class CurveSet:
                 parts = list(zip(self.columns, key, strict=True))
             name = ", ".join(v if isinstance(v, str) else f"{column} {v}" for column, v in parts)
             phrase = " and ".join(f"{column} = {value}" for column, value in parts)
-            reports.append(Report(fit, key, name, self.model, phrase))
+            reports.append(LabelledFit(fit, key, name, self.model, phrase))
         return reports
 
     def end_of(self, members: Sequence[int]) -> float:
@@ -88,9 +88,9 @@ class CurveSet:
 
     def shaped(
         self, contrasts: Sequence[Contrast], quantity: Quantity, pointwise: bool, of_areas: bool
-    ) -> Family:
+    ) -> JointBands:
         process, level = self.process("hazard"), self.first.settings.level
-        warn_about_thin_data(process, pointwise, of_areas)
+        warn_about_unreliable_limits(process, pointwise, of_areas)
         if not (pointwise or of_areas) and suits_square_and_add(process, contrasts):
             drawn = [each._replace(members=self._drawn(each.members)) for each in contrasts]
             found = square_and_add_limits(process, drawn, self.run, level, self.side)
@@ -100,7 +100,7 @@ class CurveSet:
             warn_about_kinks(found)
         return self._family(found, quantity, pointwise)
 
-    def fixed_width(self, pairs: Sequence[tuple[int, int]]) -> Family:
+    def fixed_width(self, pairs: Sequence[tuple[int, int]]) -> JointBands:
         quantity, ends = self.first.curve.quantity, list(map(self.end_of, pairs))
         if not quantity.is_probability:
             # An unbounded curve errs most at its end, so one long window would widen every band.
@@ -116,7 +116,7 @@ class CurveSet:
     ) -> Floats:
         """The two limits, by pair and share."""
         process, level = self.process("hazard"), self.first.settings.level
-        warn_about_thin_data(process, pointwise, of_areas=False)
+        warn_about_unreliable_limits(process, pointwise, of_areas=False)
         return quantile_difference_limits(
             process, self._drawn_pairs(pairs), shares, self.run, level, self.side, pointwise
         )
@@ -138,9 +138,9 @@ class CurveSet:
 
         return contrast._replace(members=sorted(drawn), function=function)
 
-    def _family(self, found: Sequence[Limits], quantity: Quantity, pointwise: bool) -> Family:
+    def _family(self, found: Sequence[Limits], quantity: Quantity, pointwise: bool) -> JointBands:
         curve, level = self.first.curve, self.first.settings.level
-        return Family(
+        return JointBands(
             [as_band(each, curve, quantity, level, self.side, pointwise) for each in found],
             [each.p_value for each in found if each.p_value is not None],
         )

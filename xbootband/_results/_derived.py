@@ -36,7 +36,7 @@ def as_band(
     )
 
 
-def warn_about_thin_data(process: Process, pointwise: bool, of_areas: bool) -> None:
+def warn_about_unreliable_limits(process: Process, pointwise: bool, of_areas: bool) -> None:
     if not (pointwise or of_areas):
         return
     what = "pointwise limits" if pointwise else "a restricted mean"

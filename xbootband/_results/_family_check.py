@@ -9,20 +9,20 @@ from .._curves._quantity import to_probability
 from .._inference._contrast import n_draws_for
 from .._inference._null_paths import normal_paths, null_band
 from .._plotting._panels import Panel, Series
-from .._risk._family_residuals import FamilyResiduals
+from .._risk._family_residuals import ParametricResiduals
 from .._support._errors import UnfittableDataError, warn
 from .._support._parameters import random_stream
 from .._support._wording import limits_name, listed, moment, number, p_value_text
-from ..adapters._families import Family
 from ..adapters._outcome import Outcome, refuse_coarse_times
+from ..adapters._parametric import ParametricFit
 from ._fit import CurveFit
 from ._model_check import NO_PROOF, ModelCheck
 
 
 def check_family(fit: CurveFit, fitter: Any) -> ModelCheck:
     outcome, level = _from_start(fit), fit.settings.level
-    family = Family(fitter, outcome)
-    residuals = FamilyResiduals(outcome, family.hazard, fit.curve.tau)
+    family = ParametricFit(fitter, outcome)
+    residuals = ParametricResiduals(outcome, family.hazard, fit.curve.tau)
     n_draws, rng = n_draws_for(fit.run.n_resamples), random_stream(fit.run.entropy)
     if outcome.is_iid:
         draws = residuals.draws(n_draws, rng)

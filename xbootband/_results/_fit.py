@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._calibrators._local_level import follows_risk_set
 from .._curves import Estimate, Process, quantity_named
 from .._engine._calibration import Calibration, calibrate
-from .._engine._law import BootstrapLaw
+from .._engine._null_distribution import BootstrapDistribution
 from .._engine._run import Run
 from .._engine._settings import Settings
 from .._inference import Contrast, Limits, envelope_limits
@@ -25,7 +25,7 @@ from .._support._version import __version__
 from ..adapters._outcome import Outcome
 from ._band import Band, band_at
 from ._curve_check import CurveCheck, check_curve
-from ._derived import as_band, warn_about_thin_data
+from ._derived import as_band, warn_about_unreliable_limits
 from ._limits import band_at_level, band_for
 from ._quantiles import QuantileIntervals, quantile_intervals
 
@@ -69,7 +69,7 @@ class CurveFit:
         settings = self.settings
         if self.statistics is not None:
             calibration = Calibration(
-                self.curve, settings.calibrator, BootstrapLaw(self.statistics)
+                self.curve, settings.calibrator, BootstrapDistribution(self.statistics)
             )
             if follows_risk_set(settings.calibrator):
                 sizes = self.build(settings.scale, self.curve.tau).one_event(0)
@@ -107,12 +107,14 @@ class CurveFit:
         return quantile_intervals(self.band_at(None, pointwise), whole.start, steps, probability)
 
     def check(self, hypothesis: Any, limit: str = "both") -> CurveCheck:
-        trial, law = (
+        trial, distribution = (
             partial(band_for, self.calibration, level=self.settings.level),
-            self.calibration.law,
+            self.calibration.distribution,
         )
         minds_ties = not self.outcome.is_coarse
-        return check_curve(self.curve, self.band, trial, law.p_value, hypothesis, limit, minds_ties)
+        return check_curve(
+            self.curve, self.band, trial, distribution.p_value, hypothesis, limit, minds_ties
+        )
 
     def _derived(self, pointwise: bool, of_area: bool) -> Band:
         if (pointwise, of_area) in self._bands:
@@ -125,7 +127,7 @@ class CurveFit:
             self.settings.side,
         )
         itself = Contrast([0], itemgetter(0), curve.tau)
-        warn_about_thin_data(process, pointwise, of_area)
+        warn_about_unreliable_limits(process, pointwise, of_area)
         [limits] = envelope_limits(process, [itself], self.run, level, side, pointwise, of_area)
         band = self._as_band(limits, pointwise, of_area)
         return self._bands.setdefault((pointwise, of_area), band)

@@ -15,7 +15,7 @@ _NO_WIDTH = 1e-12
 
 def band_at_level(calibration: Calibration, level: float) -> Band:
     """Return the band at its start, at every step and at tau."""
-    critical_value = calibration.law.quantile(level)
+    critical_value = calibration.distribution.quantile(level)
     if critical_value <= _NO_WIDTH * calibration.curve.estimate[-1]:
         raise UnfittableDataError(
             "The resamples do not vary, so the band would have width zero: the window holds "

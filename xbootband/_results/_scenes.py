@@ -7,15 +7,15 @@ import numpy as np
 from .._plotting._scene import Scene, Trace, from_time
 from ._band import Band, ribbon_of
 from ._comparison_account import Difference
-from ._report import Report
+from ._labelled_fit import LabelledFit
 
 
-def scene_of(reports: Sequence[Report]) -> Scene:
+def scene_of(reports: Sequence[LabelledFit]) -> Scene:
     first, traces = reports[0], list(map(_trace, reports))
     return Scene(traces, first.quantity, first.fit.outcome.clock.label, first.title, first.target)
 
 
-def _trace(report: Report) -> Trace:
+def _trace(report: LabelledFit) -> Trace:
     time, fit = from_time(report.steps, report.counts.first_at_risk), report.fit
     return Trace(
         report.key,

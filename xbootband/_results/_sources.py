@@ -13,7 +13,7 @@ from .._calibrators import (
 from .._resamplers import ExchangeableBootstrap, WeirdBootstrap, WildBootstrap
 from .._support._wording import listed
 from . import _references as ref
-from ._report import Report
+from ._labelled_fit import LabelledFit
 
 Credit = tuple[str, Sequence[str]]  # a part of the method, and its references
 
@@ -49,7 +49,7 @@ _USERS = "A strategy was the user's own, so xbootband has not measured this band
 _OWN = "The bands are xbootband's own extension of these methods, supported by simulation alone."
 
 
-def with_sources(text: str, reports: Sequence[Report], more: Sequence[Credit] = ()) -> str:
+def with_sources(text: str, reports: Sequence[LabelledFit], more: Sequence[Credit] = ()) -> str:
     """The paragraph, with its citations, and then a reference a line."""
     parts = dict([*(credit for report in reports for credit in _credits(report)), *more])
     cited = [f"{part} ({'; '.join(map(_citation, own))})" for part, own in parts.items()]
@@ -63,7 +63,7 @@ def with_sources(text: str, reports: Sequence[Report], more: Sequence[Credit] = 
     return "\n\n".join(filter(None, [" ".join(sentences), "\n".join(references)]))
 
 
-def _credits(report: Report) -> Iterator[Credit]:
+def _credits(report: LabelledFit) -> Iterator[Credit]:
     fit, outcome = report.fit, report.fit.outcome
     name = report.model or report.quantity.estimator
     if outcome.left is not None:
@@ -86,7 +86,7 @@ def _credits(report: Report) -> Iterator[Credit]:
             yield "residuals corrected for leverage", [ref.LEVERAGE]
 
 
-def _is_published(report: Report) -> bool:
+def _is_published(report: LabelledFit) -> bool:
     """Whether the band is one that its source treats, on the data that it treats."""
     fit, outcome = report.fit, report.fit.outcome
     curve, calibrator = fit.curve, type(fit.settings.calibrator)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._risk._bracket import intervals_of
+from .._risk._bounds import intervals_of
 from .._support._extras import import_extra
 from .._support._typing import Array, Floats, Frame, Times
 from ._band import values_at
-from ._report import Report
+from ._labelled_fit import LabelledFit
 
 
-def summarise(reports: Sequence[Report], t: Times | None, by: str | None = None) -> Frame:
+def summarise(reports: Sequence[LabelledFit], t: Times | None, by: str | None = None) -> Frame:
     """One block of rows a curve, after a column `by` of their keys."""
     pandas = import_extra("pandas")
     blocks = [_columns(report, t) for report in reports]
@@ -23,7 +23,7 @@ def summarise(reports: Sequence[Report], t: Times | None, by: str | None = None)
     return frame
 
 
-def _columns(report: Report, t: Times | None) -> dict[str, Array]:
+def _columns(report: LabelledFit, t: Times | None) -> dict[str, Array]:
     counts, band = report.counts, report.fit.band
     if t is None:
         asked = times = _event_times(report)
@@ -47,7 +47,7 @@ def _columns(report: Report, t: Times | None) -> dict[str, Array]:
     }
 
 
-def _event_times(report: Report) -> Floats:
+def _event_times(report: LabelledFit) -> Floats:
     """Return the times of a summary's rows. For rounded times they are the ends of the ticks."""
     events, outcome = report.counts.events.times, report.counts.outcome
     if outcome.resolution:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._support._typing import Array, Floats
 from ..adapters._outcome import Outcome
-from ._bracket import intervals_of
+from ._bounds import intervals_of
 
 
 class _Running:

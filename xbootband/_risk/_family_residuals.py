@@ -23,7 +23,7 @@ _MOST_CELLS, _FEWEST_CELLS = 50, 3
 Hazard = Callable[[Floats], tuple[Floats, Floats]]
 
 
-class FamilyResiduals:
+class ParametricResiduals:
     """`outcome` has an entry time for every row."""
 
     def __init__(self, outcome: Outcome, hazard: Hazard, tau: float) -> None:

@@ -94,11 +94,11 @@ def _gray_in_stratum(
     """Each group's observed less expected events, and their covariance. Arrays are by time."""
     time = np.unique(outcome.time[outcome.status > 0])
     count = np.ones(len(group)) if outcome.count is None else outcome.count
-    own, rival, at_risk = np.zeros((3, len(time), n_groups))
+    own, competing, at_risk = np.zeros((3, len(time), n_groups))
     for index in np.unique(group):
         rows = outcome.take(is_member := group == index)
         at_risk[:, index] = RiskSets(rows, rows.count).size_at(time)
-        for events, kind in ((own, rows.status == cause), (rival, rows.status != cause)):
+        for events, kind in ((own, rows.status == cause), (competing, rows.status != cause)):
             kind &= rows.status > 0
             steps = time.searchsorted(rows.time[kind])
             events[:, index] = np.bincount(steps, count[is_member][kind], len(time))
@@ -106,7 +106,7 @@ def _gray_in_stratum(
     def before(values: Floats, first: float) -> Floats:
         return np.insert(values, 0, first, axis=0)[:-1]
 
-    survival = np.cumprod(1 - _ratio(own + rival, at_risk), axis=0)
+    survival = np.cumprod(1 - _ratio(own + competing, at_risk), axis=0)
     alive = before(survival, 1)
     uncensored = _ratio(at_risk, alive)  # the group's size, less those whom censoring has taken
     failed = before(np.cumsum(_ratio(own, uncensored), axis=0), 0)
@@ -119,15 +119,17 @@ def _gray_in_stratum(
     pooled = np.cumsum(rise, axis=0)
     hazard, ratio = _ratio(rise, 1 - pooled + rise), _ratio(1 - pooled, survival)
     of_own = _ratio(rise, uncensored) * (1 - _ratio(np.maximum(n_events - 1, 0), total * alive - 1))
-    of_rival = _ratio(rival, uncensored**2) * (1 - _ratio(np.maximum(rival - 1, 0), at_risk - 1))
+    of_competing_cause = _ratio(competing, uncensored**2) * (
+        1 - _ratio(np.maximum(competing - 1, 0), at_risk - 1)
+    )
     covariance = np.zeros((n_groups, n_groups))
     for index in range(n_groups):
         one = [index]
         direct = uncensored[:, one] * (np.eye(n_groups)[index] - uncensored / total)
         later = (direct * hazard).sum(axis=0) - np.cumsum(direct * hazard, axis=0)
-        by_own, by_rival = direct + (1 - ratio[:, one]) * later, ratio[:, one] * later
+        by_own, by_competing_cause = direct + (1 - ratio[:, one]) * later, ratio[:, one] * later
         covariance += by_own.T @ (of_own[:, one] * by_own)
-        covariance += by_rival.T @ (of_rival[:, one] * by_rival)
+        covariance += by_competing_cause.T @ (of_competing_cause[:, one] * by_competing_cause)
     return excess, covariance
 
 

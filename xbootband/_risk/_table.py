@@ -184,15 +184,19 @@ def build_risk_table(
 
     competes = (outcome.status > 0) & ~row_is_target
     if n_inside and competes.any():
-        rival = _count_events(outcome, competes & (outcome.time <= max(tau, time[-1])))
-        match = np.minimum(time.searchsorted(rival[0]), len(time) - 1)
-        already_failed = np.where(time[match] == rival[0], n_events[match], 0.0)
-        order = np.argsort(np.concatenate([time, rival[0]]), kind="stable")
+        competing = _count_events(outcome, competes & (outcome.time <= max(tau, time[-1])))
+        match = np.minimum(time.searchsorted(competing[0]), len(time) - 1)
+        already_failed = np.where(time[match] == competing[0], n_events[match], 0.0)
+        order = np.argsort(np.concatenate([time, competing[0]]), kind="stable")
         time, n_events, n_tied, n_at_risk, is_target = (
             np.concatenate(pair)[order]
             for pair in zip(
                 (time, n_events, n_tied, n_at_risk, is_target),
-                (*rival, weighted.size_at(rival[0]) - already_failed, np.zeros_like(match, bool)),
+                (
+                    *competing,
+                    weighted.size_at(competing[0]) - already_failed,
+                    np.zeros_like(match, bool),
+                ),
                 strict=True,
             )
         )

@@ -35,26 +35,28 @@ def _maximise(first: Array, stop: Array, share: Floats, n_cells: int) -> Floats:
             first, values, n_cells + 1
         )
 
-    def likelihood(law: Floats) -> float:
+    def likelihood(distribution: Floats) -> float:
         with np.errstate(divide="ignore"):
-            return float(share @ np.log(np.maximum(law[stop] - law[first], 0)))
+            return float(share @ np.log(np.maximum(distribution[stop] - distribution[first], 0)))
 
-    law, before = np.linspace(0, 1, n_cells + 1), -np.inf
+    distribution, before = np.linspace(0, 1, n_cells + 1), -np.inf
     for _ in range(_MOST_STEPS):
-        gain = -np.cumsum(at_ends(share / (law[stop] - law[first]), -1))[:-1]
-        law = np.append(0, np.cumsum(np.diff(law) * gain))
-        law /= law[-1]
-        now = likelihood(law)
+        gain = -np.cumsum(at_ends(share / (distribution[stop] - distribution[first]), -1))[:-1]
+        distribution = np.append(0, np.cumsum(np.diff(distribution) * gain))
+        distribution /= distribution[-1]
+        now = likelihood(distribution)
         # No law is more likely than by the largest gain, less 1.
         if gain.max() < 1 + _TOLERANCE or now - before < _TOLERANCE**1.5:
-            return np.diff(law)
-        chance, before = law[stop] - law[first], now
+            return np.diff(distribution)
+        chance, before = distribution[stop] - distribution[first], now
         slope, bend = at_ends(share / chance, -1)[1:-1], at_ends(share / chance**2, 1)[1:-1]
-        newton = isotonic_regression(law[1:-1] + slope / bend, sample_weight=bend, y_min=0, y_max=1)
-        step = np.pad(newton - law[1:-1], 1)
+        newton = isotonic_regression(
+            distribution[1:-1] + slope / bend, sample_weight=bend, y_min=0, y_max=1
+        )
+        step = np.pad(newton - distribution[1:-1], 1)
         for size in 0.5 ** np.arange(20):
-            if likelihood(law + size * step) > now:
-                law += size * step
+            if likelihood(distribution + size * step) > now:
+                distribution += size * step
                 break
     warn("Turnbull's estimate has not converged. The band does not depend on it.")
-    return np.diff(law)
+    return np.diff(distribution)

@@ -48,7 +48,9 @@ def _default_tau(risk_sets: RiskSets, start: float) -> float:
     return last if last > start else float(times[times > start][0])
 
 
-def warn_about_thin_data(outcome: Outcome, start: float, tau: float, tau_is_explicit: bool) -> None:
+def warn_about_small_risk_sets(
+    outcome: Outcome, start: float, tau: float, tau_is_explicit: bool
+) -> None:
     """Warn where too few subjects or clusters support a band, whichever band it is."""
     warn_about_gaps(outcome, start, tau)
     if (

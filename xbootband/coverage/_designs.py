@@ -8,7 +8,7 @@ import numpy as np
 from .._support._parameters import check_count, check_positive, is_number
 from .._support._typing import Array, Floats
 from ..adapters._tables import pack
-from ._scenario import Scenario, check_law
+from ._scenario import Scenario, check_distribution
 
 
 def _times_with_hazard_ratio(law: Any, ratio: Floats, rng: np.random.Generator) -> Floats:
@@ -95,7 +95,7 @@ class RecurrentScenario(Scenario):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_law("censoring", self.censoring)
+        check_distribution("censoring", self.censoring)
         check_positive("frailty_variance", self.frailty_variance)
 
     def sample(self, rng: np.random.Generator) -> tuple[Floats | None, Array]:
@@ -138,7 +138,7 @@ class CompetingRisksScenario(Scenario):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_law("competing", self.competing)
+        check_distribution("competing", self.competing)
         if not is_number(self.share) or not 0 < self.share < 1:
             raise ValueError(f"share must lie strictly between 0 and 1; got {self.share!r}.")
 

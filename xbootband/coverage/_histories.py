@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support._typing import Array, Floats
-from ._scenario import Scenario, check_law
+from ._scenario import Scenario, check_distribution
 
 _MAX_ENTRY_ROUNDS = 1000
 
@@ -17,7 +17,7 @@ class HistoryScenario(Scenario):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_law("censoring", self.censoring)
+        check_distribution("censoring", self.censoring)
         if hasattr(self.event, "pmf"):
             raise ValueError("event must be a continuous law here. For ties, set resolution.")
 

@@ -52,11 +52,11 @@ class Scenario:
         for name in ("tau", "resolution"):
             if getattr(self, name) is not None:
                 check_positive(name, getattr(self, name))
-        check_law("event", self.event)
+        check_distribution("event", self.event)
         if self.censoring is not None:
-            check_law("censoring", self.censoring)
+            check_distribution("censoring", self.censoring)
         if self.entry is not None:
-            check_law("entry", self.entry, may_be_negative=True)
+            check_distribution("entry", self.entry, may_be_negative=True)
         if hasattr(self.event, "pmf") and self.resolution is None:
             if np.any(self.event.ppf(np.linspace(0.001, 0.999, 99)) % 1):
                 raise ValueError("For a discrete law off the integers, give its resolution.")
@@ -135,7 +135,7 @@ class Scenario:
         return count / (1 / self.resolution) if self.resolution < 1 else count * self.resolution
 
 
-def check_law(name: str, law: Any, may_be_negative: bool = False) -> None:
+def check_distribution(name: str, law: Any, may_be_negative: bool = False) -> None:
     if not all(hasattr(law, method) for method in ("rvs", "logsf", "isf", "support")):
         raise ValueError(
             f"{name} must be a frozen scipy distribution, such as scipy.stats.expon(); got {law!r}."

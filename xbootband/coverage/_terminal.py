@@ -10,7 +10,7 @@ from .._support._typing import Array, Floats
 from ..adapters._events import COUNTED, TERMINAL
 from ..adapters._legend import pack
 from ._histories import HistoryScenario
-from ._scenario import check_law
+from ._scenario import check_distribution
 
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(4)
 _N_PANELS = 256
@@ -42,7 +42,7 @@ class TerminalEventScenario(HistoryScenario):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.terminal is not None:
-            check_law("terminal", self.terminal)
+            check_distribution("terminal", self.terminal)
         check_positive("frailty_variance", self.frailty_variance)
         if not is_number(self.burst) or self.burst < 1:
             raise ValueError(f"burst must be a number of at least 1; got {self.burst!r}.")

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from tests.helpers import tiny_samples
 from xbootband import BoxCalibrator, CumulativeHazardBand, SurvivalBand
-from xbootband._engine._exact._law import SMALLEST_P_VALUE, ExactLaw
+from xbootband._engine._exact._distribution import SMALLEST_P_VALUE, ExactDistribution
 from xbootband.adapters import from_arrays
 
 pytestmark = tiny_samples
@@ -81,7 +81,7 @@ def test_many_events_approach_the_maximum_of_brownian_motion(level):
 
 @pytest.mark.parametrize("law", [stats.gamma(3), stats.uniform(2, 3), stats.triang(0.2, 1, 2)])
 def test_the_interpolant_follows_any_law_from_a_poor_guess(law):
-    exact = ExactLaw(law.sf, 0.1, 0.2)
+    exact = ExactDistribution(law.sf, 0.1, 0.2)
     for level in (0.01, *LEVELS, 0.9999):
         assert exact.quantile(level) == pytest.approx(law.ppf(level), rel=ACCURACY)
         assert exact.p_value(exact.quantile(level)) == pytest.approx(1 - level, rel=1e-8)

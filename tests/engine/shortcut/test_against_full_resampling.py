@@ -131,7 +131,7 @@ def test_an_incidence_keeps_its_critical_value_where_a_jump_can_take_everybody()
 def test_the_critical_value_has_its_level_under_the_exact_law(estimator, params):
     y, n = sample("plain", 10_000), 15_000
     sampled = fit(y, estimator, n_resamples=n, confidence_level=0.8, **params)
-    law = fit(y, estimator, n_resamples=np.inf, **params).__band_fit__().calibration.law
+    law = fit(y, estimator, n_resamples=np.inf, **params).__band_fit__().calibration.distribution
     assert law.p_value(sampled.critical_value_) == pytest.approx(0.2, abs=4 * np.sqrt(0.16 / n))
 
 

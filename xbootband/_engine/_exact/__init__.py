@@ -5,6 +5,6 @@ curve is a random walk (`_jumps`, `_crossing`), whose chance of staying inside i
 lattice (`_lattice`) for a few values of ``c``, and interpolated (`_law`).
 """
 
-from ._setup import exact_law
+from ._setup import exact_distribution
 
-__all__ = ["exact_law"]
+__all__ = ["exact_distribution"]

@@ -15,14 +15,14 @@ from ..._support._typing import Floats
 from .._budget import refuse_exact
 from .._progress import progress
 from ._crossing import Crossing, Walk, Walls
+from ._distribution import ExactDistribution
 from ._jumps import BetaJumps, Drops, GammaJumps, HazardJumps, Jumps, RescaledJumps
-from ._law import ExactLaw
 from ._walls import FixedWalls, LocalWalls
 
 
-def exact_law(
+def exact_distribution(
     process: Process, curve: Estimate, calibrator: Calibrator, resampler: Resampler, verbose: bool
-) -> tuple[Estimate, ExactLaw]:
+) -> tuple[Estimate, ExactDistribution]:
     """The curve, with its variance if the calibrator needs it, and its statistic's law."""
     process.check(resampler)
     summands = process.summands() if isinstance(process, MayBeSum) else None
@@ -31,12 +31,12 @@ def exact_law(
             "this curve is not one running sum of jumps, as a one-sample cumulative hazard or "
             "survival curve is"
         )
-    hazard_jumps = _jump_law(resampler, summands.table)
+    hazard_jumps = _jump_distribution(resampler, summands.table)
     if calibrator.needs_variance and curve.variance is None and summands.is_product:
         curve = replace(curve, variance=_variance_of_product(hazard_jumps, curve.estimate))
     walk = Walk(_terms(hazard_jumps, summands), curve.estimate, summands.is_product)
     crossing = Crossing(walk, _walls(calibrator, curve))
-    return curve, ExactLaw(partial(_tail, crossing, verbose), *crossing.usual_range)
+    return curve, ExactDistribution(partial(_tail, crossing, verbose), *crossing.usual_range)
 
 
 def _tail(crossing: Crossing, verbose: bool, critical: Floats) -> Floats:
@@ -44,7 +44,7 @@ def _tail(crossing: Crossing, verbose: bool, critical: Floats) -> Floats:
         return crossing(critical, advance)
 
 
-def _jump_law(resampler: Resampler, table: RiskTable) -> HazardJumps:
+def _jump_distribution(resampler: Resampler, table: RiskTable) -> HazardJumps:
     # By exact type: a subclass may draw anything.
     if not table.outcome.is_iid:
         refuse_exact("sampling weights and clusters make the resampled jumps dependent")

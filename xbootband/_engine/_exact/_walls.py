@@ -52,13 +52,13 @@ class LocalWalls(Walls):
     n_points = 512
 
     def __init__(self, curve: Curve, calibrator: LocalLevelCalibrator) -> None:
-        self._laws = calibrator.laws(curve)
-        self.side, self.reach = curve.side, self._laws.reach
+        self._distributions = calibrator.distributions(curve)
+        self.side, self.reach = curve.side, self._distributions.reach
 
     def at(self, critical: Floats, steps: Array | slice) -> tuple[Floats, Floats]:
         below, above = (
-            type(law)(*(part[steps, None] for part in law))
-            for law in (self._laws.at_steps, self._laws.before_steps)
+            type(distribution)(*(part[steps, None] for part in distribution))
+            for distribution in (self._distributions.at_steps, self._distributions.before_steps)
         )
         lowest = below.value_at(-critical)
         return np.where(lowest > 0, lowest - below.mean, -np.inf), above.value_at(

@@ -73,8 +73,8 @@ def student_counts(influence: Floats, multiplicity: Array) -> float:
     squares = influence**2
     if not squares.any():
         return np.inf
-    freedom = (squares @ multiplicity) ** 2 / (squares**2 @ multiplicity)
-    return max(float(freedom), _FEWEST_DEGREES_OF_FREEDOM)
+    df = (squares @ multiplicity) ** 2 / (squares**2 @ multiplicity)
+    return max(float(df), _FEWEST_DEGREES_OF_FREEDOM)
 
 
 @correction(without=lambda variance, *others: variance)

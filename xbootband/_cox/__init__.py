@@ -1,0 +1,1 @@
+"""The Cox model: its fit, its predicted and adjusted curves, competing risks, and its checks."""

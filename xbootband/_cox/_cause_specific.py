@@ -1,0 +1,168 @@
+"""One Cox model for each cause, and the cumulative incidence that they make together."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._support._errors import UnfittableDataError, warn
+from .._support._typing import Array, Floats, Time
+from .._support._wording import counted
+from ..adapters._covariates import Covariates
+from ..adapters._outcome import Outcome
+from ._model import MIN_EVENTS_PER_TERM, CoxModel
+
+_FEWEST_RUNS, _VALUES_AT_ONCE = 128, 2**16
+_LARGEST_LOG_RISK = 300.0
+_TINY = np.finfo(np.float64).tiny
+
+
+class CauseSpecificModel(CoxModel):
+    """The model of the cause of interest, with those of its `rivals`.
+
+    `formulas` has, by status, those that the user gave to the rivals. The others take that of
+    `covariates`, if they have enough events.
+    """
+
+    name = "cause-specific Cox models"
+
+    def __init__(
+        self,
+        outcome: Outcome,
+        covariates: Covariates,
+        ties: str,
+        start_time: Time | None,
+        tau: Time | str | None,
+        kept: Array | None,
+        cause: int,
+        formulas: Mapping[int, str],
+    ) -> None:
+        super().__init__(outcome, covariates, ties, start_time, tau, None, kept, cause)
+        self._formulas, self.left_bare = dict(formulas), dict[int, str]()
+        statuses = sorted(set(np.unique(outcome.status).tolist()) - {0, cause})
+        self.competing = [self._competing_model(int(status)) for status in statuses]
+
+    @property
+    def causes(self) -> Sequence[CoxModel]:
+        return [self, *self.competing]
+
+    def _competing_model(self, status: int) -> CoxModel:
+        def fitted(covariates: Covariates) -> CoxModel:
+            window = self.start, self.tau
+            return CoxModel(
+                self.outcome, covariates, self.ties, *window, None, self.kept, status, self.fit
+            )
+
+        n_events, n_terms = self.outcome.take(self.outcome.status == status).n_subjects, 0
+        if status not in self._formulas:
+            n_terms = len(self.term_names)
+        reason = f"It has {counted(n_events, 'event')} for {counted(n_terms, 'coefficient')}."
+        if n_events >= MIN_EVENTS_PER_TERM * n_terms:
+            formula = self._formulas.get(status)
+            try:
+                return fitted(self.covariates.with_formula(formula) if formula else self.covariates)
+            except UnfittableDataError as error:
+                reason = str(error)
+        self.left_bare[status] = reason
+        return fitted(replace(self.covariates, has_terms=False))
+
+    def warn_about_fit(self, minds_end: bool) -> None:
+        super().warn_about_fit(minds_end)
+        for status, reason in self.left_bare.items():
+            warn(
+                f"The competing {self.outcome.cause_label(status)} was fitted without covariates. "
+                f'{reason} To choose its terms, give each cause its own formula; "1" is none.'
+            )
+
+    def standardised(self, X: Floats, stratum: int) -> list[Floats]:
+        """Each cause's terms, from those of `design`."""
+        parts = np.split(X, np.cumsum([len(each.term_names) for each in self.causes])[:-1], axis=1)
+        return [m.fit.standardise(x, stratum) for m, x in zip(self.causes, parts, strict=True)]
+
+    def risks_of(self, terms: Sequence[Floats]) -> Floats:
+        """(rows, causes): the factors on the baselines."""
+        log_risks = [m.fit.log_risk(x) for m, x in zip(self.causes, terms, strict=True)]
+        return np.exp(np.minimum(np.column_stack(log_risks), _LARGEST_LOG_RISK))
+
+    def hazards(self, stratum: int, end: float = np.inf) -> "Hazards":
+        """From the start, and through the last event of interest up to `end`."""
+        steps, clock = [], self.outcome.clock
+        for each in self.causes:
+            own = np.arange(len(each.fit.sets.time))[each.fit.sets.steps_of[stratum]]
+            time = each.fit.sets.time[own]
+            is_begun = (time >= self.start) | clock.same(time, self.start)
+            steps.append(own[is_begun & ((time <= end) | clock.same(time, end))])
+            if each is self:
+                end = time[own.searchsorted(steps[0][-1])] if len(steps[0]) else -1.0
+        times = [m.fit.sets.time[own] for m, own in zip(self.causes, steps, strict=True)]
+        time = np.unique(np.concatenate(times))
+        places, jump = [time.searchsorted(own) for own in times], np.zeros((len(times), len(time)))
+        for row, model, own, place in zip(jump, self.causes, steps, places, strict=True):
+            row[place] = model.jumps[0][own]
+        return Hazards(time, jump, steps, places)
+
+    def stored(self) -> dict[str, Any]:
+        return super().stored() | {"formulas": self._formulas}
+
+    @classmethod
+    def restore(cls, stored: dict[str, Any]) -> "CauseSpecificModel":
+        outcome, covariates = Outcome(**stored["outcome"]), Covariates(**stored["covariates"])
+        names = "ties", "start_time", "tau", "kept", "cause", "formulas"
+        return cls(outcome, covariates, *(stored[name] for name in names))
+
+
+@dataclass(frozen=True, eq=False)
+class Hazards:
+    """The causes' baseline hazards on common steps. The cause of interest is the first."""
+
+    time: Floats
+    jump: Floats  # (causes, steps)
+    steps: Sequence[Array]  # each cause's own, among those of its fit
+    places: Sequence[Array]  # the same among these
+
+    def runs(self, typical: Floats, most: int) -> Array:
+        """Where runs of steps begin: each step, or else runs with like shares of the events and
+        of the chance that a subject with `typical` risks fails."""
+        n_steps, most = len(self.time), max(most, _FEWEST_RUNS)
+        if n_steps <= most:
+            return np.arange(n_steps)
+        failed = -np.expm1(-np.cumsum(typical @ self.jump))
+        clock = (failed / max(failed[-1], _TINY) + np.arange(n_steps) / n_steps) / 2
+        return np.flatnonzero(np.diff(np.floor(clock * most), prepend=-1))
+
+    def curves(
+        self, risks: Floats, runs: Array, is_product: bool
+    ) -> Iterator[tuple[slice, Floats, Floats]]:
+        """For a block of rows at a time: survival and the incidence, after each run.
+
+        A step leaves the share ``1 - hazard`` of the survivors, but never less than none, so that
+        the incidences add up to at most 1. Without `is_product` it leaves ``exp(-hazard)``.
+        """
+        jump, n_steps = np.add.reduceat(self.jump, runs, axis=1), None
+        if is_product and len(runs) < len(self.time):  # a run counts as Kish's number of steps
+            each = np.median(risks, axis=0) @ self.jump
+            each = np.maximum(each / each.max(), 1e-100)
+            n_steps = np.add.reduceat(each, runs) ** 2 / np.add.reduceat(each**2, runs)
+        size = max(_VALUES_AT_ONCE // len(runs), 1)
+        for first in range(0, len(risks), size):
+            rows = slice(first, first + size)
+            hazard = np.maximum(risks[rows] @ jump, _TINY)
+            if not is_product:
+                fails = -np.expm1(-hazard)
+            elif n_steps is None:
+                fails = np.minimum(hazard, 1)
+            else:
+                fails = -np.expm1(n_steps * np.log1p(-np.minimum(hazard / n_steps, 1 - 1e-16)))
+            survival = np.cumprod(1 - fails, axis=1)
+            fails[:, 1:] *= survival[:, :-1]
+            fails *= risks[rows, :1] * jump[0] / hazard
+            yield rows, survival, np.cumsum(fails, axis=1, out=fails)
+
+    def spread(self, failed: Floats, runs: Array) -> Floats:
+        """An incidence after each run, at every event of interest."""
+        if len(runs) == len(self.time):
+            return failed[self.places[0]]
+        so_far = np.cumsum(self.jump[0])
+        ends = np.append(0, so_far[np.append(runs[1:], len(so_far)) - 1])
+        return np.interp(so_far[self.places[0]], ends, np.append(0, failed))

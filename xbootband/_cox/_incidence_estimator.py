@@ -1,0 +1,194 @@
+"""Regression for competing risks."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._calibrators import Calibrator
+from .._curves import Quantity
+from .._curves._product_limit import CUMULATIVE_INCIDENCE
+from .._results._band import Band
+from .._risk._concordance import concordance
+from .._risk._cox_likelihood import TIES
+from .._storage import Plain
+from .._support._options import CalibratorName, IncidenceModel, Ties
+from .._support._parameters import check_choice
+from .._support._typing import Array, Data, Floats, Frame, Times
+from .._support._wording import listed
+from ..adapters._covariates import check_lengths, learn_covariates
+from ..adapters._misreadings import warn_about_causes
+from ..adapters._outcome import Outcome
+from ._base import CoxBand
+from ._cause_specific import CauseSpecificModel
+from ._fine_gray import FineGrayModel
+from ._model import CoxModel
+from ._predictions import curves_in
+
+MODELS = ("cause-specific", "fine-gray")
+_TIMES_FOR_RISK, _STEPS_FOR_RISK = 32, 256
+
+
+@dataclass(repr=False, eq=False)
+class CoxIncidenceBand(CoxBand):
+    """Regression for competing risks, with simultaneous bands for the cumulative incidence.
+
+    The outcome's status is 0 for censored, and a code for each cause. The other parameters and the
+    attributes are those of `CoxSurvivalBand`; `coef_` is of the cause of interest.
+
+    Parameters
+    ----------
+    cause : int or str, default=1
+        The cause of interest, by its code in your data.
+    model : {"cause-specific", "fine-gray"}, default="cause-specific"
+        One Cox model for each cause, or Fine and Gray's one model of the incidence. The latter
+        takes no strata, late entry, sampling weights or clusters, and needs censoring that does
+        not depend on the covariates.
+    formula : str or dict, optional
+        One for all the causes, or a dict with one for each; ``"1"`` gives a competing cause no
+        covariates. One that has too few events for the common terms gets none, with a warning.
+    ties : {"efron", "breslow"}, optional
+        By default Efron's rule, as in R's ``riskRegression::CSC``. Fine and Gray's model takes
+        Breslow's, as in ``cmprsk::crr``.
+
+    Examples
+    --------
+    >>> from xbootband.adapters import from_frame
+    >>> from xbootband.datasets import load_melanoma
+    >>> df = load_melanoma(as_frame=True)
+    >>> y = from_frame(df, "time", "status", censored_code=2)
+    >>> est = CoxIncidenceBand(cause=1, formula={1: "sex + ulcer", 3: "age"}, random_state=0)
+    >>> est.fit(df, y).predict_band([1000, 3000], X=df[:2]).upper.shape
+    (2, 2)
+    """
+
+    _quantity = _probability = CUMULATIVE_INCIDENCE
+    _has_causes = True
+
+    calibrator: CalibratorName | Calibrator = "local-level"
+    _: KW_ONLY
+    cause: int | str = 1
+    model: IncidenceModel = "cause-specific"
+    formula: str | Mapping[int | str, str] | None = None  # type: ignore[assignment]
+    ties: Ties | None = None
+
+    def predict_band(self, t: Times | None = None, pointwise: bool = False, *, X: Data) -> Band:
+        """Each profile's cumulative incidence and its band, as in `CoxSurvivalBand`."""
+        return self._band(t, X, CUMULATIVE_INCIDENCE, pointwise)
+
+    def predict_restricted_mean(
+        self, t: Times | None = None, pointwise: bool = False, *, X: Data
+    ) -> Band:
+        """Each profile's mean time lost to the cause up to `t`, with a band over all horizons."""
+        return self._area(t, X, CUMULATIVE_INCIDENCE, pointwise)
+
+    def predict_cumulative_incidence_function(self, X: Data, return_array: bool = False) -> Array:
+        """Each row's cumulative incidence, to the end of follow-up and without a band.
+
+        The result is an array of step functions, or with `return_array` their values at
+        `unique_times_`.
+        """
+        return self._functions(X, CUMULATIVE_INCIDENCE, return_array)
+
+    def predict(self, X: Data) -> Floats:
+        """The risk scores: each row's mean cumulative incidence over the window.
+
+        With strata, all rows are taken as if in the one with the most events.
+        """
+        check_is_fitted(self, "coef_")
+        model, owner = self._fit.model, type(self).__name__
+        terms = np.hstack([each.covariates.risk_terms(X, owner) for each in model.causes])
+        sets, has_window = model.fit.sets, np.isfinite(model.window_ends)
+        stratum = int(np.argmax([sets.n_tied[own].sum() for own in sets.steps_of] * has_window))
+        times = np.linspace(model.start, model.window_ends[stratum], _TIMES_FOR_RISK + 1)[1:]
+        blocks = curves_in(model, stratum, terms, times, CUMULATIVE_INCIDENCE, _STEPS_FOR_RISK)
+        return np.concatenate([values.mean(axis=1) for _, values in blocks])
+
+    def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
+        """The concordance of `predict`, in which those who had a competing event never fail.
+
+        That is Wolbers and others' (2009). It compares rows of the same stratum.
+        """
+        risk = self.predict(X)
+        stratum = self._fit.model.covariates.own_strata(X, type(self).__name__)
+        outcome, kept = self._read_rows(X, y, sample_weight)
+        check_lengths(len(risk), len(kept))
+        is_event = outcome.status == outcome.status_of(self.cause)
+        time = np.where(is_event | (outcome.status == 0), outcome.time, outcome.time.max())
+        stratum = np.zeros(len(kept), dtype=np.intp) if stratum is None else stratum
+        return concordance(replace(outcome, time=time, status=is_event), risk[kept], stratum[kept])
+
+    def coefficient_table(self, cause: int | str | None = None) -> Frame:
+        """As in `CoxSurvivalBand`, for the cause of interest or for another `cause`.
+
+        Fine and Gray's `hazard_ratio` is of the subdistribution hazard.
+        """
+        check_is_fitted(self, "coef_")
+        model = self._fit.model
+        status = model.cause if cause is None else model.outcome.status_of(cause)
+        for each in model.causes:
+            if each.cause == status:
+                return self._table_of(each)
+        known = listed([model.outcome.cause_label(each.cause) for each in model.causes])
+        raise ValueError(f"There is a model of {known} alone; got cause={cause!r}.")
+
+    def _quantity_for(self, survival: bool | None) -> Quantity:
+        if survival is not None:
+            raise ValueError(
+                "One minus a cumulative incidence is no survival, so leave survival= out. For "
+                "survival free of all causes, use CoxSurvivalBand."
+            )
+        return CUMULATIVE_INCIDENCE
+
+    def _target(self) -> object:
+        return self.cause
+
+    def _ties(self) -> str:
+        if self.ties is None:
+            return "breslow" if self.model == "fine-gray" else "efron"
+        check_choice("ties", self.ties, ["breslow"] if self.model == "fine-gray" else TIES)
+        return self.ties
+
+    def _prepare(self, outcome: Outcome, X: Data, kept: Array | None = None) -> CoxModel:
+        check_choice("model", self.model, MODELS)
+        ties, kept = self._ties(), np.ones(len(outcome.time), dtype=bool) if kept is None else kept
+        cause = outcome.status_of(self.cause)
+        if isinstance(self.formula, Mapping):
+            formulas = self._formulas(self.formula, outcome, cause)
+            of_all = " + ".join(f"({each})" for each in formulas.values() if each.strip() != "1")
+            covariates = learn_covariates(X, self.strata, of_all, kept)
+            covariates = covariates.with_formula(formulas.pop(cause))
+        else:
+            formulas, covariates = {}, learn_covariates(X, self.strata, self.formula, kept)
+        window = self.start_time, self.tau
+        if self.model == "fine-gray":
+            return FineGrayModel(outcome, covariates, ties, *window, None, kept, cause)
+        return CauseSpecificModel(outcome, covariates, ties, *window, kept, cause, formulas)
+
+    def _formulas(
+        self, given: Mapping[int | str, str], outcome: Outcome, cause: int
+    ) -> dict[int, str]:
+        """By status."""
+        if self.model == "fine-gray":
+            raise ValueError('model="fine-gray" is of one cause, so formula must be one string.')
+        formulas = {outcome.status_of(code): text for code, text in given.items()}
+        statuses = {cause, *np.unique(outcome.status).astype(int).tolist()} - {0}
+        lacking = [
+            status for status in sorted(statuses) if not isinstance(formulas.get(status), str)
+        ]
+        if lacking:
+            raise ValueError(
+                f"formula has no string for {listed(list(map(outcome.cause_label, lacking)))}. "
+                'Give one to every cause; "1" gives it no covariates.'
+            )
+        if all(text.strip() == "1" for text in formulas.values()):
+            raise ValueError("No cause has a covariate. Use CumulativeIncidenceBand or fit_curves.")
+        return formulas
+
+    def _warn_about_data(self, outcome: Outcome, prepared: CoxModel) -> None:
+        warn_about_causes(outcome, self.cause)
+        super()._warn_about_data(outcome, prepared)
+
+    def _restored(self, model: Plain) -> CoxModel:
+        return (CauseSpecificModel if "formulas" in model else FineGrayModel).restore(model)

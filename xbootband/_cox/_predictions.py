@@ -1,0 +1,267 @@
+"""Bands for any number of a Cox model's profiles, in bounded memory."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from threading import Lock
+from typing import Any
+
+import numpy as np
+
+from .._calibrators import LocalLevelCalibrator
+from .._calibrators._local_level import follows_risk_set
+from .._curves import Process, Quantity
+from .._curves._quantity import to_probability
+from .._engine._calibration import calibrate
+from .._engine._progress import progress
+from .._engine._run import Run
+from .._engine._settings import Settings
+from .._results._account import with_account
+from .._results._band import Band
+from .._results._fit import CurveFit
+from .._results._labelled_fit import LabelledFit
+from .._risk._table import RiskTable
+from .._risk._units import Units
+from .._support._typing import Array, Floats, Times
+from ._cause_specific import CauseSpecificModel
+from ._model import CoxModel
+from ._profiles import Profiles
+
+MakeProcess = Callable[[Any, int, RiskTable, Floats, Quantity, str], Process]
+
+_VALUES_PER_CHUNK = 2**19  # steps and statistics, of profiles that are resampled together
+_VALUES_KEPT = 2**21  # the same, of the latest profiles, so that plotting them costs nothing
+_FEWEST_KEPT = 8
+_MOST_PRINTED = 7
+_MAX_RESULT = 125 * 10**6  # values; a gigabyte
+_MAX_CURVES = 4 * _MAX_RESULT  # the same without bands, which take no time to resample
+
+
+class CoxPredictions:
+    """Every profile gets the same draws, so its band does not depend on the company it is in."""
+
+    def __init__(
+        self, model: CoxModel, settings: Settings, entropy: int, make_process: MakeProcess
+    ) -> None:
+        self.model, self.settings, self.entropy = model, settings, entropy
+        self.make_process = make_process
+        self._latest: OrderedDict[tuple[str, int, bytes], CurveFit] = OrderedDict()
+        self._lock = Lock()
+        self.sksurv_model: object = None
+        self.is_checked = False
+
+    def run(self, n_jobs: int | None, verbose: bool) -> Run:
+        return Run(
+            self.settings.resampler, self.settings.n_resamples, self.entropy, n_jobs, verbose
+        )
+
+    def fits(
+        self, profiles: Profiles, quantity: Quantity, run: Run
+    ) -> Iterator[tuple[Array, CurveFit]]:
+        """Each distinct profile's fit, with the rows that it stands for."""
+        model = self.model
+        profiles.refuse_extremes(model)
+        strata = np.unique(profiles.stratum).tolist()
+        for stratum in strata:
+            model.refuse_stratum_without_band(stratum)
+        profiles.warn_about_outliers(model)
+        profiles.warn_about_few_rows(model)
+        if model.covariates.strata:
+            model.warn_about_thin_strata(strata, minds_thin_end(self.settings))
+        rows = np.column_stack([profiles.stratum, profiles.X])
+        distinct, kind = np.unique(rows, axis=0, return_inverse=True)
+        kind = kind.ravel()
+        members = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
+
+        chunks = []
+        for stratum in strata:
+            size = max(_VALUES_PER_CHUNK // self._size(model.table(stratum).time), 1)
+            if isinstance(model, CauseSpecificModel):  # whose profiles share no work
+                size = 1
+            own = np.arange(*distinct[:, 0].searchsorted([stratum, stratum + 1]))
+            chunks += [(stratum, own[i : i + size]) for i in range(0, len(own), size)]
+        counts_profiles = run.verbose and len(chunks) > 1
+        with progress(counts_profiles, "Bands", len(profiles), "profile") as advance:
+            quiet = replace(run, verbose=run.verbose and not counts_profiles)
+            for stratum, chunk in chunks:
+                fits = self._chunk(stratum, distinct[chunk, 1:], quantity, quiet)
+                for index, fit in zip(chunk, fits, strict=True):
+                    yield members[index], fit
+                    advance(len(members[index]))
+
+    def band(
+        self,
+        profiles: Profiles,
+        quantity: Quantity,
+        run: Run,
+        t: Times | None,
+        read: Callable[[CurveFit, Times | None], Band],
+    ) -> Band:
+        """What `read` gives for each profile, one row each."""
+        is_whole = t is None
+        if t is None and np.ptp(profiles.stratum):
+            t = self._shared_steps(np.unique(profiles.stratum).tolist())
+        values: list[Floats] = []
+        first, critical_values = None, np.empty(len(profiles))
+        printed: dict[int, CurveFit] = {}
+        for rows, fit in self.fits(profiles, quantity, run):
+            printed |= {row: fit for row in rows[rows < _MOST_PRINTED].tolist()}
+            band = read(fit, t)
+            if first is None:
+                _refuse_huge_result(len(profiles), 3 * band.time.size, "fewer times in t, or ")
+                first = band
+                values = [np.empty((len(profiles), *band.time.shape)) for _ in range(3)]
+            for whole, own in zip(values, (band.estimate, band.lower, band.upper), strict=True):
+                whole[rows] = own
+            critical_values[rows] = band.critical_value
+        assert first is not None
+        for whole in values:
+            whole.flags.writeable = False  # so that the band takes it without a copy
+        estimate, lower, upper = values
+        stacked = replace(
+            first,
+            estimate=estimate,
+            lower=lower,
+            upper=upper,
+            critical_value=critical_values,
+            _is_whole=is_whole,
+        )
+        return with_account(
+            stacked, [profiles.report(row, printed[row], self.model) for row in sorted(printed)]
+        )
+
+    def reports(self, profiles: Profiles, quantity: Quantity, run: Run) -> list[LabelledFit]:
+        _refuse_huge_result(len(profiles), self._largest_size, "a few times to predict_band, or ")
+        found = self.fits(profiles, quantity, run)
+        fits = {row: fit for rows, fit in found for row in rows.tolist()}
+        return [profiles.report(row, fits[row], self.model) for row in range(len(profiles))]
+
+    def _shared_steps(self, strata: list[int]) -> Floats:
+        for stratum in strata:
+            self.model.refuse_stratum_without_band(stratum)
+        tau = self.model.window_ends[strata].min()
+        tables = [self.model.table(stratum) for stratum in strata]
+        steps = [table.time for table in tables]
+        if follows_risk_set(self.settings.calibrator):
+            steps = [table.one_event.time for table in tables]
+        times = np.concatenate([[self.model.start], *steps])
+        return np.unique(np.append(times[times < tau], tau))
+
+    def _chunk(self, stratum: int, X: Floats, quantity: Quantity, run: Run) -> list[CurveFit]:
+        settings, table = self.settings, self.model.table(stratum)
+        keys = [(quantity.name, stratum, row.tobytes()) for row in X]
+        with self._lock:
+            found = {key: self._latest[key] for key in keys if key in self._latest}
+        if new := [index for index, key in enumerate(keys) if key not in found]:
+            process = self.make_process(
+                self.model, stratum, table, X[new], quantity, settings.scale
+            )
+            calibrations = calibrate(process, [settings.calibrator], run, settings.side)
+            outcome = self.model.rows_of(stratum)
+            for index, [calibration] in zip(new, calibrations, strict=True):
+                build = _Rebuilder(self.model, self.make_process, stratum, X[[index]], quantity)
+                fit = CurveFit.of(calibration, outcome, settings, run, build)
+                found[keys[index]] = replace(fit, asked_tau=self.model.stated_tau or 0.0)
+        with self._lock:
+            self._latest.update(found)
+            for key in keys:
+                self._latest.move_to_end(key)
+            while len(self._latest) > max(_VALUES_KEPT // self._largest_size, _FEWEST_KEPT):
+                self._latest.popitem(last=False)
+        return [found[key] for key in keys]
+
+    @property
+    def _largest_size(self) -> int:
+        return self._size(self.model.fit.sets.time)
+
+    def _size(self, steps: Floats) -> int:
+        # A curve and its band are about ten arrays.
+        return 10 * len(steps) + int(self.settings.n_resamples)
+
+
+@dataclass(frozen=True)
+class _Rebuilder:
+    model: CoxModel
+    make_process: MakeProcess
+    stratum: int
+    profile: Floats
+    quantity: Quantity
+
+    def __call__(self, scale: str, tau: float | str, units: Units | None = None) -> Process:
+        table = self.model.table(self.stratum, tau)
+        return self.make_process(
+            self.model, self.stratum, table, self.profile, self.quantity, scale
+        )
+
+
+def minds_thin_end(settings: Settings) -> bool:
+    """Only the local-level band on the hazard scale holds its level to the end of follow-up."""
+    return not (
+        isinstance(settings.calibrator, LocalLevelCalibrator) and settings.scale == "hazard"
+    )
+
+
+def predicted_curves(
+    model: CoxModel,
+    profiles: Profiles,
+    times: Floats,
+    quantity: Quantity,
+    holds_level: bool = False,
+) -> Floats:
+    """Return the curves without bands, with the shape (profiles, times).
+
+    After its stratum's follow-up a curve is NaN, or with `holds_level` keeps its last value.
+    """
+    _refuse_huge_result(len(profiles), len(times), "", _MAX_CURVES)
+    profiles.warn_about_outliers(model)
+    curves = np.empty((len(profiles), len(times)))
+    for rows in profiles.by_stratum():
+        stratum = int(profiles.stratum[rows[0]])
+        for block, values in curves_in(model, stratum, profiles.X[rows], times, quantity):
+            if not holds_level:
+                values[:, times > model.follow_up_ends[stratum]] = np.nan
+            curves[rows[block]] = values
+    return curves
+
+
+def curves_in(
+    model: CoxModel,
+    stratum: int,
+    X: Floats,
+    times: Floats,
+    quantity: Quantity,
+    most_steps: int = _MAX_CURVES,
+) -> Iterator[tuple[slice, Floats]]:
+    """For a block of rows at a time. Beyond `most_steps`, the steps of incidences are merged."""
+    size = max(2**16 // len(times), 1)
+    if isinstance(model, CauseSpecificModel):
+        hazards, risks = model.hazards(stratum), model.risks_of(model.standardised(X, stratum))
+        if not len(hazards.time):
+            yield slice(None), np.zeros((len(X), len(times)))
+            return
+        runs = hazards.runs(
+            model.risks_of(model.standardised(model.typical(stratum), stratum))[0], most_steps
+        )
+        ends = hazards.time[np.append(runs[1:], len(hazards.time)) - 1]
+        passed = ends.searchsorted(times, side="right")
+        for block, _, failed in hazards.curves(risks, runs, is_product=True):
+            yield block, np.minimum(failed[:, passed - 1] * (passed > 0), 1)
+        return
+    sets, (jump, _) = model.fit.sets, model.jumps
+    risk = np.exp(np.minimum(model.fit.log_risk(model.fit.standardise(X, stratum)), 600))
+    time, rise = sets.time[sets.steps_of[stratum]], jump[sets.steps_of[stratum]]
+    counts = (time >= model.start) | model.outcome.clock.same(time, model.start)
+    baseline = np.append(0, np.cumsum(rise * counts))[time.searchsorted(times, side="right")]
+    for first in range(0, len(X), size):
+        block = slice(first, first + size)
+        yield block, (quantity.of_hazard or to_probability)(np.outer(risk[block], baseline))
+
+
+def _refuse_huge_result(
+    n_profiles: int, n_values: int, remedy: str, most: int = _MAX_RESULT
+) -> None:
+    if (size := n_profiles * n_values) > most:
+        raise ValueError(
+            f"This result for {n_profiles:,} profiles would take {8e-9 * size:.1f} GB. "
+            f"Pass {remedy}fewer profiles a call."
+        )

@@ -1,0 +1,312 @@
+"""Adjusted curves that survive one wrong model."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._calibrators import LocalLevelCalibrator
+from .._curves import SIDES, Process, Quantity
+from .._curves._product_limit import CUMULATIVE_INCIDENCE, SURVIVAL
+from .._engine._budget import check_enough_resamples, check_level, warn_about_budget
+from .._engine._calibration import calibrate
+from .._engine._run import Run
+from .._engine._settings import Settings
+from .._estimators._group_comparison import GroupComparison
+from .._estimators._undercoverage import warn_about_undercoverage
+from .._resamplers import WildBootstrap
+from .._results._curve_set import CurveSet
+from .._results._fit import Builder, CurveFit
+from .._risk._window import warn_about_small_risk_sets
+from .._storage import Plain, stamped, upgraded
+from .._support._errors import collect_warnings, warn_once_for
+from .._support._extras import import_extra
+from .._support._options import Side, TauRule, TimeUnit, Width
+from .._support._parameters import check_choice, check_count, draw_entropy
+from .._support._records import as_dict, snapshot
+from .._support._typing import Axes, Data, Frame, Seed, Time
+from .._support._wording import some_of
+from ..adapters._groups import find_label, find_labels
+from ..adapters._misreadings import warn_about_rows
+from ..adapters._other_models import model_name
+from ..adapters._outcome import Outcome
+from . import _weighting
+from ._balance_plot import draw_balance
+from ._cross_fit import cross_fit, split_rows
+from ._curves import DoublyRobustCurves, OneStepArm, OneStepFit
+from ._sample import read_sample, warn_about_treatment_copies, weight_bounds
+from ._treatment import TreatmentTable
+
+_NO_COVARIATES = "There were no covariates, so the curves are the unadjusted ones."
+_COX = "a ridge Cox model with a baseline for each treatment"
+
+
+@dataclass(repr=False, eq=False)
+class DoublyRobustBand(BaseEstimator):
+    """Each treatment's curve in the whole sample, adjusted for confounding and for censoring.
+
+    The cross-fitted one-step estimate is consistent if the outcome model is right, or if both the
+    propensity and the censoring models are. Learners are cloned for each fold.
+
+    Parameters
+    ----------
+    treatment : str
+        The column of `X` that holds the treatment, given at time 0. In an array, its position.
+    outcome_model, censoring_model : survival learner, optional
+        Any with `predict_survival_function`: of scikit-survival's kind, also in a Pipeline or a
+        search, or of lifelines', also in a Pipeline. It gets all of `X`, and is fitted once for
+        each cause. The default is a weakly penalised Cox model with a baseline for each treatment.
+    propensity_model : classifier with `predict_proba`, optional
+        It gets `X` without the treatment. The default is a weakly penalised logistic regression.
+    cause : int or str, optional
+        With competing risks, the cause whose cumulative incidence is wanted. Else it is survival.
+    cv : int, splitter or None, default=5
+        The number of folds, which are drawn twice and keep clusters whole. A splitter, repeated or
+        not, splits the clusters if there are any. None fits on all rows, for simple models only.
+    max_weight : float, optional
+        The bound on 1 / (propensity * chance of being uncensored); ``np.inf`` for none. The
+        default is ``n / sqrt(subjects in the arm)``, so that no subject moves a curve by more than
+        two standard errors of a share of one half.
+    tau : float, timedelta or "last", optional
+        The end of the window. By default the earliest of the arms' own default ends.
+    confidence_level, side, time_unit, n_resamples, random_state, verbose : optional
+        As in `SurvivalBand`. The seed also draws the folds, but does not reach the learners.
+    n_jobs : int, optional
+        How many folds to fit at once, on joblib's backend.
+
+    Attributes
+    ----------
+    groups_ : list
+        The treatments, in order.
+    propensity_ : ndarray of shape (n_rows, n_groups)
+        Each row's chance of each, from the folds that held it out.
+    tau_ : float
+
+    Examples
+    --------
+    >>> from xbootband.adapters import from_frame
+    >>> from xbootband.datasets import load_melanoma
+    >>> df = load_melanoma(as_frame=True)
+    >>> y = from_frame(df, "time", "status", event_code=[1, 3])
+    >>> est = DoublyRobustBand("sex", random_state=0).fit(df[["sex", "age", "ulcer"]], y)
+    >>> est.compare_adjusted().predict_difference([1000, 3000]).upper.shape
+    (2,)
+    """
+
+    treatment: Hashable
+    _: KW_ONLY
+    outcome_model: Any = None
+    censoring_model: Any = None
+    propensity_model: Any = None
+    cause: int | str | None = None
+    cv: Any = 5
+    max_weight: float | None = None
+    confidence_level: float = 0.95
+    side: Side = "both"
+    tau: Time | TauRule | None = None
+    time_unit: TimeUnit | None = None
+    n_resamples: int = 10_000
+    random_state: Seed = None
+    n_jobs: int | None = None
+    verbose: bool = False
+
+    def fit(self, X: Data, y: Data) -> Self:
+        """Fit the learners on each fold, and estimate the curves.
+
+        Parameters
+        ----------
+        X : data frame, or array-like of shape (n_rows, n_features)
+            The treatment, and covariates that were known before it. The default learners use
+            every column; with none but the treatment they need no folds, and give Kaplan-Meier.
+        y : structured array or data frame
+            One row a subject, with any clusters; see `xbootband.adapters`.
+
+        Returns
+        -------
+        self
+        """
+        for name in [name for name in vars(self) if name.endswith("_") or name == "_fit"]:
+            delattr(self, name)
+        settings, entropy = self._settings(), draw_entropy(self.random_state)
+        data, tau = read_sample(
+            X, y, self.treatment, self._learners(), self.cause, self.tau, self.time_unit
+        )
+        table, outcome = data.table, data.outcome
+        has_copies = warn_about_treatment_copies(table)
+        is_plain = not data.design.shape[1] and all(each is None for each in self._learners())
+        unit = np.arange(len(table.arm))
+        if outcome.cluster is not None:
+            unit = np.unique(outcome.cluster, return_inverse=True)[1]
+        repeats = split_rows(
+            None if is_plain else self.cv, unit, table.arm, entropy, table.row_order(outcome)
+        )
+        run = Run(settings.resampler, settings.n_resamples, entropy, self.n_jobs, self.verbose)
+        bounds = weight_bounds(table, self.max_weight, is_plain)
+        fit, propensity = cross_fit(data, tau, bounds, unit, repeats, run)
+
+        self._about: Plain = {
+            "column": table.column,
+            "settings": as_dict(settings),
+            "entropy": entropy,
+            "is_incidence": self.cause is not None,
+            "learners": None if is_plain else self._learners_text(table),
+            "n_folds": list(map(len, repeats)),
+            "balance": _weighting.balance_of(table, fit.weight),
+            "overlap": _weighting.overlap_of(fit, propensity, table.labels),
+        }
+        if not has_copies:  # which would be the cause
+            _weighting.warn_about_poor_overlap(self._about["overlap"])
+        self._warn_about(fit, table.labels, settings)
+        self._fit, self.n_features_in_ = fit, len(table.names)
+        self.groups_, self.propensity_, self.tau_ = list(table.labels), propensity, tau
+        return self
+
+    def compare_adjusted(
+        self,
+        column: Hashable = None,
+        *,
+        groups: Sequence[Hashable] | None = None,
+        control: Hashable | None = None,
+        width: Width = "local",
+    ) -> GroupComparison:
+        """The curves with their bands and contrasts, as in `CoxSurvivalBand.compare_adjusted`.
+
+        `column` can only be the treatment. Whichever `groups` are compared, the curves are
+        those of the whole sample.
+        """
+        check_is_fitted(self, "tau_")
+        if column is not None and column not in (self._about["column"], self.treatment):
+            raise ValueError(f"The treatment is {self.treatment!r}. To compare {column!r}, refit.")
+        wanted = self.groups_ if groups is None else groups
+        is_list = np.iterable(wanted) and not isinstance(wanted, str)
+        found = find_labels(self.groups_, list(wanted)) if is_list else []
+        arms = [arm for arm in found if arm is not None]
+        if len(set(arms)) < max(len(found), 2):
+            raise ValueError(f"groups must list two or more of {self.groups_}; got {groups!r}.")
+        labels = [self.groups_[arm] for arm in arms]
+        position = None if control is None else find_label(labels, control)
+        if control is not None and position is None:
+            raise ValueError(f"control must be one of the groups {labels}; got {control!r}.")
+        spec = {"arms": arms, "labels": labels, "control": position, "tau": self.tau_}
+        return GroupComparison(snapshot(self), {}, spec, width)
+
+    def balance(self) -> Frame:
+        """Each covariate's standardised difference `before` and `after` weighting, as a frame.
+
+        It is the later group's mean less the earlier's, for the pair that differs most, over the
+        unweighted standard deviation. It is NaN for a column with missing values or free text.
+        """
+        return self._frame("balance")
+
+    def overlap(self) -> Frame:
+        """A frame with a row for each group, on how far it can stand for the whole sample.
+
+        `effective_size` is what its `subjects` count as after weighting, and
+        `smallest_propensity` anybody's least chance of that treatment. `n_bounded` subjects
+        reached `max_weight`.
+        """
+        return self._frame("overlap")
+
+    def plot_balance(self, ax: "Axes | None" = None) -> Axes:
+        """Draw the groups' propensities beside `balance`, and return the two axes."""
+        check_is_fitted(self, "tau_")
+        column, balance = str(self._about["column"]), self._about["balance"]
+        return draw_balance(column, self.groups_, self._fit.arm, self.propensity_, balance, ax)
+
+    def __band_curves__(self, spec: Plain) -> CurveSet:
+        fit, about, arms = self._fit, self._about, spec["arms"]
+        settings, quantity = Settings(**about["settings"]), self._quantity()
+        run = Run(settings.resampler, settings.n_resamples, about["entropy"], None, self.verbose)
+
+        def builder(arm: int) -> Builder:
+            return lambda scale, tau, units=None: DoublyRobustCurves(fit, [arm], quantity, scale)
+
+        @cache
+        def process(scale: str) -> Process:
+            return DoublyRobustCurves(fit, sorted(arms), quantity, scale)
+
+        found, fits = calibrate(process("hazard"), [settings.calibrator], run, settings.side), {}
+        for label, arm in zip(spec["labels"], arms, strict=True):
+            [calibration] = found[sorted(arms).index(arm)]
+            rows = fit.outcome.take(fit.arm == arm)
+            own = CurveFit.of(calibration, rows, settings, run, builder(arm))
+            fits[label] = replace(own, follow_up_end=fit.tau)
+        models = f"{about['learners']} {_weighting.folds_text(fit, about['n_folds'], arms)}"
+        notes = {
+            "Models": models if about["learners"] else _NO_COVARIATES,
+            "Weights": _weighting.weights_text(about["overlap"], arms),
+            "Assumes": _weighting.ASSUMPTIONS,
+        }
+        column, name = str(about["column"]), "doubly robust, averaged over the sample"
+        order = np.argsort(arms).tolist()
+        return CurveSet(
+            column, fits, process, run, settings.side, name, notes=notes, draw_order=order
+        )
+
+    def _quantity(self) -> Quantity:
+        return CUMULATIVE_INCIDENCE if self._about["is_incidence"] else SURVIVAL
+
+    def _learners(self) -> tuple[Any, Any, Any]:
+        return self.outcome_model, self.censoring_model, self.propensity_model
+
+    def _learners_text(self, table: TreatmentTable) -> str:
+        outcome, censoring, propensity = (
+            default if model is None else model_name(model)
+            for model, default in zip(
+                self._learners(), (_COX, _COX, "ridge logistic regression"), strict=True
+            )
+        )
+        models = f"The outcome was modelled by {outcome}, censoring by {censoring}"
+        if outcome == censoring:
+            models = f"Outcome and censoring were each modelled by {outcome}"
+        names = some_of(table.confounders or ["the treatment alone"])
+        return f"The covariates were {names}. {models}, and treatment by {propensity}."
+
+    def _settings(self) -> Settings:
+        check_choice("side", self.side, SIDES)
+        level = check_level(self.confidence_level)
+        n_resamples = check_count("n_resamples", self.n_resamples)
+        check_enough_resamples(n_resamples, level)
+        strategies = WildBootstrap("normal"), LocalLevelCalibrator()
+        return Settings(*strategies, "hazard", level, n_resamples, self.side)
+
+    def _warn_about(self, fit: OneStepFit, labels: Sequence[Hashable], settings: Settings) -> None:
+        warn_about_budget(settings.level, settings.n_resamples)
+        warn_about_rows(fit.outcome)
+        process = DoublyRobustCurves(fit, range(len(labels)), self._quantity(), "hazard")
+        complaints: dict[Hashable, list[str]] = {}
+        for label, table, curve in zip(labels, process.tables, process.curves, strict=True):
+            with collect_warnings() as complaints[label]:
+                warn_about_small_risk_sets(table.outcome, 0.0, fit.tau, self.tau is not None)
+                sided = replace(curve, side=curve.quantity.calibrated_side(settings.side))
+                warn_about_undercoverage(table, sided, settings, self.tau is not None)
+        warn_once_for("group", complaints)
+
+    def _frame(self, name: str) -> Frame:
+        check_is_fitted(self, "tau_")
+        columns = self._about[name]
+        return import_extra("pandas").DataFrame(columns).set_index(next(iter(columns)))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+    def __getstate__(self) -> Plain:
+        state = super().__getstate__()
+        if (fit := state.get("_fit")) is not None:
+            parts = {"outcome": as_dict(fit.outcome), "arms": [arm._asdict() for arm in fit.arms]}
+            state = state | {"_fit": fit._asdict() | parts}
+        return stamped(state)
+
+    def __setstate__(self, state: Plain) -> None:
+        state = upgraded(state, "estimator")
+        if (fit := state.get("_fit")) is not None:
+            arms = [OneStepArm(**arm) for arm in fit["arms"]]
+            state["_fit"] = OneStepFit(**fit | {"outcome": Outcome(**fit["outcome"]), "arms": arms})
+        super().__setstate__(state)

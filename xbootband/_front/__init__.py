@@ -1,0 +1,1 @@
+"""The functions that choose among the model families, and so stand above them all."""

@@ -1,0 +1,1 @@
+"""Curves of event histories: the mean count of recurrent events, and state probabilities."""

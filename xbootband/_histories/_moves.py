@@ -1,0 +1,125 @@
+"""The events of histories as hazard increments, each with the risk set of its own state."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._risk._corrections._clusters import leverage_residuals, student_clusters
+from .._risk._units import Increments, Loadings, Units
+from .._support._distinct import distinct
+from .._support._errors import UnfittableDataError
+from .._support._typing import Array, Floats
+from ..adapters._outcome import Outcome
+
+
+def follow_up(history: Outcome) -> Outcome:
+    """One row for each unbroken spell of a subject's observation, in the order of the labels."""
+    assert history.subject is not None and history.entry is not None
+    order = np.lexsort((history.entry, history.time, history.subject))
+    subject, entry, time = history.subject[order], history.entry[order], history.time[order]
+    firsts = np.flatnonzero(
+        np.append(True, (subject[1:] != subject[:-1]) | (entry[1:] > time[:-1]))
+    )
+    lasts = history.take(order[np.append(firsts[1:], len(order)) - 1])
+    return replace(lasts, entry=entry[firsts] if entry[firsts].any() else None, origin=None)
+
+
+class Subjects:
+    """The subjects of a history, numbered, and the independent units that they make up."""
+
+    def __init__(self, history: Outcome, shared: Units | None) -> None:
+        assert history.cluster is not None and history.subject is not None
+        self.labels, first, self.of_row = np.unique(history.subject, True, True)
+        self.units = shared or Units.of_clusters(history.cluster)
+        self.unit = np.searchsorted(np.asarray(self.units.labels), history.cluster[first])
+        self.weight = np.ones(len(first)) if history.weight is None else history.weight[first]
+        self.count = np.ones(len(first)) if history.count is None else self.weight
+        self.is_clustered = len(distinct(self.unit)) < len(first)
+        if history.count is not None and not self.is_clustered:
+            if shared is None:  # each copy is a unit of its own
+                multiplicity = np.bincount(self.unit, self.count).astype(np.int64)
+                self.units = Units(multiplicity, self.units.labels)
+                self.weight = np.ones(len(first))
+            elif self.count.max() > 1:
+                raise ValueError(
+                    "Subjects with rows in several groups cannot have counts. Repeat their rows "
+                    'under new labels, or set weight_type="sampling" if that is what they are.'
+                )
+        if self.units.multiplicity[distinct(self.unit)].sum() < 2:
+            kind = "cluster" if self.is_clustered else "subject"
+            raise UnfittableDataError(
+                f"There is only one {kind}, which leaves nothing to resample."
+            )
+
+    @property
+    def share(self) -> Floats:
+        """Each unit's share of the subjects."""
+        total = np.bincount(self.unit, self.weight, len(self.units.multiplicity))
+        return total / self.weight.sum()
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Of a variance from clusters of subjects."""
+        return student_clusters(0, float(self.share @ self.share)) if self.is_clustered else np.inf
+
+    def matrix(
+        self, rows: Array, subject: Array, n_rows: int, sign: Floats | float = 1.0
+    ) -> csr_array:
+        """Adds up the weights of the subjects' units into `rows`."""
+        entries = sign * self.weight[subject], (rows, self.unit[subject])
+        return csr_array(entries, shape=(n_rows, len(self.units.multiplicity)))
+
+
+@dataclass(frozen=True)
+class Stays:
+    """Intervals ``(entry, exit]`` in which a subject is at risk of leaving a state."""
+
+    subject: Array
+    state: Array
+    entry: Floats
+    exit: Floats
+
+
+class Moves:
+    """One increment for each state left, time and kind of event, sorted in that order.
+
+    So each stay is at risk for one run of increments, and risk sets are one running sum.
+    """
+
+    def __init__(self, subjects: Subjects, stays: Stays, events: Stays, kind: Array) -> None:
+        """`events` are the stays that end in an event, of that `kind`."""
+        times, n_kinds = np.unique(events.exit), kind.max(initial=0) + 1
+
+        def key(state: Array, position: Array) -> Array:
+            return (state.astype(np.int64) * (len(times) + 1) + position) * n_kinds
+
+        keys, first, step = np.unique(
+            key(events.state, times.searchsorted(events.exit)) + kind, True, True
+        )
+        self.origin, self.time, self.kind = events.state[first], events.exit[first], kind[first]
+        begin, end = (
+            keys.searchsorted(key(stays.state, times.searchsorted(moment, side="right")))
+            for moment in (stays.entry, stays.exit)
+        )
+        n_moves, units, weight = len(keys), subjects.units, subjects.weight
+        unit, mass = subjects.unit[stays.subject], weight[stays.subject]
+        at_risk = Loadings.of_rows(units, unit, begin, end, 0 * mass, mass, n_moves)
+        loadings = replace(at_risk, events=subjects.matrix(step, events.subject, n_moves))
+        totals = loadings.totals(units.multiplicity[:, None].astype(np.float64))
+        n_events, n_at_risk = (total[:, 0] for total in totals)
+        self.jump = n_events / n_at_risk
+        inflation = 1.0
+        if subjects.is_clustered:  # one factor, so that it serves any weights
+            inflation = float(leverage_residuals(subjects.share @ subjects.share))
+        self.increments = Increments(self.time, self.jump, n_at_risk, loadings, inflation)
+
+        # Subjects, however many events each has.
+        pairs = np.divmod(distinct(step * len(weight) + events.subject), len(weight))
+        self.n_tied = np.bincount(pairs[0], subjects.count[pairs[1]]).astype(np.float64)
+        copies = units.multiplicity[unit]
+        squares = mass**2 * copies**2 / subjects.count[stays.subject]
+        changes = np.bincount(begin, squares, n_moves + 1) - np.bincount(end, squares, n_moves + 1)
+        typical = -np.cumsum(changes[:0:-1])[::-1] / n_at_risk
+        # The subject that nearly came first need not have been as light as the one that did.
+        self.one_event = np.maximum(self.jump / self.n_tied, typical / n_at_risk)
