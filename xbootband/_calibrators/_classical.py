@@ -1,5 +1,7 @@
 """The two classical bands, whose critical values come from the Brownian bridge."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from typing import Literal
 

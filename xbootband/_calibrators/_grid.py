@@ -1,5 +1,7 @@
 """Grid calibration."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._curves import Curve, PathBlock

@@ -1,5 +1,7 @@
 """What the estimators on Cox models share."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace

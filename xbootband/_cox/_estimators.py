@@ -1,5 +1,7 @@
 """Bands for the predictions of a Cox model."""
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 

@@ -1,5 +1,7 @@
 """Regression for competing risks."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 

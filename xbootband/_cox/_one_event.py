@@ -1,5 +1,7 @@
 """What the Cox estimators of one kind of event share."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np

@@ -1,5 +1,7 @@
 """What a calibrator sees: an increasing step estimate and blocks of its resampled paths."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -1,5 +1,7 @@
 """Adjusted curves that survive one wrong model."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cache
@@ -212,7 +214,7 @@ class DoublyRobustBand(BaseEstimator):
         """
         return self._frame("overlap")
 
-    def plot_balance(self, ax: "Axes | None" = None) -> Axes:
+    def plot_balance(self, ax: Axes | None = None) -> Axes:
         """Draw the groups' propensities beside `balance`, and return the two axes."""
         check_is_fitted(self, "tau_")
         column, balance = str(self._about["column"]), self._about["balance"]

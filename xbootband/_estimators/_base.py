@@ -1,5 +1,7 @@
 """What all band estimators share: strategies, settings and the pickle format."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Generic, Self

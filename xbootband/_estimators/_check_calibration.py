@@ -1,5 +1,7 @@
 """Any model's predicted curves against what happened to new subjects."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from functools import partial
 from typing import Any

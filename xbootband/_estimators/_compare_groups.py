@@ -1,5 +1,7 @@
 """Fitting one estimator to each group of a table."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any, TypeVar

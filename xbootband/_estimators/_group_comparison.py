@@ -1,5 +1,7 @@
 """A comparison as users get it: its numbers, with its figures."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -47,7 +49,7 @@ class GroupComparison(Comparison, Plots, Generic[Fitted_co]):
     estimators: Mapping[Hashable, Fitted_co]
 
     def plot_difference(
-        self, ax: "Axes | None" = None, *, pair: Pair | None = None, **options: Any
+        self, ax: Axes | None = None, *, pair: Pair | None = None, **options: Any
     ) -> Axes:
         """Draw the band for a difference, mark where it excludes 0, and return the axes.
 

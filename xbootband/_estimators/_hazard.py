@@ -1,5 +1,7 @@
 """The paper's estimator."""
 
+from __future__ import annotations
+
 from .._curves import Process
 from .._curves._nelson_aalen import CUMULATIVE_HAZARD, NelsonAalen
 from .._curves._product_limit import ProductLimit

@@ -1,5 +1,7 @@
 """Bands for one sample, without covariates."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from copy import copy
 from dataclasses import dataclass, replace

@@ -1,5 +1,7 @@
 """Bands for probabilities: survival and cumulative incidence."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike

@@ -1,5 +1,7 @@
 """Plots, summaries and accounts, the same for every estimator."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -58,7 +60,7 @@ class ProfileReporting(ABC):
         """Sentences on the model, by heading."""
 
     def plot(
-        self, ax: "Axes | None" = None, *, X: Data, survival: bool | None = None, **options: Any
+        self, ax: Axes | None = None, *, X: Data, survival: bool | None = None, **options: Any
     ) -> Axes:
         """Draw the curve and band of each profile in `X`, and return the axes.
 

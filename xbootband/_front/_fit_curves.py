@@ -1,5 +1,7 @@
 """The front door: the recommended band, from a table, in one call."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from types import EllipsisType
 from typing import Any

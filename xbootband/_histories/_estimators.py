@@ -1,5 +1,7 @@
 """Bands for event histories: the mean number of events, and the probability of a state."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,5 +1,7 @@
 """The `plot` method of every estimator and comparison."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -16,7 +18,7 @@ class Plots(ABC):
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         *,
         label: str | None = None,
         labels: PerCurve = None,

@@ -1,5 +1,7 @@
 """The resampler interface."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from typing import ClassVar
 

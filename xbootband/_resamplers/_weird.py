@@ -1,5 +1,7 @@
 """The weird bootstrap."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._support._typing import Floats

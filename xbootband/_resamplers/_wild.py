@@ -1,5 +1,7 @@
 """The wild, or multiplier, bootstrap."""
 
+from __future__ import annotations
+
 from typing import Literal
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The frozen result."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -95,7 +97,7 @@ class Band(Printable):
         title = f"{self.label or quantity_named(self.quantity).label}: {limits}{caution}"
         return [title, dict(self.about or {}), Table(table, n_rows=self.estimate.size)]
 
-    def plot(self, ax: "Axes | None" = None, **options: Any) -> Axes:
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the estimate and its limits, and return the axes.
 
         A band with every step is shaded. One that was read at a few times has a bar at each.

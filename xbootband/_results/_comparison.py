@@ -1,5 +1,7 @@
 """The result of comparing curves, whichever model gave them."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property

@@ -1,5 +1,7 @@
 """A hypothesised curve against a band."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial

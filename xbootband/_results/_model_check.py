@@ -1,5 +1,7 @@
 """What a check of a model gives."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -37,7 +39,7 @@ class ModelCheck(Printable):
         """The numbers behind the verdict, as a pandas frame."""
         return import_extra("pandas").DataFrame(self._columns).set_index(next(iter(self._columns)))
 
-    def plot(self, ax: "Axes | Panels | None" = None) -> "Axes | Panels":
+    def plot(self, ax: Axes | Panels | None = None) -> Axes | Panels:
         """Draw what was seen against what the model implies, and return the axes.
 
         `check_assumptions` has several panels: it takes and returns an array of axes.

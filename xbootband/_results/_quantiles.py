@@ -1,5 +1,7 @@
 """Quantile intervals read off a band."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np

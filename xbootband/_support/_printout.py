@@ -1,5 +1,7 @@
 """What a result shows of itself: as text in a terminal, and as HTML in a notebook."""
 
+from __future__ import annotations
+
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

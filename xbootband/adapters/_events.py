@@ -1,5 +1,7 @@
 """Recurrent events, which a terminal event may end."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any

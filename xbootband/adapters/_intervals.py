@@ -1,5 +1,7 @@
 """Outcomes whose events were seen between two visits."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any

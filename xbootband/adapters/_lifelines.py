@@ -1,5 +1,7 @@
 """Outcomes from lifelines, and a check against its estimate."""
 
+from __future__ import annotations
+
 import warnings
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Histories of moves between named states."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Hashable, Iterable
 from dataclasses import replace

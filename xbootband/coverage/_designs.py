@@ -1,5 +1,7 @@
 """Scenarios for study designs beyond independent, equally weighted subjects."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,5 +1,7 @@
 """What the scenarios of event histories share."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 

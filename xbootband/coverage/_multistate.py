@@ -1,5 +1,7 @@
 """A scenario of moves between states."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any

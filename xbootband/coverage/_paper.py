@@ -1,5 +1,7 @@
 """The paper's four hazards and two levels of censoring."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable
 from typing import Any

@@ -1,5 +1,7 @@
 """The paper's plot of scaled coverage deviation."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._support._extras import import_extra

@@ -1,5 +1,7 @@
 """The basic scenario: independent subjects, with optional rounding and late entry."""
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 

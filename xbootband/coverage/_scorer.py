@@ -1,5 +1,7 @@
 """Scoring a band by its simulated coverage."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Running a coverage study."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Mapping, Sequence

@@ -1,5 +1,7 @@
 """A scenario of recurrent events that end in death."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Bundled data."""
 
+from __future__ import annotations
+
 from importlib.resources import files
 from typing import Literal, overload
 
@@ -16,8 +18,8 @@ def load_melanoma(*, as_frame: Literal[False] = False) -> Array: ...
 @overload
 def load_melanoma(*, as_frame: Literal[True]) -> Frame: ...
 @overload
-def load_melanoma(*, as_frame: bool) -> "Array | Frame": ...
-def load_melanoma(*, as_frame: bool = False) -> "Array | Frame":
+def load_melanoma(*, as_frame: bool) -> Array | Frame: ...
+def load_melanoma(*, as_frame: bool = False) -> Array | Frame:
     """Load the 205 patients operated on for malignant melanoma in Odense, Denmark.
 
     The data are those of Andersen, Borgan, Gill and Keiding (1993), *Statistical Models Based
