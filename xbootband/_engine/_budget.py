@@ -1,4 +1,7 @@
-"""The confidence level, and the number of resamples that it needs and that is bearable."""
+"""Checks on the confidence level and on the number of resamples.
+
+There must be enough resamples to estimate the quantile at that level, and few enough to finish.
+"""
 
 import math
 from fractions import Fraction
@@ -12,22 +15,24 @@ from .._support._parameters import check_count, is_number
 
 MAX_RESAMPLES = 10**7
 MAX_DRAWS = 10**12
-_MIN_STEADY_TAIL = 5
+_MIN_STEADY_TAIL = 5  # with fewer resamples above the critical value, the band is erratic
 
 
 @lru_cache(maxsize=256)
 def _as_written(level: float) -> Fraction:
+    """Return `level` as the fraction that the user typed, free of binary rounding error."""
     # In floating point 0.07 * 100 exceeds 7, which would move a rank up by one.
     return Fraction(level).limit_denominator(10**12)
 
 
 def critical_rank(level: float, n_resamples: int) -> int:
-    """Which of the sorted statistics, counting from 1, is the critical value."""
+    """Return the rank, counting from 1, of the critical value among the sorted statistics."""
     exact = _as_written(level)
     return max(-(-exact.numerator * n_resamples // exact.denominator), 1)
 
 
 def check_level(level: Any) -> float:
+    """Return the confidence level as a float, or raise if it is not between 0 and 1."""
     if not is_number(level) or not 1e-6 <= level <= 1 - 1e-9:
         raise ValueError(
             f"confidence_level must lie strictly between 0 and 1, such as 0.95; got {level!r}."
@@ -36,7 +41,7 @@ def check_level(level: Any) -> float:
 
 
 def check_n_resamples(value: Any) -> float:
-    """A whole number, or infinity for the exact law."""
+    """Return `value` as a valid number of resamples, or infinity for the exact distribution."""
     if isinstance(value, float | np.floating) and value == math.inf:
         return math.inf
     n_resamples = check_count("n_resamples", value)
@@ -52,11 +57,12 @@ def check_n_resamples(value: Any) -> float:
 def refuse_exact(
     reason: str, remedy: str = "Pass a finite n_resamples, such as the default of 10,000."
 ) -> NoReturn:
+    """Raise an error that explains why ``n_resamples=np.inf`` is not available."""
     raise ValueError(f"n_resamples=np.inf is not available here: {reason}. {remedy}")
 
 
 def number_to_draw(n_resamples: float) -> int:
-    """For results that only sampling can give."""
+    """Return `n_resamples` as an integer, refusing infinity where only sampling is possible."""
     if n_resamples == math.inf:
         refuse_exact(
             "only the band of one cumulative hazard or survival curve has an exact law, and this "
@@ -66,6 +72,7 @@ def number_to_draw(n_resamples: float) -> int:
 
 
 def check_enough_resamples(n_resamples: float, level: float) -> None:
+    """Raise if the critical value would be the largest of the resampled statistics."""
     n_resamples = number_to_draw(n_resamples)
     if critical_rank(level, n_resamples) == n_resamples:
         raise ValueError(
@@ -75,6 +82,7 @@ def check_enough_resamples(n_resamples: float, level: float) -> None:
 
 
 def check_work(n_resamples: int, draws_per_resample: int) -> None:
+    """Raise if the total number of random draws would exceed `MAX_DRAWS`."""
     if n_resamples * draws_per_resample > MAX_DRAWS:
         raise ValueError(
             f"{n_resamples:,} resamples of {draws_per_resample:,} draws each are above the limit "
@@ -83,6 +91,7 @@ def check_work(n_resamples: int, draws_per_resample: int) -> None:
 
 
 def warn_about_budget(level: float, n_resamples: float | None) -> None:
+    """Warn if the level looks like an alpha, or if there are too few resamples for it."""
     if level < 0.5:
         warn(
             f"confidence_level={level} looks like an alpha. For a {100 * (1 - level):g}% band, "
@@ -96,4 +105,5 @@ def warn_about_budget(level: float, n_resamples: float | None) -> None:
 
 
 def _needed(level: float, n_beyond: int) -> int:
+    """Return the number of resamples that puts `n_beyond` of them above the critical value."""
     return math.ceil(n_beyond / (1 - _as_written(level)))

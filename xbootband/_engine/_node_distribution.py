@@ -1,7 +1,9 @@
-"""The joint law of influence functions at a few hundred times.
+"""The joint distribution of the curves' first-order errors at a few hundred times, the nodes.
 
-The few increments or units that matter most are drawn by the resampler. The sum of all the others
-is drawn at once, with its covariance and each time's skewness.
+Each error is a sum of independent contributions, from hazard increments or from units (subjects or
+clusters). A *large* contribution, one with over 2% of the variance at some node, is drawn by the
+resampler itself. The sum of all the others, the *pool*, is drawn at once, with the right covariance
+and the right skewness at each node. See docs/methods/computation.md.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,16 +22,18 @@ from .._support._typing import Array, Floats
 from ._reweighted_risk import ReweightedRisk
 from ._scheme import Scheme
 
-_IMPORTANT = 1 / 50  # of the variance at some time
-_MOST_OWN = 1000
+_LARGE_SHARE = 1 / 50  # a contribution above this share of the variance at some node is large
+_MOST_LARGE_UNITS = 1000  # once this many large units are found, later chunks go to the pool
 _VALUES_AT_ONCE = 2**17
-_JITTERS = 1e-9, 1e-6, 1e-4  # the least that lets a singular correlation matrix be factorised
+_JITTERS = 1e-9, 1e-6, 1e-4  # tried in turn, until the correlation matrix can be factorised
 
 Output = Sequence[Integral | Linear] | Parameters  # a curve's terms, or what a factor is made of
 Placed = list[tuple[slice, Any]]  # terms, each with its rows in a block
 
 
 class NodeDistribution:
+    """A sampler of the errors of several curves, given their influence functions at `times`."""
+
     def __init__(self, influences: Sequence[Influence], times: Floats, scheme: Scheme) -> None:
         self._influences, self._n_times = influences, len(times)
         outputs: dict[int, Output] = {
@@ -47,7 +51,11 @@ class NodeDistribution:
         self.draws_per_resample = sum(len(block.variance) for block in self._blocks) + 1
 
     def errors(self, draw: Draw, degrees_of_freedom: float = np.inf) -> Iterator[Errors]:
-        """For each curve. They follow Student's law if asked to, or if their multipliers do."""
+        """Yield one batch of errors for each curve.
+
+        They are scaled to Student's distribution if `degrees_of_freedom` or that of any influence
+        function is finite, using the smallest of these.
+        """
         drawn = {block: block.draw(draw) for block in self._blocks}
         df = min(degrees_of_freedom, *(each.degrees_of_freedom for each in self._influences))
         if df < np.inf:
@@ -77,13 +85,17 @@ class NodeDistribution:
 
 
 def _terms_of(output: Output) -> Sequence[Integral | Linear]:
+    """Return an output as a sum of terms; parameters become one term that copies them."""
     if isinstance(output, Parameters):
         return [Linear(output, np.eye(output.root.shape[0]))]
     return output
 
 
 def _origin(source: RiskTable | Increments | Parameters) -> object:
-    """What is drawn for a source: weights for its units, or else something of its own."""
+    """Return what is random in a source: the weights of its units, or else the source itself.
+
+    Sources with different origins are independent.
+    """
     if isinstance(source, Parameters):
         return source.units or source
     return (
@@ -92,7 +104,7 @@ def _origin(source: RiskTable | Increments | Parameters) -> object:
 
 
 def _dependent(outputs: Sequence[Output]) -> list[list[Output]]:
-    """The outputs in groups that are independent of each other."""
+    """Split the outputs into groups that share no origin, and so are mutually independent."""
     groups: list[tuple[set[object], list[Output]]] = []
     for output in outputs:
         origins, members = {_origin(term.source) for term in _terms_of(output)}, [output]
@@ -105,23 +117,31 @@ def _dependent(outputs: Sequence[Output]) -> list[list[Output]]:
 
 
 class _Block:
-    """Outputs that depend on each other, stacked as the rows of one matrix."""
+    """A group of dependent outputs, stacked as the rows of one matrix of errors.
+
+    `rows` maps the ``id`` of each output to its rows, and `variance` holds each row's variance.
+    """
 
     def __init__(self, outputs: Sequence[Output], times: Floats, scheme: Scheme) -> None:
-        self._scheme, self._times, self.rows, size = scheme, times, {}, 0
+        self._scheme, self._times = scheme, times
+        self.rows: dict[int, slice] = {}
+        size = 0
         by_origin: dict[object, Placed] = {}
         for output in outputs:
             terms = _terms_of(output)
-            self.rows[id(output)] = rows = slice(size, size := size + terms[0].loading.shape[0])
+            rows = slice(size, size + terms[0].loading.shape[0])
+            self.rows[id(output)], size = rows, rows.stop
             for term in terms:
                 by_origin.setdefault(_origin(term.source), []).append((rows, term))
         self.variance, self._pool = np.zeros(size), _Pool(size)
         self.is_normal = not scheme.weight_skew and any(isinstance(o, Units) for o in by_origin)
-        self._own_steps: list[tuple[RiskTable, Array, Floats, bool]] = []
-        self._own_units: tuple[Units, Floats] | None = None
+        self._large_steps: list[tuple[RiskTable, Array, Floats, bool]] = []
+        self._large_units: tuple[Units, Floats] | None = None
         self._risk_sets: list[ReweightedRisk] = []
 
-        tables = {table: own for table, own in by_origin.items() if isinstance(table, RiskTable)}
+        tables = {
+            table: placed for table, placed in by_origin.items() if isinstance(table, RiskTable)
+        }
         so_far = np.zeros(size)
         for table, placed in tables.items():
             for rows, cell, variance in self._step_variances(table, placed):
@@ -135,20 +155,21 @@ class _Block:
         self.variance += self._pool.variance
 
     def draw(self, draw: Draw) -> Floats:
+        """Return errors of shape (rows, resamples): the pool plus the large contributions."""
         errors = self._pool.draw(draw)
-        for table, steps, effects, is_product in self._own_steps:
+        for table, steps, effects, is_product in self._large_steps:
             jump = table.jump[steps, None]
             if weighting_of(draw.resampler, table):
                 drawn = np.concatenate([block for _, block in draw.jumps(table)])[steps]
             else:
                 drawn = draw.independent_jumps(table.n_events[steps], table.n_at_risk[steps])
             change = drawn - jump
-            if is_product:
-                left = np.maximum(1 - jump, 1e-12)
-                change = -left * np.log1p(np.maximum(-change / left, 1e-12 - 1))
+            if is_product:  # the curve is linear in -log(1 - jump)
+                surviving = np.maximum(1 - jump, 1e-12)
+                change = -surviving * np.log1p(np.maximum(-change / surviving, 1e-12 - 1))
             errors += effects @ change.astype(np.float32)
-        if self._own_units is not None:
-            (units, effects), resampler = self._own_units, self._scheme.for_some_units
+        if self._large_units is not None:
+            (units, effects), resampler = self._large_units, self._scheme.for_some_units
             assert isinstance(resampler, UnitResampler), "no other takes weights or clusters"
             weights = resampler.draw_weights(units, draw.n_resamples, draw.rng)
             excess = (weights - units.multiplicity[:, None]).astype(np.float32)
@@ -165,46 +186,59 @@ class _Block:
     def _step_variances(
         self, table: RiskTable, placed: Placed
     ) -> Iterator[tuple[slice, Array, Floats]]:
-        """For each output, the first time that counts each step, and the variance that it adds."""
+        """Yield each output's rows, and each step's first node and the variance that it adds."""
         cell = self._times.searchsorted(table.time)
         inside = slice(int(cell.searchsorted(len(self._times))))
         variance = self._scheme.jump_cumulants(table.n_events, table.n_at_risk)[0][inside]
         for start, rows in {rows.start: rows for rows, _ in placed}.items():
-            terms = (term for own, term in placed if own.start == start)
+            terms = (term for term_rows, term in placed if term_rows.start == start)
             effect = sum(term.gain[inside] * term.loading[cell[inside]] for term in terms)
             yield rows, cell[inside], effect**2 * variance
 
     def _add_steps(self, table: RiskTable, placed: Placed, so_far: Floats) -> None:
-        """Independent increments. Those of one kind between two times are added up first."""
-        n_times, is_own = len(self._times), np.zeros(len(table.time), dtype=bool)
-        for rows, cell, added in (
-            () if self._scheme.is_normal else self._step_variances(table, placed)
-        ):
-            is_own[: len(cell)] |= added > _IMPORTANT * so_far[rows][cell]
+        """Add a table's independent increments, each to the pool or to the large steps.
+
+        `so_far` is each row's cumulative variance. Before they are pooled, small increments of the
+        same kind (target or competing cause) between two nodes are summed into one run.
+        """
+        n_times, is_large = len(self._times), np.zeros(len(table.time), dtype=bool)
+        if not self._scheme.is_normal:
+            for rows, cell, added in self._step_variances(table, placed):
+                is_large[: len(cell)] |= added > _LARGE_SHARE * so_far[rows][cell]
         cell = self._times.searchsorted(table.time)
         variance, third = self._scheme.jump_cumulants(table.n_events, table.n_at_risk)
-        own, rest = np.flatnonzero(is_own), np.flatnonzero(~is_own & (cell < n_times))
-        runs, run = np.unique(2 * cell[rest] + table.is_target[rest], return_inverse=True)
-        of_own, of_runs = (np.zeros((len(self.variance), len(each))) for each in (own, runs))
+        large, small = np.flatnonzero(is_large), np.flatnonzero(~is_large & (cell < n_times))
+        runs, run = np.unique(2 * cell[small] + table.is_target[small], return_inverse=True)
+        large_effects, run_effects = (
+            np.zeros((len(self.variance), len(each))) for each in (large, runs)
+        )
         nodes = np.arange(n_times)[:, None]
         for rows, term in placed:
-            gain = term.gain[rest]
-            spread = np.sqrt(np.bincount(run, gain**2 * variance[rest]))
+            gain = term.gain[small]
+            spread = np.sqrt(np.bincount(run, gain**2 * variance[small]))
             spread *= np.sign(np.bincount(run, gain))
-            of_runs[rows] += term.loading[:, None] * spread * (nodes >= runs // 2)
-            of_own[rows] += term.loading[:, None] * term.gain[own] * (nodes >= cell[own])
-        total = np.maximum(np.bincount(run, variance[rest]), 1e-200)
-        self._pool.add(of_runs, np.bincount(run, third[rest]) / total**1.5)
-        if not len(own):
+            run_effects[rows] += term.loading[:, None] * spread * (nodes >= runs // 2)
+            large_effects[rows] += term.loading[:, None] * term.gain[large] * (nodes >= cell[large])
+        total = np.maximum(np.bincount(run, variance[small]), 1e-200)
+        self._pool.add(run_effects, np.bincount(run, third[small]) / total**1.5)
+        if not len(large):
             return
-        self.variance += of_own**2 @ variance[own]
-        if weighting_of(self._scheme.resampler, table):  # few steps tell few subjects apart
-            times = table.time[own]
-            table, own = table.only_at(times), np.flatnonzero(is_own[np.isin(table.time, times)])
-        self._own_steps.append((table, own, of_own.astype(np.float32), placed[0][1].is_product))
+        self.variance += large_effects**2 @ variance[large]
+        if weighting_of(self._scheme.resampler, table):
+            # A table of just these steps has few distinct subjects, and so few weights to draw.
+            times = table.time[large]
+            large = np.flatnonzero(is_large[np.isin(table.time, times)])
+            table = table.only_at(times)
+        self._large_steps.append(
+            (table, large, large_effects.astype(np.float32), placed[0][1].is_product)
+        )
 
     def _add_units(self, units: Units | None, placed: Placed) -> None:
-        """The influences of the units, a few thousand at a time; or of parameters' own errors."""
+        """Add the units' influences, each to the pool or to the large units.
+
+        Units are processed in chunks, to bound memory. If `units` is None, the terms are parameters
+        with normal errors of their own, which all go to the pool.
+        """
         factors, integrals = [], []
         for rows, term in placed:
             source = term.source
@@ -229,31 +263,34 @@ class _Block:
             return effects
 
         skew = 0.0 if units is None else self._scheme.weight_skew
-        least = np.full(size, 1e-300)
+        threshold = np.full(size, 1e-300)
         for chunk in chunks if skew else ():
-            least += _IMPORTANT * influence(chunk) ** 2 @ count[chunk]
-        own: list[int] = []
-        effects_of_own = []
+            threshold += _LARGE_SHARE * influence(chunk) ** 2 @ count[chunk]
+        large: list[int] = []
+        large_columns = []
         for chunk in chunks:
             effects = influence(chunk)
-            if skew and len(own) < _MOST_OWN:
-                chosen = np.flatnonzero((effects**2 > least[:, None]).any(axis=0))
-                own += (chunk.start + chosen).tolist()
-                effects_of_own.append(effects[:, chosen])
+            if skew and len(large) < _MOST_LARGE_UNITS:
+                chosen = np.flatnonzero((effects**2 > threshold[:, None]).any(axis=0))
+                large += (chunk.start + chosen).tolist()
+                large_columns.append(effects[:, chosen])
                 effects[:, chosen] = 0
             effects *= np.sqrt(count[chunk])
             self._pool.add(effects, skew / np.sqrt(count[chunk]))
-        if own and units is not None:
-            effects = np.hstack(effects_of_own)
-            self._own_units = Units(units.multiplicity[own]), effects.astype(np.float32)
-            self.variance += effects**2 @ count[own]
+        if large and units is not None:
+            effects = np.hstack(large_columns)
+            self._large_units = Units(units.multiplicity[large]), effects.astype(np.float32)
+            self.variance += effects**2 @ count[large]
             resampler = self._scheme.resampler
             if isinstance(resampler, UnitResampler) and not resampler.keeps_risk_sets:
-                self._risk_sets = [ReweightedRisk(*each, self._times, own) for each in integrals]
+                self._risk_sets = [ReweightedRisk(*each, self._times, large) for each in integrals]
 
 
 class _Pool:
-    """A sum of many small independent errors: normal, and then bent to each row's skewness."""
+    """A sum of many small independent errors, drawn as normal and then given each row's skewness.
+
+    Call `add` for all the errors and `settle` once, before `draw` or `covariance`.
+    """
 
     def __init__(self, size: int) -> None:
         self.variance: Floats = np.zeros(size)
@@ -262,7 +299,7 @@ class _Pool:
         self._covariance: Floats | None = None
 
     def add(self, effects: Floats, skewness: Floats) -> None:
-        """Errors of variance 1, with these effects on the rows."""
+        """Add errors of variance 1, given their `effects`, (rows, errors), and their skewness."""
         if skewness.any():
             self._third += (effects * effects * effects) @ skewness
         self._columns.append(effects)
@@ -270,12 +307,14 @@ class _Pool:
             self._fold()
 
     def _fold(self) -> None:
+        """Accumulate the stored columns into the covariance matrix, which takes less memory."""
         effects = np.hstack(self._columns)
         product = effects @ effects.T
         self._covariance = product if self._covariance is None else self._covariance + product
         self._columns = [effects[:, :0]]
 
     def settle(self) -> None:
+        """Compute a root of the correlation matrix and the coefficients that `draw` needs."""
         if self._covariance is None:
             root = np.hstack(self._columns)
             self.variance = (root**2).sum(axis=1)
@@ -288,7 +327,7 @@ class _Pool:
             root = root[:, root.any(axis=0)] * unit[:, None]
         else:
             root = _cholesky(self._covariance * unit * unit[:, None])
-        # Cornish and Fisher's first term.
+        # The first term of the Cornish-Fisher expansion, rescaled to keep the variance.
         bend = (self._third * unit * unit * unit).clip(-2, 2) / 6
         spread /= np.sqrt(1 + 2 * bend**2)
         self._root, self._columns = root.astype(np.float32), []
@@ -297,10 +336,12 @@ class _Pool:
         )
 
     def covariance(self, first: slice, second: slice) -> Floats:
+        """Return the covariance of each of the `first` rows with its match among the `second`."""
         correlation = (self._root[first] * self._root[second]).sum(axis=1, dtype=np.float64)
         return correlation * np.sqrt(self.variance[first] * self.variance[second])
 
     def draw(self, draw: Draw) -> Floats:
+        """Return ``linear * Z + square * (Z**2 - 1)``, (rows, resamples), for normal Z."""
         normal = self._root @ standard_normal((self._root.shape[1], draw.n_resamples), draw.rng)
         if not self._square.any():
             return np.multiply(normal, self._linear, out=normal)
@@ -312,7 +353,10 @@ class _Pool:
 
 
 def _cholesky(correlation: Floats) -> Floats:
-    """Unlike eigenvectors, this root moves little when the data move little."""
+    """Return a Cholesky factor, adding jitter to the diagonal of `correlation` in place.
+
+    Unlike a root made of eigenvectors, this one changes little when the data change little.
+    """
     for jitter in _JITTERS[:-1]:
         np.fill_diagonal(correlation, 1 + jitter)
         with suppress(np.linalg.LinAlgError):

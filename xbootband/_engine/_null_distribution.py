@@ -1,4 +1,7 @@
-"""The law of a statistic, from its resampled values."""
+"""The null distribution of a band's statistic, estimated from its resampled values.
+
+With B resamples, the critical value is the order statistic of rank ``ceil(level * B)``.
+"""
 
 import numpy as np
 
@@ -7,7 +10,7 @@ from ._budget import check_enough_resamples, critical_rank
 
 
 class BootstrapDistribution:
-    """The resampled statistics, as the law of the largest discrepancy."""
+    """The empirical distribution of the largest discrepancy over the resamples."""
 
     def __init__(self, statistics: Floats) -> None:
         self.statistics = np.sort(statistics).astype(np.float64, copy=False)
@@ -22,6 +25,6 @@ class BootstrapDistribution:
         return float(self.statistics[critical_rank(level, len(self.statistics)) - 1])
 
     def p_value(self, discrepancy: float) -> float:
-        # Over B + 1, so that p < 1 - level exactly when the critical value is exceeded.
+        # Dividing by B + 1 makes p < 1 - level exactly when the critical value is exceeded.
         n_as_large = len(self.statistics) - int(self.statistics.searchsorted(discrepancy))
         return max(n_as_large, 1) / (len(self.statistics) + 1)

@@ -10,12 +10,12 @@ Advance = Callable[[int], object]
 
 
 def unwatched(amount: int) -> None:
-    """Stands in for a bar where none is wanted."""
+    """Ignore a report of progress, where no bar is wanted."""
 
 
 @contextmanager
 def progress(verbose: bool, phase: str, total: int = 1, unit: str = "step") -> Iterator[Advance]:
-    """Gives a function that moves the bar on, from any thread. The bar ends full."""
+    """Yield a thread-safe function that advances a bar, and fill the bar on completion."""
     if not verbose:
         yield unwatched
         return

@@ -1,7 +1,12 @@
-"""What an integral gains beyond first order, as a few units' weights change its risk sets.
+"""The correction beyond first order for units whose weights noticeably change the risk sets.
 
-With few clusters that stays large however many rows there are. Each unit's share of the risk set
-is taken as level between two nodes.
+A reweighted hazard increment errs by its martingale residual over the *reweighted* risk set,
+whereas the influence function divides by the original one. Between two nodes the difference is
+
+    first-order error * (1 / growth - 1),    growth = reweighted / original risk set.
+
+With few clusters this stays large however many rows there are. Each unit's share of the risk set is
+taken to be constant between two nodes.
 """
 
 from dataclasses import replace
@@ -13,10 +18,15 @@ from .._risk._units import Increments
 from .._support._scan import running_sum
 from .._support._typing import Floats
 
-_EMPTY = 1e-3  # of a risk set; below it, single precision is mostly error
+_EMPTY = 1e-3  # below this share of a risk set, single precision is mostly rounding error
 
 
 class ReweightedRisk:
+    """The correction to one `Integral` term for the `units` that are drawn individually.
+
+    `rows` are the term's rows in the matrix of errors, and `times` are the nodes.
+    """
+
     def __init__(
         self, rows: slice, term: Integral, source: Increments, times: Floats, units: list[int]
     ) -> None:
@@ -35,7 +45,10 @@ class ReweightedRisk:
         self._rows, self._loading = rows, term.loading[:, None].astype(np.float32)
 
     def add_to(self, errors: Floats, excess: Floats) -> None:
-        """`excess` is the units' weights less their means."""
+        """Add the correction to `errors`, of shape (rows, resamples), in place.
+
+        `excess` holds the units' weights minus their means, with shape (units, resamples).
+        """
         growth = np.maximum(1 + self._share @ excess, _EMPTY)
-        beyond = (self._residual @ excess) * (1 / growth - 1)
-        errors[self._rows] += self._loading * running_sum(beyond)
+        correction = (self._residual @ excess) * (1 / growth - 1)
+        errors[self._rows] += self._loading * running_sum(correction)

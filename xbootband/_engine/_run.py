@@ -1,4 +1,8 @@
-"""The resampling loop: fixed batches, each with a random stream of its own, over threads."""
+"""The resampling loop, which runs batches of resamples on one or more threads.
+
+The batches are fixed in advance and each has its own random stream, so the results do not depend on
+the number of threads.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -34,10 +38,10 @@ def _keep_blocks_on_the_heap() -> None:
 
 @dataclass(frozen=True)
 class Run:
-    """How to resample."""
+    """The settings of one resampling run; `entropy` seeds all of its random streams."""
 
     resampler: Resampler
-    n_resamples: float  # a whole number, or inf for the exact law
+    n_resamples: float  # a whole number, or inf for the exact distribution
     entropy: int
     n_jobs: int | None = None
     verbose: bool = False
@@ -56,7 +60,11 @@ class Run:
         stream: int = MAIN_STREAM,
         cost: Cost | None = None,
     ) -> Iterator[Result]:
-        """``work(draw)`` for each batch of resamples, in order."""
+        """Yield ``work(draw)`` for each batch of resamples, in order.
+
+        Different values of `stream` give independent draws. `cost` overrides the process's own
+        batch size and count of draws.
+        """
         n_resamples = number_to_draw(self.n_resamples)
         process.check(self.resampler)
         cost = cost or process.cost(self.resampler)
@@ -88,7 +96,10 @@ class Run:
 
 
 class _WatchedDraw(Draw):
-    """A batch on a long table takes seconds, so it reports and can be stopped between blocks."""
+    """A draw that reports progress and can be cancelled between blocks of steps.
+
+    This matters on a long table, where one batch takes seconds.
+    """
 
     def __init__(
         self,

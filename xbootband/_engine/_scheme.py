@@ -1,4 +1,4 @@
-"""What the large-sample law needs to know of each built-in resampler."""
+"""The moments of each built-in resampler, which the large-sample shortcut has to reproduce."""
 
 from collections.abc import Callable
 from functools import partial
@@ -20,20 +20,27 @@ _SKEW = {"exponential": 2.0, "multinomial": 1.0, "poisson": 1.0, "normal": 0.0}
 
 
 class Scheme(NamedTuple):
+    """A resampler, with the skewness of its weights and the cumulants of its jumps.
+
+    ``jump_cumulants(n_events, n_at_risk)`` returns the variance and the third cumulant of each
+    resampled hazard increment.
+    """
+
     resampler: Resampler
     for_some_units: Resampler  # draws the weights of a few units among many
     weight_skew: float
-    jump_cumulants: Callable[[Floats, Floats], tuple[Floats, Floats]]  # second and third
+    jump_cumulants: Callable[[Floats, Floats], tuple[Floats, Floats]]
     is_normal: bool = False  # whether even the largest increments are drawn as normal
 
     def increments_of(self, table: RiskTable) -> Increments:
+        """Return the table's hazard increments, with this resampler's inflation of residuals."""
         assert isinstance(self.resampler, UnitResampler), "no other takes weights or clusters"
         inflation = self.resampler.inflation(table)
         return Increments(table.time, table.jump, table.n_at_risk, table.loadings, inflation)
 
 
 def scheme_of(resampler: Resampler) -> Scheme | None:
-    """None for a user's subclass or law of weights, which may draw anything."""
+    """Return the resampler's scheme, or None for a user's subclass or distribution of weights."""
     if type(resampler) is WeirdBootstrap:
         return Scheme(resampler, resampler, 1.0, _binomial)
     if type(resampler) is WildBootstrap:
@@ -44,7 +51,8 @@ def scheme_of(resampler: Resampler) -> Scheme | None:
         skew = _SKEW[resampler.weights]
         if resampler.weights == "exponential":
             return Scheme(resampler, resampler, skew, _beta)
-        # A few of Efron's counts among many are Poisson too. Even the last subject's jump varies.
+        # A few multinomial counts among many are nearly Poisson. With counts as weights, even the
+        # last subject's jump varies.
         for_some = ExchangeableBootstrap("poisson")
         return Scheme(resampler, for_some, skew, partial(_multiplied, skew))
     return None
@@ -57,16 +65,19 @@ def normal_scheme() -> Scheme:
 
 
 def _beta(n_events: Floats, n_at_risk: Floats) -> tuple[Floats, Floats]:
+    """Return the variance and third cumulant of jumps under exchangeable exponential weights."""
     jumps = BetaJumps(n_events, n_at_risk)
     return jumps.variance, jumps.third
 
 
 def _multiplied(skew: float, n_events: Floats, n_at_risk: Floats) -> tuple[Floats, Floats]:
+    """Return the variance and third cumulant of jumps under multipliers of skewness `skew`."""
     jumps = GammaJumps(n_events, n_at_risk)
     return jumps.variance, jumps.third * skew / 2
 
 
 def _binomial(n_events: Floats, n_at_risk: Floats) -> tuple[Floats, Floats]:
+    """Return the variance and third cumulant of the weird bootstrap's binomial jumps."""
     jump = n_events / n_at_risk
     variance = jump * (1 - jump) / n_at_risk
     return variance, variance * (1 - 2 * jump) / n_at_risk

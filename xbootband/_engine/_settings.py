@@ -1,4 +1,4 @@
-"""What is asked of the engine."""
+"""The validated settings that an estimator passes to the engine."""
 
 from dataclasses import dataclass
 
@@ -14,5 +14,5 @@ class Settings:
     calibrator: Calibrator
     scale: str
     level: float
-    n_resamples: float  # a whole number, or inf for the exact law
-    side: str = "both"  # of the reported curve
+    n_resamples: float  # a whole number, or inf for the exact distribution
+    side: str = "both"  # which limits of the reported curve are wanted

@@ -1,4 +1,9 @@
-"""The shortcut for large samples: any process, drawn at a few hundred of its times alone."""
+"""The shortcut for large samples, which draws a process at only a few hundred of its times.
+
+These times are the nodes. The errors at the nodes are drawn from the influence function
+(`_node_distribution`), and Siegmund's (1985) continuity correction allows for the peaks that a path
+reaches between them. See docs/methods/computation.md.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields, replace
@@ -22,26 +27,36 @@ from ._scheme import Scheme, scheme_of
 FEW_STEPS, _FEW_UNITS = 500, 1500
 # Reweighted risk sets make paths far from linear, so that they are drawn in full for longer.
 _FEW_IF_REWEIGHTED = 1500, 5000
-VARIANCE_SHARE = 0.05  # that the steps between two nodes may add, so the first steps stay single
-_NODES_EACH, _MOST_NODES, _MOST_ROWS = 200, 600, 6000  # for a table; in all; times the tables
+# The steps between two nodes may add this share of the variance, so early steps are not merged.
+VARIANCE_SHARE = 0.05
+_NODES_EACH = 200  # the most nodes per risk table
+_MOST_NODES = 600  # in all
+_MOST_ROWS = 6000  # nodes times risk tables
 _BATCH, PILOT = 500, 1000
 
 
 def choose_nodes(process: Process, steps: Floats, allowed: float = VARIANCE_SHARE) -> Floats:
     """Select enough of `steps`, the sorted times of all the curves, to follow every curve's error.
 
-    The steps between two nodes may add the share `allowed` to a curve's variance so far.
+    The steps between two nodes may add the share `allowed` to a curve's variance so far. That share
+    is raised if it would need too many nodes.
     """
     shares = process.step_variances()
-    most = min(
+    most_nodes = min(
         _NODES_EACH * len(shares), _MOST_NODES, max(_MOST_ROWS // len(shares), _NODES_EACH // 2)
     )
     while True:
-        clocks = [(time, np.append(0, np.cumsum(np.minimum(s / allowed, 2)))) for time, s in shares]
+        spending = [
+            (time, np.append(0, np.cumsum(np.minimum(share / allowed, 2))))
+            for time, share in shares
+        ]
         nodes = [steps[0]]
-        while nodes[-1] < steps[-1] and len(nodes) <= most:
-            nodes.append(min(_reach(time, clock, nodes[-1], steps[-1]) for time, clock in clocks))
-        if len(nodes) <= most:
+        while nodes[-1] < steps[-1] and len(nodes) <= most_nodes:
+            latest = [
+                _furthest_next_node(time, spent, nodes[-1], steps[-1]) for time, spent in spending
+            ]
+            nodes.append(min(latest))
+        if len(nodes) <= most_nodes:
             break
         allowed *= 1.2
     # A large step needs a node on both sides.
@@ -51,29 +66,37 @@ def choose_nodes(process: Process, steps: Floats, allowed: float = VARIANCE_SHAR
     return np.intersect1d(np.concatenate([nodes, before, lasts]), steps)
 
 
-def _reach(time: Floats, clock: Floats, node: float, end: float) -> float:
-    """The furthest step that one curve lets the next node be."""
+def _furthest_next_node(time: Floats, spent: Floats, node: float, end: float) -> float:
+    """Return the latest time, up to `end`, at which one curve allows the node after `node`.
+
+    `spent[k]` is the variance added by the curve's first k steps, in units of what one gap between
+    nodes may add. A gap always holds at least one step.
+    """
     begin = time.searchsorted(node, side="right")
-    stop = max(clock.searchsorted(clock[begin] + 1, side="right") - 1, begin + 1)
+    stop = max(spent.searchsorted(spent[begin] + 1, side="right") - 1, begin + 1)
     return min(time[stop - 1], end) if stop <= len(time) else end
 
 
 def overshoot(paths: Floats, n_steps: Array) -> Floats:
-    """How far a path peaks, among the `n_steps` steps up to each node, beyond its nodes' values.
+    """Return how far, for each node, a path is expected to peak beyond its values at the nodes.
 
-    This is Siegmund's continuity correction for the nodes, less that for the steps.
+    `paths` has shape (nodes, resamples), and `n_steps` counts the steps merged into each node. The
+    result is Siegmund's continuity correction for the nodes, minus that for the original steps.
     """
     with np.errstate(all="ignore"):
         centred = paths - paths.mean(axis=1, keepdims=True)
         spread = centred.std(axis=1)
         # Standardised, since an error that moves the whole path hides no peak.
-        rough = np.append(0, np.diff(centred / spread[:, None], axis=0).std(axis=1))
-        excess = NORMAL_OVERSHOOT * spread * rough * (1 - np.maximum(n_steps, 1) ** -0.5)
+        step_spread = np.append(0, np.diff(centred / spread[:, None], axis=0).std(axis=1))
+        excess = NORMAL_OVERSHOOT * spread * step_spread * (1 - np.maximum(n_steps, 1) ** -0.5)
     return np.where(np.isfinite(excess), excess, 0)
 
 
 class Shortcut(Process):
-    """The curves of a process at `nodes`, and at their first steps after tau."""
+    """A process reduced to its curves' values at `nodes` and at their first steps after tau.
+
+    A curve's path has one row for each node by which the curve has taken a further step.
+    """
 
     def __init__(self, full: Process, nodes: Floats, scheme: Scheme) -> None:
         self.full, self.tables, self._resampler = full, full.tables, scheme.resampler
@@ -103,16 +126,17 @@ class Shortcut(Process):
 
     @cached_property
     def pilot(self) -> list[Floats]:
+        """A pilot sample of each curve's deviations, (rows, resamples), from a fixed seed."""
         draw = Draw(self._resampler, PILOT, np.random.default_rng(0))
         return [np.concatenate(list(blocks)) for blocks in self.deviations(draw)]
 
     def steps(self, index: int) -> Array:
-        """The step of the full curve at each row inside the window."""
+        """Return, for each row of curve `index` up to tau, the matching step of the full curve."""
         steps = self._passed[index][self._rows[index]] - 1
         return steps[steps < len(self.full.curves[index].time)]
 
     def standing_for(self, curves: Sequence[Estimate]) -> list[Estimate]:
-        """The full curves, with whatever the caller has set on them, at the nodes."""
+        """Return the full `curves` at the nodes, keeping whatever the caller set on them."""
         coarse = []
         for index, curve in enumerate(curves):
             steps = self.steps(index)
@@ -129,7 +153,7 @@ class Shortcut(Process):
 def find_shortcut(
     process: Process, resampler: Resampler, verbose: bool, first_node: float = -np.inf
 ) -> Shortcut | None:
-    """Return the shortcut, or None for a small sample or a resampler that may draw anything.
+    """Return the shortcut, or None for a small sample or a user-defined resampler.
 
     The steps before `first_node` are all merged.
     """
@@ -151,23 +175,29 @@ def find_shortcut(
 
 
 def allows_shortcut(process: Process, resampler: Resampler, calibrator: Calibrator) -> bool:
-    """Only the built-in calibrators themselves do: a subclass may look at any step."""
+    """Return whether this calibrator may be used with the shortcut.
+
+    Only the built-in calibrators may, because a subclass could look at any step.
+    """
     kind = type(calibrator)
     if kind is BoxCalibrator and calibrator.get_params()["tie_share"] != "one-event":
         return False
-    # The paper's bands are resampled as the paper has it, at any size.
-    is_papers = (
+    # The paper's bands are resampled in full, as the paper describes, at any size.
+    is_paper_band = (
         isinstance(process, NelsonAalen)
         and isinstance(resampler, ExchangeableBootstrap)
         and resampler.has_independent_jumps(process.table)
     )
     return kind is LocalLevelCalibrator or (
-        kind in (BoxCalibrator, GridCalibrator) and not is_papers
+        kind in (BoxCalibrator, GridCalibrator) and not is_paper_band
     )
 
 
 class WithOvershoot(Calibrator):
-    """A calibrator that also sees the peaks and troughs between the nodes."""
+    """A wrapper that lets a calibrator allow for the peaks and troughs between the nodes.
+
+    It takes the larger discrepancy of the path shifted up and the path shifted down by `overshoot`.
+    """
 
     def __init__(self, inner: Calibrator, shortcut: Shortcut, curves: Sequence[Curve]) -> None:
         self.inner = inner

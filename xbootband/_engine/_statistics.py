@@ -1,4 +1,8 @@
-"""Resampled paths, streamed along time through calibrators."""
+"""The resampled statistics: the largest discrepancy of each resampled path.
+
+Paths pass through the calibrators in blocks along time. Only a running maximum is kept for each
+resample, so no whole matrix of steps by resamples has to be stored.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -15,13 +19,13 @@ from ._null_distribution import BootstrapDistribution
 from ._run import PILOT_STREAM, Run
 from ._shortcut import Shortcut, WithOvershoot
 
-_PILOT_RESAMPLES = 500  # and eight times as many on a shortcut, where they cost little
+_PILOT_RESAMPLES = 500  # the shortcut takes eight times as many, since there they cost little
 
 
 def resample_distributions(
     process: Process, curves: Sequence[Estimate], calibrators: Sequence[Calibrator], run: Run
 ) -> list[list[BootstrapDistribution]]:
-    """The law for each curve and calibrator, all from the same draws."""
+    """Return the distributions by curve and then by calibrator, all from the same draws."""
     if process.tables and all(has_normal_paths(run.resampler, table) for table in process.tables):
         curves = [replace(curve, has_normal_paths=True) for curve in curves]
     if isinstance(process, Shortcut):
@@ -49,13 +53,18 @@ def resample_distributions(
 
 
 def student_factor(degrees_of_freedom: float, uniform: Floats) -> Floats | float:
-    """Each resample's true spread over the estimated one: it turns normal laws into Student's."""
+    """Return ``sqrt(df / chi-square)``, which turns a normal variable into Student's t.
+
+    It stands for each resample's ratio of the true to the estimated standard deviation. The
+    chi-square variables are obtained from `uniform` by inversion, so that curves can share them.
+    """
     if np.isinf(degrees_of_freedom):
         return 1.0
     return np.sqrt(degrees_of_freedom / chdtri(degrees_of_freedom, uniform))
 
 
 def _discrepancy(calibrator: Calibrator, curve: Curve, piece: PathBlock | PathEnd) -> Floats:
+    """Return the calibrator's discrepancy on one piece of the paths, checking its shape."""
     if isinstance(piece, PathEnd):
         values = calibrator.end_discrepancy(curve, piece)
     else:
@@ -71,6 +80,10 @@ def _discrepancy(calibrator: Calibrator, curve: Curve, piece: PathBlock | PathEn
 def _cut_at_tau(
     curve: Curve, blocks: Iterable[Floats], exponential: Floats
 ) -> Iterator[PathBlock | PathEnd]:
+    """Yield the blocks of deviations up to tau, and then the stretch from the last step to tau.
+
+    `blocks` may end with one step after tau, which supplies the resampled next jump.
+    """
     last = next_jump = np.zeros_like(exponential)
     begin = 0
     for block in blocks:
@@ -87,7 +100,10 @@ def _cut_at_tau(
 def resampled_variances(
     process: Process, run: Run, n_resamples: int = _PILOT_RESAMPLES
 ) -> list[Floats]:
-    """Each curve's mean squared deviation at all its steps, from a stream of its own."""
+    """Return each curve's mean squared deviation at all its steps, from a separate pilot stream.
+
+    With the shortcut, the values between the nodes are interpolated.
+    """
     if not isinstance(process, Shortcut):
         return _mean_squares(process, run, n_resamples)
     return [
@@ -97,6 +113,7 @@ def resampled_variances(
 
 
 def _mean_squares(process: Process, run: Run, n_resamples: int) -> list[Floats]:
+    """Return each curve's mean squared deviation at the rows that `process` draws up to tau."""
     lengths = [len(curve.time) for curve in process.curves]
 
     def work(draw: Draw) -> Floats:

@@ -1,4 +1,11 @@
-"""The mean number of recurrent events, by Ghosh and Lin's estimator."""
+"""The mean number of recurrent events, by the estimator of Ghosh and Lin (2000).
+
+With S the Kaplan-Meier estimate of survival from the terminal event, the estimate is
+
+    mean(t) = sum over s <= t of S(s-) * (events at s) / (subjects at risk at s).
+
+At a tied time, recurrent events count first, then terminal events, and then censoring.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,7 +23,9 @@ from ..adapters._events import COUNTED, TERMINAL
 from ._moves import Moves, Stays, follow_up
 from ._process import HistoryProcess, last_step
 
-_LEAST_SPREAD = 0.1  # of a resample, whose variance is linear in the weights and could be negative
+# A floor on a resample's relative standard error. Its variance is linear in the weights, and so
+# could otherwise be negative.
+_LEAST_SPREAD = 0.1
 
 MEAN_COUNT = define(
     Quantity(
@@ -32,11 +41,11 @@ MEAN_COUNT = define(
 
 
 class MeanCount(HistoryProcess):
-    """The sum of each time's events per subject at risk, times the survival just before it.
+    """The Ghosh-Lin estimate of the mean count, and its resampled paths.
 
-    A subject's count is skewed, and a sample that lacks the few subjects with many events has
-    both a low mean and a low spread. So on the scale "log", paths are those of
-    ``log(1 + mean / offset)``, and each is divided by its own resample's spread at tau.
+    A subject's count is skewed, and a sample that lacks the few subjects with many events has both
+    a low mean and a low standard error. So on the scale "log", the paths are those of
+    ``log(1 + mean / offset)``, and each is studentised by its own resample's standard error at tau.
     """
 
     def __init__(self, table: RiskTable, scale: str) -> None:
@@ -60,7 +69,7 @@ class MeanCount(HistoryProcess):
         slope *= moves.time <= table.tau
         self._influence = moves.increments.influence(slope[:, None])[:, 0]
         if scale == "log":
-            # Halfway up the curve: the band then widens threefold, as its error grows.
+            # With this offset the band widens threefold from the start to tau, as the error grows.
             self._offset = total / 2
             # One event's worth keeps a resample that lacks all events from having no spread.
             self._least_variance = float(np.mean(unseen[: self._last + 1]) ** 2)
@@ -75,13 +84,15 @@ class MeanCount(HistoryProcess):
             curve = replace(curve, log_offset=self._offset, unseen_fall=0 * curve.unseen)
         else:
             df = student_counts(self._influence, self.subjects.units.multiplicity)
-            # A gamma law allows for skew itself, so it takes only the noise of the variance.
+            # A gamma distribution allows for skewness itself, so its degrees of freedom reflect
+            # only the noise in the variance.
             noise = max(1 / df - 1 / self.subjects.units.multiplicity.sum(), 1e-9) / 2
-            df, own = (min(each, curve.degrees_of_freedom) for each in (df, 1 / noise))
-            curve = replace(curve, degrees_of_freedom=df, margin_freedom=own)
+            df, gamma_df = (min(each, curve.degrees_of_freedom) for each in (df, 1 / noise))
+            curve = replace(curve, degrees_of_freedom=df, margin_freedom=gamma_df)
         self.curves = [curve]
 
     def _find_moves(self) -> Moves:
+        """Return the recurrent and terminal events, up to any first recurrent event after tau."""
         history, subject = self.table.outcome, self.subjects.of_row
         end = last_step(history.time[history.status & COUNTED > 0], self.table.tau)
         found = [
@@ -99,6 +110,7 @@ class MeanCount(HistoryProcess):
         return Moves(self.subjects, stays, events, kind)
 
     def _means(self, jumps: Floats) -> Floats:
+        """Return the mean count at each recurrent event time, for `jumps` of (moves, resamples)."""
         rises = jumps[self._is_counted]
         if not self._is_counted.all():
             alive = np.cumprod(np.maximum(1 - jumps[~self._is_counted], 0), axis=0)
@@ -107,7 +119,10 @@ class MeanCount(HistoryProcess):
         return running_sum(rises)
 
     def influence(self, times: Floats) -> Sequence[Influence]:
-        """A death takes its share of all the events still to come."""
+        """Return the curve's influence function at `times`.
+
+        A recurrent event adds to the mean, and a death removes its share of all later events.
+        """
         source, multiplicity = self.moves.increments, self.subjects.units.multiplicity
         now = np.append(0, self._so_far)[source.time.searchsorted(times, side="right")]
         gain = self._alive * self._is_counted + self._so_far * self._of_deaths
@@ -117,9 +132,12 @@ class MeanCount(HistoryProcess):
         if not self._offset:
             return [Influence(terms)]
         squares = self._influence**2
-        squares -= (whole := squares @ multiplicity) / multiplicity.sum()
-        # Not a logarithm here, but the relative error of the variance at tau.
-        variance = Parameters(squares[None] / (whole + self._least_variance), self.subjects.units)
+        sample_variance = squares @ multiplicity
+        squares -= sample_variance / multiplicity.sum()
+        # Here `factor` carries the relative error of the variance at tau, not a logarithm.
+        variance = Parameters(
+            squares[None] / (sample_variance + self._least_variance), self.subjects.units
+        )
         return [Influence(terms, factor=Linear(variance, np.ones((len(times), 1))))]
 
     def one_event(self, index: int) -> EventSizes:
@@ -147,6 +165,12 @@ class MeanCount(HistoryProcess):
         return self._studentised(means, self._path, self._last, self._relative_variance(weights))
 
     def _studentised(self, means: Floats, mean: Floats, last: int, variance: Floats) -> Floats:
+        """Return the studentised deviations of ``log(mean + offset)``, overwriting `means`.
+
+        `means` holds the resampled curves, (steps, resamples), and `mean` is the estimate. `last`
+        is the row at tau, and `variance` is each resample's variance there relative to the
+        sample's.
+        """
         ratio = np.maximum(means, 0, out=means)  # multipliers can be negative
         ratio += self._offset
         ratio /= (mean + self._offset)[:, None]
@@ -155,11 +179,11 @@ class MeanCount(HistoryProcess):
         return np.log(ratio, out=ratio) * factor
 
     def _relative_variance(self, weights: Floats) -> Floats:
-        """Each resample's variance at tau, over the sample's."""
+        """Return each resample's variance at tau, divided by that of the sample."""
         multiplicity, influence = self.subjects.units.multiplicity, self._influence
         n_units = multiplicity.sum()
         weights = np.maximum(weights, 0)
         weights *= n_units / np.maximum(weights.sum(axis=0), np.finfo(float).tiny * n_units)
         variance = influence**2 @ weights - (influence @ weights) ** 2 / n_units
-        whole = influence**2 @ multiplicity
-        return (variance + self._least_variance) / (whole + self._least_variance)
+        sample_variance = influence**2 @ multiplicity
+        return (variance + self._least_variance) / (sample_variance + self._least_variance)

@@ -1,4 +1,8 @@
-"""The events of histories as hazard increments, each with the risk set of its own state."""
+"""The events of histories as hazard increments, each with the risk set of its own state.
+
+An increment is the weighted number of events of one kind, from one state at one time, divided by
+the weighted number at risk in that state. Both are linear in the weights of the independent units.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -14,7 +18,7 @@ from ..adapters._outcome import Outcome
 
 
 def follow_up(history: Outcome) -> Outcome:
-    """One row for each unbroken spell of a subject's observation, in the order of the labels."""
+    """Return one row per unbroken spell of a subject's observation, sorted by subject label."""
     assert history.subject is not None and history.entry is not None
     order = np.lexsort((history.entry, history.time, history.subject))
     subject, entry, time = history.subject[order], history.entry[order], history.time[order]
@@ -26,11 +30,17 @@ def follow_up(history: Outcome) -> Outcome:
 
 
 class Subjects:
-    """The subjects of a history, numbered, and the independent units that they make up."""
+    """The subjects of a history, numbered, and the independent units that they make up.
+
+    `of_row` gives each row's subject, and `unit` each subject's unit. `shared` holds units that
+    other groups use too, if there are any.
+    """
 
     def __init__(self, history: Outcome, shared: Units | None) -> None:
         assert history.cluster is not None and history.subject is not None
-        self.labels, first, self.of_row = np.unique(history.subject, True, True)
+        self.labels, first, self.of_row = np.unique(
+            history.subject, return_index=True, return_inverse=True
+        )
         self.units = shared or Units.of_clusters(history.cluster)
         self.unit = np.searchsorted(np.asarray(self.units.labels), history.cluster[first])
         self.weight = np.ones(len(first)) if history.weight is None else history.weight[first]
@@ -60,13 +70,17 @@ class Subjects:
 
     @property
     def degrees_of_freedom(self) -> float:
-        """Of a variance from clusters of subjects."""
+        """The degrees of freedom of a cluster-robust variance, or infinity without clusters."""
         return student_clusters(0, float(self.share @ self.share)) if self.is_clustered else np.inf
 
     def matrix(
         self, rows: Array, subject: Array, n_rows: int, sign: Floats | float = 1.0
     ) -> csr_array:
-        """Adds up the weights of the subjects' units into `rows`."""
+        """Return a sparse (n_rows, units) matrix that adds each subject's weight to its row.
+
+        Entry i of `subject` contributes ``sign * weight`` to ``rows[i]``, in the column of its
+        unit.
+        """
         entries = sign * self.weight[subject], (rows, self.unit[subject])
         return csr_array(entries, shape=(n_rows, len(self.units.multiplicity)))
 
@@ -82,21 +96,22 @@ class Stays:
 
 
 class Moves:
-    """One increment for each state left, time and kind of event, sorted in that order.
+    """The hazard increments, one per state left, time and kind of event, sorted in that order.
 
-    So each stay is at risk for one run of increments, and risk sets are one running sum.
+    In this order each stay is at risk for consecutive increments, so one running sum gives all the
+    risk sets. `n_tied` counts the subjects with an event in each increment, and `one_event` is the
+    size that a single event would give it.
     """
 
     def __init__(self, subjects: Subjects, stays: Stays, events: Stays, kind: Array) -> None:
-        """`events` are the stays that end in an event, of that `kind`."""
+        """Build the increments from all `stays`, and the `events` that end some in that `kind`."""
         times, n_kinds = np.unique(events.exit), kind.max(initial=0) + 1
 
         def key(state: Array, position: Array) -> Array:
             return (state.astype(np.int64) * (len(times) + 1) + position) * n_kinds
 
-        keys, first, step = np.unique(
-            key(events.state, times.searchsorted(events.exit)) + kind, True, True
-        )
+        event_keys = key(events.state, times.searchsorted(events.exit)) + kind
+        keys, first, step = np.unique(event_keys, return_index=True, return_inverse=True)
         self.origin, self.time, self.kind = events.state[first], events.exit[first], kind[first]
         begin, end = (
             keys.searchsorted(key(stays.state, times.searchsorted(moment, side="right")))
@@ -114,12 +129,13 @@ class Moves:
             inflation = float(leverage_residuals(subjects.share @ subjects.share))
         self.increments = Increments(self.time, self.jump, n_at_risk, loadings, inflation)
 
-        # Subjects, however many events each has.
+        # A subject counts once, however many events it has at that time.
         pairs = np.divmod(distinct(step * len(weight) + events.subject), len(weight))
         self.n_tied = np.bincount(pairs[0], subjects.count[pairs[1]]).astype(np.float64)
         copies = units.multiplicity[unit]
         squares = mass**2 * copies**2 / subjects.count[stays.subject]
         changes = np.bincount(begin, squares, n_moves + 1) - np.bincount(end, squares, n_moves + 1)
         typical = -np.cumsum(changes[:0:-1])[::-1] / n_at_risk
-        # The subject that nearly came first need not have been as light as the one that did.
+        # An unseen event could befall a subject of typical weight, even if the observed one had a
+        # small weight.
         self.one_event = np.maximum(self.jump / self.n_tied, typical / n_at_risk)

@@ -1,4 +1,7 @@
-"""Event histories as an `Outcome`. They are checked again, since slicing may have broken one."""
+"""Reading event histories into an `Outcome`.
+
+The adapters have checked them once. They are checked again, since slicing `y` may have broken one.
+"""
 
 from typing import Any
 
@@ -18,7 +21,10 @@ from ..adapters._transitions import check_transitions
 def read_events(
     y: Any, sample_weight: Any = None, *, weight_type: str = "counts", time_unit: str | None = None
 ) -> tuple[Outcome, int]:
-    """As `read_outcome`, for `from_events`, or for `from_frame` with subjects as clusters."""
+    """Validate recurrent-event data, and return their outcome and the number of rows in `y`.
+
+    `y` comes from `from_events`, or from `from_frame` with the subjects as clusters.
+    """
     names = set(column_names(y) or ()) if isinstance(y, np.ndarray) else set()
     is_plain = (
         names & {"event", "time", "cluster", "subject"} == {"event", "time", "cluster"}
@@ -42,7 +48,7 @@ def read_events(
 def read_transitions(
     y: Any, sample_weight: Any = None, *, weight_type: str = "counts", time_unit: str | None = None
 ) -> tuple[Outcome, int]:
-    """As `read_outcome`, for `from_transitions`."""
+    """Validate `y` from `from_transitions`, and return its outcome and its number of rows."""
     if not has_history_fields(y) or "origin" not in y.dtype.names:
         raise ValueError(
             "StateProbabilityBand needs each row's subject and states. Build y with "
@@ -62,6 +68,7 @@ def read_transitions(
 
 
 def _read(y: Array, subject: str) -> tuple[dict[str, Array], Legend]:
+    """Return the fields and legend of `y`, taking the column named `subject` as the subjects."""
     legend = legend_of(y) or Legend()
     columns = {
         "subject" if name == subject else name: read_named(y, name)
@@ -72,6 +79,7 @@ def _read(y: Array, subject: str) -> tuple[dict[str, Array], Legend]:
 
 
 def _read_numbers(y: Array, name: str, low: int, high: int) -> Array:
+    """Return a field of integer codes, or raise if any lies outside [low, high]."""
     values = np.asarray(y[name])
     if values.dtype.kind not in "biu" or values.min() < low or values.max() > high:
         raise ValueError(
@@ -87,6 +95,7 @@ def _build(
     weight_type: str,
     time_unit: str | None,
 ) -> Outcome:
+    """Return the outcome, after checking that each subject has the same weight in all its rows."""
     if sample_weight is not None:
         column = read_column(sample_weight, "sample_weight")
         check_rows_match([Column("y", fields["time"]), column])

@@ -1,4 +1,4 @@
-"""What the curves of event histories share: their subjects, and one draw of their weights."""
+"""The base class of event-history curves, which are resampled with one weight per unit."""
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
@@ -15,7 +15,10 @@ from ._moves import Moves, Subjects
 
 
 class HistoryProcess(Process):
-    """The risk table gives the window and the rows. The steps are the process's own `moves`."""
+    """A process for one curve of event histories.
+
+    The risk table supplies the time window and the data. The steps come from the process's `moves`.
+    """
 
     moves: Moves
 
@@ -25,7 +28,11 @@ class HistoryProcess(Process):
 
     @abstractmethod
     def reweighted(self, weights: Floats, keeps_risk_sets: bool) -> Floats:
-        """Resampled minus original curve, (steps, resamples)."""
+        """Return the resampled minus the original curve, with shape (steps, resamples).
+
+        `weights` has shape (units, resamples). If `keeps_risk_sets`, the increments keep their
+        original denominators.
+        """
 
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         assert isinstance(draw.resampler, UnitResampler), "check refuses the others"
@@ -53,7 +60,10 @@ class HistoryProcess(Process):
         one_event_at_tau: float,
         **by_step: Floats,
     ) -> Estimate:
-        """Cut at tau the steps, of which at most one comes after it."""
+        """Return the `Estimate` of these steps up to tau; at most one step may come after tau.
+
+        `by_step` holds further fields of the estimate, with one value per step.
+        """
         table = self.table
         has_next = bool(time[-1] > table.tau)
         inside = slice(len(time) - has_next)
@@ -80,6 +90,6 @@ class HistoryProcess(Process):
 
 
 def last_step(event_times: Floats, tau: float) -> float:
-    """The first event after tau, or else tau."""
+    """Return the first event time after tau, or tau if there is none."""
     later = event_times[event_times > tau]
     return float(later.min()) if len(later) else tau

@@ -1,4 +1,12 @@
-"""The probability of being in a state, by Aalen and Johansen's estimator."""
+"""The probability of being in a state, by the estimator of Aalen and Johansen (1978).
+
+The row vector of state probabilities is the product integral
+
+    p(t) = p(0) * product over s <= t of (I + dA(s)),
+
+where dA holds the Nelson-Aalen increments of the transitions, and each of its rows sums to 0. The
+estimate is valid even if the process is not Markov (Datta and Satten, 2001).
+"""
 
 from collections.abc import Sequence
 
@@ -34,11 +42,13 @@ STATE_PROBABILITY = define(
 
 
 class StateProbability(HistoryProcess):
-    """Each move takes its share of one state's probability to another.
+    """The Aalen-Johansen estimate of one state's probability, and its resampled paths.
 
-    With one unknown, a cell, for each state at the start and at each time that it changes, that
-    is a sparse triangular system. Solved for the starting law it gives the estimate. Solved for
-    what resampled moves carry over and above the real ones, it gives the paths to first order.
+    Each transition, or move, takes its share of one state's probability to another state. There is
+    one unknown, a cell, for each state at the start and at each time when its probability changes.
+    The cells satisfy a sparse triangular system. Solving it for the initial distribution gives the
+    estimate. Solving it for the extra probability that the resampled moves carry gives the
+    deviations of the paths, to first order.
     """
 
     def __init__(self, table: RiskTable) -> None:
@@ -58,6 +68,7 @@ class StateProbability(HistoryProcess):
         left, entered = np.split(position[self._n_states :], 2)
         previous, n_cells = _previous_cells(cells % self._n_states), len(cells)
         source, later = previous[left], np.arange(self._n_states, n_cells)
+        # Each cell equals the previous one of its state, minus the outflow, plus the inflow.
         system = _matrix(
             (n_cells, n_cells),
             (1.0, np.arange(n_cells), np.arange(n_cells)),
@@ -71,6 +82,7 @@ class StateProbability(HistoryProcess):
         self._initial = self._n_starters / self._n_starters.sum()
         probability = self._solver.solve(np.pad(self._initial, (0, n_cells - self._n_states)))
         before, move = probability[source], np.arange(len(source))
+        # The probability, (cells, moves), that one unit of each hazard increment carries.
         self._carried = _matrix(
             (n_cells, len(move)), (before, entered, move), (-before, left, move)
         )
@@ -82,6 +94,7 @@ class StateProbability(HistoryProcess):
         path = probability[self._cells].clip(0, 1)
 
         def at_steps(ufunc: np.ufunc, cell: Array, values: Floats) -> Floats:
+            """Combine the moves' `values` by `cell` with `ufunc`, and return the curve's cells."""
             found = np.zeros(n_cells)
             ufunc.at(found, cell, values)
             return found[self._cells]
@@ -93,13 +106,18 @@ class StateProbability(HistoryProcess):
         at_tau = np.maximum(rise, fall)[inside][-1]
         drift = np.append(net_flow(rise[inside], fall[inside]), np.ones(np.sum(~inside)))
         by_step = {"point": path, "unseen": rise * drift, "unseen_fall": fall * drift}
-        # A move from a state that is nearly empty carries little, but a subject is no lighter.
+        # A move from a nearly empty state carries little probability, but one event still counts
+        # for at least one subject's share of the sample.
         by_step["event_size"] = np.maximum(np.maximum(rise, fall), 1 / subjects.count.sum())
         self.curves = [
             self.estimate(STATE_PROBABILITY, time, path, np.maximum(n_tied, 1), at_tau, **by_step)
         ]
 
     def _find_moves(self, stays: Stays) -> Moves:
+        """Return all transitions up to the first one after tau into or out of the target state.
+
+        If there is no such transition, those up to tau are returned.
+        """
         target, state = self.table.outcome.status, self.table.cause
         touches = (target == state) | ((stays.state == state) & (target > 0))
         rows = (target > 0) & (stays.exit <= last_step(stays.exit[touches], self.table.tau))
@@ -107,7 +125,10 @@ class StateProbability(HistoryProcess):
         return Moves(self.subjects, stays, events, target[rows])
 
     def _find_starters(self, stays: Stays) -> csr_array:
-        """Who gives the starting law, by state. As in R, late entrants count until a first move."""
+        """Return the weights, (states, units), of the subjects who give the initial distribution.
+
+        As in R's survival package, late entrants count if they enter before the first transition.
+        """
         start = self.table.start
         rows = (stays.entry < start) if start else (stays.entry == 0) & (stays.exit > 0)
         if len(distinct(stays.subject[rows])) < len(distinct(stays.subject)):
@@ -116,9 +137,14 @@ class StateProbability(HistoryProcess):
         return self.subjects.matrix(stays.state[rows], stays.subject[rows], self._n_states)
 
     def influence(self, times: Floats) -> Sequence[Influence]:
-        """The transposed system gives each time's slopes in the increments and the starting law."""
+        """Return the curve's influence function at `times`.
+
+        Solving the transposed system gives the derivatives of the estimate at each time with
+        respect to the hazard increments and the initial distribution.
+        """
         [curve], units, size = self.curves, self.subjects.units, self._n_starters.sum()
-        steps, rows = np.unique(curve.all_times.searchsorted(times, side="right") - 1, False, True)
+        step_at_time = curve.all_times.searchsorted(times, side="right") - 1
+        steps, rows = np.unique(step_at_time, return_inverse=True)
         effects = np.empty((len(steps), len(units.multiplicity)), dtype=np.float32)
         for first in range(0, len(steps), _TIMES_AT_ONCE):
             cells = self._cells[steps[first : first + _TIMES_AT_ONCE]]
@@ -126,9 +152,11 @@ class StateProbability(HistoryProcess):
             targets[cells, np.arange(len(cells))] = 1
             slopes = np.ascontiguousarray(self._solver.solve(targets, "T"))
             at_start = slopes[: self._n_states] - self._initial @ slopes[: self._n_states]
-            own = self.moves.increments.influence(self._carried.T @ slopes)
-            effects[first : first + len(cells)] = (own + self._starters.T @ at_start / size).T
-        return [Influence([Linear(Parameters(effects, units), csr_array(eye(len(steps)))[rows])])]
+            through_moves = self.moves.increments.influence(self._carried.T @ slopes)
+            through_start = self._starters.T @ at_start / size
+            effects[first : first + len(cells)] = (through_moves + through_start).T
+        selection = csr_array(eye(len(steps)))[rows]
+        return [Influence([Linear(Parameters(effects, units), selection)])]
 
     def one_event(self, index: int) -> EventSizes:
         """Return the size of one unseen move, which is that of the latest move in or out."""
@@ -146,7 +174,7 @@ class StateProbability(HistoryProcess):
 
 
 def _previous_cells(state: Array) -> Array:
-    """For each cell, the one before it of the same state, or -1."""
+    """Return, for each cell, the index of the previous cell of the same state, or -1."""
     order = np.argsort(state, kind="stable")
     previous = np.full(len(state), -1)
     previous[order[1:]] = np.where(np.diff(state[order]) == 0, order[:-1], -1)
@@ -154,7 +182,7 @@ def _previous_cells(state: Array) -> Array:
 
 
 def _matrix(shape: tuple[int, int], *terms: tuple[Floats | float, Array, Array]) -> csc_array:
-    """The sum of terms given as values, rows and columns."""
+    """Return the sparse matrix that sums the terms, each given as (values, rows, columns)."""
     values, rows, columns = (
         np.concatenate(part) for part in zip(*(np.broadcast_arrays(*t) for t in terms), strict=True)
     )

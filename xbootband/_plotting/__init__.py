@@ -1,1 +1,4 @@
-"""Figures, with matplotlib. They draw a `Scene`, which results make of themselves."""
+"""Figures drawn with matplotlib.
+
+A result describes its curves as a `Scene`, which `draw_scene` draws. Model checks use `Panel`.
+"""

@@ -1,4 +1,4 @@
-"""Drawing one estimate, its band and its marks."""
+"""Drawing one estimate with its band, pointwise limits, censoring marks and median."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,16 +12,18 @@ from ._scene import Ribbon, Trace, from_time
 SHADE = 0.16
 POINTWISE_STYLE: dict[str, Any] = {"linestyle": (0, (1, 1.4)), "linewidth": 1.1}
 _MOST_STEPS = 20_000
-# A limit surges if it passes what holds for this share of the time by this share of that range.
+# The usual range holds each limit for _USUAL_TIME of the time. A limit surges if it leaves that
+# range by more than _SURGE times the range's width.
 _USUAL_TIME, _SURGE = 0.8, 0.5
 
 
 def ink(ax: Axes) -> Any:
-    """The colour of text, which stands out in a dark style too."""
+    """Return the colour of text, which stands out in a dark style too."""
     return ax.xaxis.label.get_color()
 
 
 def draw_estimate(ax: Axes, trace: Trace, style: dict[str, Any]) -> Any:
+    """Draw the estimate as steps, a line or points, to match its band, and return the artist."""
     kept, shape = _visible(trace.time), trace.band.shape
     if shape == "bars":
         style = {"marker": "o"} | style | {"linestyle": "none"}
@@ -33,19 +35,22 @@ def draw_estimate(ax: Axes, trace: Trace, style: dict[str, Any]) -> Any:
 
 
 def draw_band(ax: Axes, trace: Trace, color: Any, linestyle: Any, n_bands: int) -> None:
-    """Shade it, and edge it in its curve's line style, which tells bands apart without colour."""
+    """Shade the band, and outline it in its curve's line style.
+
+    The outline tells bands apart without colour. The shading fades if `n_bands` is above three.
+    """
     band, is_log = trace.band, ax.get_yscale() == "log"
     time, lower, upper = _outline(band, trace.time[0])
     if not len(time):
         return
-    there, back = (np.log, np.exp) if is_log else (np.asarray, np.asarray)
+    to_scale, from_scale = (np.log, np.exp) if is_log else (np.asarray, np.asarray)
     with np.errstate(divide="ignore", invalid="ignore"):
-        low, high = _in_view(time, there(lower), there(upper), there(trace.estimate))
-    ax.update_datalim([(time[0], back(low)), (time[-1], back(high))])
+        low, high = _in_view(time, to_scale(lower), to_scale(upper), to_scale(trace.estimate))
+    ax.update_datalim([(time[0], from_scale(low)), (time[-1], from_scale(high))])
     # An open limit is shaded to far beyond the axes, which it does not stretch.
     far = max(abs(low), abs(high), 1) * (10 if is_log else 1e3)
     edges = {
-        side: np.column_stack([time, np.clip(values, back(-far), back(far))])
+        side: np.column_stack([time, np.clip(values, from_scale(-far), from_scale(far))])
         for side, values in [("lower", lower), ("upper", upper)]
     }
     collections = import_extra("matplotlib.collections")
@@ -64,7 +69,10 @@ def draw_band(ax: Axes, trace: Trace, color: Any, linestyle: Any, n_bands: int) 
 
 
 def draw_medians(ax: Axes, traces: Sequence[Trace], falls: bool) -> None:
-    """Across at one half, and down from where each curve gets there."""
+    """Draw a line across at one half, and down from where each curve first reaches it.
+
+    `falls` says whether the curves decrease, as survival does.
+    """
     reached = [(t.time, (t.estimate - 0.5) * (-1 if falls else 1) >= -1e-12) for t in traces]
     if medians := [time[is_there.argmax()] for time, is_there in reached if is_there.any()]:
         style = {"color": ink(ax), "linestyle": (0, (3, 2)), "linewidth": 0.8, "alpha": 0.7}
@@ -74,6 +82,7 @@ def draw_medians(ax: Axes, traces: Sequence[Trace], falls: bool) -> None:
 
 
 def draw_pointwise(ax: Axes, band: Ribbon, begin: float, color: Any) -> None:
+    """Draw pointwise limits as dotted lines, with steps starting no earlier than `begin`."""
     time, lower, upper = _outline(band, begin)
     for side, values in [("lower", lower), ("upper", upper)]:
         if band.side in (side, "both"):
@@ -84,6 +93,7 @@ def draw_pointwise(ax: Axes, band: Ribbon, begin: float, color: Any) -> None:
 
 
 def draw_censoring(ax: Axes, trace: Trace, color: Any) -> None:
+    """Mark the censoring times on the curve."""
     times = np.unique(np.concatenate([counts.censoring_times for _, counts in trace.samples]))
     times = times[(times >= trace.time[0]) & (times <= trace.time[-1])]
     times = times[_visible(times)]
@@ -92,7 +102,10 @@ def draw_censoring(ax: Axes, trace: Trace, color: Any) -> None:
 
 
 def _outline(band: Ribbon, begin: float) -> tuple[Floats, Floats, Floats]:
-    """The corners of both limits. A step at tau itself has no width, and so is not drawn."""
+    """Return the times, lower limits and upper limits at the corners of the band.
+
+    A step at tau itself has no width, and so is not drawn.
+    """
     if band.shape != "steps":
         kept = _visible(band.time)
         return band.time[kept], band.lower[kept], band.upper[kept]
@@ -103,7 +116,10 @@ def _outline(band: Ribbon, begin: float) -> tuple[Floats, Floats, Floats]:
 
 
 def _visible(time: Floats) -> Array:
-    """Of very many steps, the first and last in each sliver of time."""
+    """Return a mask of the times to draw.
+
+    If there are very many, only the first and last in each narrow interval of time are kept.
+    """
     kept = np.ones(len(time), dtype=bool)
     if len(time) > _MOST_STEPS:
         sliver = ((time - time[0]) / np.ptp(time) * (_MOST_STEPS // 2)).astype(int)

@@ -1,4 +1,4 @@
-"""Putting a figure together: curves, axes, legend and table."""
+"""Assembling a figure from a `Scene`: the curves, axes, legend and risk table."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,6 +23,7 @@ _RARE = 0.8  # survival whose band stays above this gets an axis that does not s
 
 
 def draw_scene(scene: Scene, ax: "Axes | None", options: Options) -> Axes:
+    """Draw the scene on `ax`, or on the current axes if that is None, and return the axes."""
     kinds = options.table_rows(scene.has_table)
     _refuse_what_it_lacks(scene, options, kinds)
     scene = _transformed(scene, options)
@@ -36,6 +37,7 @@ def draw_scene(scene: Scene, ax: "Axes | None", options: Options) -> Axes:
     ax, is_new = prepared_axes(ax)
     if scene.null is not None:
         _draw_null(ax, scene.null, scene.stretches or [])
+    show_censors = scene.has_marks if options.show_censors is None else options.show_censors
     shown, usual_colors = [], palette(len(keys))
     for trace, label, color, usual, linestyle, limits in zip(
         scene.traces, labels, colors, usual_colors, linestyles, pointwise, strict=True
@@ -49,7 +51,7 @@ def draw_scene(scene: Scene, ax: "Axes | None", options: Options) -> Axes:
         draw_band(ax, trace, line.get_color(), edge, len(keys))
         if limits is not None:
             draw_pointwise(ax, limits, trace.time[0], line.get_color())
-        if scene.has_marks if options.show_censors is None else options.show_censors:
+        if show_censors:
             draw_censoring(ax, trace, line.get_color())
         shown.append((name.replace("_nolegend_", ""), line))
     if options.show_medians:
@@ -70,7 +72,7 @@ def draw_scene(scene: Scene, ax: "Axes | None", options: Options) -> Axes:
 
 
 def prepared_axes(ax: "Axes | None") -> tuple[Axes, bool]:
-    """Those to draw on, and whether their figure was made for this."""
+    """Return the axes to draw on, and whether their figure was created by this call."""
     is_new = False
     if ax is None:
         pyplot = import_extra("matplotlib.pyplot")
@@ -81,6 +83,7 @@ def prepared_axes(ax: "Axes | None") -> tuple[Axes, bool]:
 
 
 def _refuse_what_it_lacks(scene: Scene, options: Options, kinds: list[str]) -> None:
+    """Raise if an option does not apply to this scene; `kinds` are the risk table's rows."""
     quantity = scene.quantity
     if (options.complement or options.percent) and quantity.high != 1:
         raise ValueError(
@@ -98,6 +101,7 @@ def _refuse_what_it_lacks(scene: Scene, options: Options, kinds: list[str]) -> N
 
 
 def _transformed(scene: Scene, options: Options) -> Scene:
+    """Return the scene with its y label, and its curves complemented if that was asked for."""
     traces = scene.traces
     if options.complement:
         traces = [trace.subtracted_from(1 if scene.null is None else 0) for trace in traces]
@@ -105,6 +109,10 @@ def _transformed(scene: Scene, options: Options) -> Scene:
 
 
 def _tests(scene: Scene, is_wanted: bool | None) -> list[tuple[str, str]]:
+    """Return the names and p-values of the tests for the legend.
+
+    If `is_wanted` is None, they are returned only if they exist and can be computed.
+    """
     if is_wanted and scene.tests is None:
         raise ValueError("These curves come with no test. For a p-value, use compare_groups.")
     if scene.tests is None or is_wanted is False:
@@ -118,15 +126,17 @@ def _tests(scene: Scene, is_wanted: bool | None) -> list[tuple[str, str]]:
 
 
 def _y_label(curve: str, scene: Scene, options: Options) -> str:
+    """Return the label of the y axis, given the name of the untransformed `curve`."""
     if options.complement:
-        curve = f"{'1 ' * (scene.quantity.null is None)}\N{MINUS SIGN} {in_lower_case(curve)}"
+        prefix = "1 " if scene.quantity.null is None else ""
+        curve = f"{prefix}\N{MINUS SIGN} {in_lower_case(curve)}"
     if scene.stretches is not None:
         curve = f"Difference in {in_lower_case(curve)}"
     return curve + " (% points)" * (options.percent and scene.null is not None)
 
 
 def palette(n_curves: int) -> list[Any]:
-    """None leaves a colour to the style, as long as that has enough."""
+    """Return one colour per curve, or None for each if the style's colour cycle has enough."""
     matplotlib = import_extra("matplotlib")
     if n_curves <= len(matplotlib.rcParams["axes.prop_cycle"]):
         return [None] * n_curves
@@ -134,17 +144,24 @@ def palette(n_curves: int) -> list[Any]:
     return list(map(tuple, 0.9 * colors[:, :3]))
 
 
-def _style(ax: Axes, usual_color: Any, line_style: dict[str, Any], **own: Any) -> dict[str, Any]:
+def _style(
+    ax: Axes, usual_color: Any, line_style: dict[str, Any], **of_curve: Any
+) -> dict[str, Any]:
+    """Return the next estimate's style: defaults, overridden by `line_style`, then per curve."""
     n_drawn = sum(line.get_gid() == _ESTIMATE for line in ax.lines)
     # Each round of ten colours starts on another line style.
     usual = {"linestyle": _LINESTYLES[(n_drawn + n_drawn // 10) % len(_LINESTYLES)]}
     usual |= {"gid": _ESTIMATE} | ({} if usual_color is None else {"color": usual_color})
     kind = import_extra("matplotlib.lines").Line2D
     given = import_extra("matplotlib.cbook").normalize_kwargs(line_style, kind)
-    return usual | given | {name: value for name, value in own.items() if value is not None}
+    return usual | given | {name: value for name, value in of_curve.items() if value is not None}
 
 
 def _draw_null(ax: Axes, null: float, stretches: Sequence[tuple[float, float]]) -> None:
+    """Draw a contrast's reference line, and mark the stretches where the band excludes 0.
+
+    A ratio on empty axes also gets a logarithmic scale.
+    """
     if null == 1 and not ax.has_data():
         ax.set_yscale("log")
         ticker = import_extra("matplotlib.ticker")
@@ -157,7 +174,11 @@ def _draw_null(ax: Axes, null: float, stretches: Sequence[tuple[float, float]]) 
 
 
 def _dress_axes(ax: Axes, scene: Scene, line: Any, options: Options) -> None:
-    """Through the data limits, so that the user's own limits and later curves are respected."""
+    """Set the range, tick format and labels of the axes.
+
+    The range is set through the data limits, so that it respects the user's limits and later
+    curves.
+    """
     if scene.null is None and scene.quantity.low == 0:
         is_survival = scene.quantity.is_complement and not options.complement
         top = _JUST_ABOVE_ONE
@@ -194,6 +215,7 @@ def _tick_ratios(ax: Axes) -> None:
 
 
 def _as_points(share: float, position: float | None = None) -> str:
+    """Format a tick in percentage points."""
     return f"{round(100 * share, 10) + 0:g}".replace("-", "\N{MINUS SIGN}")
 
 
@@ -204,6 +226,7 @@ def _as_percent(share: float, position: float | None = None) -> str:
 def _draw_table(
     ax: Axes, scene: Scene, shown: list[tuple[str, Any]], kinds: list[str], is_new: bool
 ) -> None:
+    """Add the scene's rows to the risk table; `shown` holds each curve's name and line."""
     from ._risk_table import OF_SAMPLE, RiskTable, Row
 
     rows = [
@@ -218,8 +241,10 @@ def _draw_table(
     table, target = RiskTable.of(ax), as_text(scene.target or "")
     for kind in kinds:
         for name, color, counts in rows:
-            if kind in OF_SAMPLE:
-                table.add(Row(kind, *(("", None) if name == target else (name, color)), counts))
+            if kind in OF_SAMPLE and name == target:  # these counts belong to no one cause
+                table.add(Row(kind, "", None, counts))
+            elif kind in OF_SAMPLE:
+                table.add(Row(kind, name, color, counts))
             else:
                 table.add(Row(kind, name, color, counts, "" if name == target else target))
     if is_new:

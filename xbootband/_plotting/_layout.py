@@ -1,4 +1,4 @@
-"""Room for the table and the legend, where the user has not laid the figure out."""
+"""Making room for the risk table and the legend, unless the user has laid the figure out."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from .._support._typing import Axes
 
 
 def lay_out(ax: Axes) -> None:
+    """Fit the margins to the contents, unless the user set margins or a layout engine."""
     figure: Any = ax.figure.figure  # the root, if this is a subfigure
     # tight_layout leaves a placeholder behind; a real engine makes room by itself.
     placeholder = import_extra("matplotlib.layout_engine").PlaceHolderLayoutEngine
@@ -24,7 +25,7 @@ def lay_out(ax: Axes) -> None:
 
 
 def grow_for_legend(ax: Axes) -> None:
-    """So that a legend outside the axes does not shrink them."""
+    """Enlarge the figure, so that a legend outside the axes does not shrink them."""
     figure: Any = ax.figure.figure
     legend: Any = ax.get_legend()
     box, (width, height) = legend.get_window_extent(), figure.get_size_inches()

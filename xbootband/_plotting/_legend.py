@@ -1,4 +1,7 @@
-"""The legend, which also says what the shading is, and keeps off the curves."""
+"""The legend, which names the curves, explains the shading and gives any p-values.
+
+It is placed where it covers no curve or band.
+"""
 
 import textwrap
 from collections.abc import Sequence
@@ -15,16 +18,19 @@ from ._options import as_text
 from ._scene import Ribbon
 
 _KEY = "xbootband-key"
-_BORDER = 0.04  # of the axes
-_MOST_HEADROOM = 1.6
+_BORDER = 0.04  # the space around the legend, as a share of the axes
+_MOST_HEADROOM = 1.6  # the y axis may grow by this factor to make room
 _LONGEST_LINE = 60  # characters
-_WIDEST_BESIDE = 0.5  # of the axes; a wider legend goes above them
+_WIDEST_BESIDE = 0.5  # as a share of the axes; a wider legend goes above them
 _PLACES = "upper right", "lower left", "upper left", "lower right", "upper center", "lower center"
 _STYLE = {"alignment": "left", "frameon": False, "handlelength": 2.4, "labelspacing": 0.35}
 
 
 def name_entry(artist: Any, name: str, target: str | None, value: str | None = None) -> None:
-    """Its entry gains the cause or state once the axes show more than one."""
+    """Label an artist as ``name`` or ``name: value`` in the legend.
+
+    The label gains `target`, the cause or state, once the axes show more than one.
+    """
     artist.xbootband_entry = name, target, value
     artist.set_label(name if value is None else f"{name}: {value}")
 
@@ -32,7 +38,10 @@ def name_entry(artist: Any, name: str, target: str | None, value: str | None = N
 def draw_keys(
     ax: Axes, band: Ribbon, pointwise: bool, tests: Sequence[tuple[str, str]], target: str | None
 ) -> None:
-    """Each note is a labelled artist, so that it survives the user's own `legend` call."""
+    """Add legend entries for the band, the pointwise limits and the tests.
+
+    Each entry is an empty labelled artist, so that it survives the user's own `legend` call.
+    """
 
     def blank(**style: Any) -> Any:
         return import_extra("matplotlib.patches").Rectangle((0, 0), 0, 0, linewidth=0, **style)
@@ -60,6 +69,7 @@ def draw_keys(
 
 
 def _name_targets(ax: Axes) -> None:
+    """Add the cause or state to the legend's labels, if the axes show more than one."""
     named: list[Any] = [each for each in ax.get_children() if hasattr(each, "xbootband_entry")]
     if len({each.xbootband_entry[1] for each in named} - {None}) > 1:
         for artist in named:
@@ -70,6 +80,7 @@ def _name_targets(ax: Axes) -> None:
 
 
 def draw_legend(ax: Axes, title: str | None, **place: Any) -> Any:
+    """Draw and return the legend, wrapping long labels unless they contain math."""
     handles, labels = ax.get_legend_handles_labels()
     labels = [
         textwrap.fill(label, _LONGEST_LINE, break_long_words=False)
@@ -84,7 +95,8 @@ def draw_legend(ax: Axes, title: str | None, **place: Any) -> Any:
 def place_legend(ax: Axes, title: str | None, bounds: tuple[float, float]) -> bool:
     """Put the legend in a free place inside the axes, and return whether it had to go outside.
 
-    If no place is free, the axes grow to make one. Failing that, a smaller font is tried.
+    If no place is free, the y axis is extended within `bounds` to make one. Failing that, a smaller
+    font is tried.
     """
     for font in ({}, {"fontsize": "small", "title_fontsize": "small"}):
         for place in ("best", *_PLACES):
@@ -105,12 +117,13 @@ def place_legend(ax: Axes, title: str | None, bounds: tuple[float, float]) -> bo
 
 
 def _legend_box(ax: Any, spacer: Any, renderer: Any) -> Any:
+    """Return the legend's box in figure coordinates, as an axes locator for `spacer`."""
     box = (ax.get_legend() or ax).get_window_extent(renderer)
     return box.transformed(ax.figure.transSubfigure.inverted())
 
 
 def _paths(ax: Axes) -> list[tuple[Any, bool]]:
-    """All that is drawn in the data's coordinates, and whether each is filled."""
+    """Return the paths of the lines and collections drawn, each with whether it is filled."""
     lines = [line for line in ax.lines if line.get_transform() == ax.transData]
     found = [(line.get_path(), False) for line in lines if line.get_linestyle() != "None"]
     for collection in ax.collections:
@@ -119,6 +132,7 @@ def _paths(ax: Axes) -> list[tuple[Any, bool]]:
 
 
 def _covers_something(ax: Axes, legend: Any) -> bool:
+    """Return whether the legend overlaps a curve or band, or is larger than the axes."""
     box = legend.get_window_extent()
     if box.width > ax.bbox.width or box.height > ax.bbox.height:
         return True

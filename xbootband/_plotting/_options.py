@@ -19,7 +19,7 @@ PerCurve = Sequence[Any] | Mapping[Any, Any] | None
 
 @dataclass(frozen=True)
 class Options:
-    """As `Plots.plot` documents them."""
+    """The arguments of `Plots.plot`, which `PLOT_TEXT` describes."""
 
     label: str | None = None
     labels: PerCurve = None
@@ -35,6 +35,7 @@ class Options:
     line_style: dict[str, Any] = field(default_factory=dict)
 
     def table_rows(self, by_default: bool) -> list[str]:
+        """Return the keys of `TABLE_ROWS` to show; `by_default` applies if none were chosen."""
         rows = by_default if self.at_risk_counts is None else self.at_risk_counts
         if not isinstance(rows, Sequence):
             return ["at_risk"] if rows else []
@@ -44,6 +45,7 @@ class Options:
         return rows
 
     def labels_for(self, keys: Sequence[Hashable]) -> list[Any]:
+        """Return the user's label for each curve, or None where it keeps its default."""
         if self.label is None:
             return per_curve("labels", self.labels, keys)
         if self.labels is not None or len(keys) > 1:
@@ -52,7 +54,11 @@ class Options:
 
 
 def per_curve(name: str, given: PerCurve, keys: Sequence[Hashable]) -> list[Any]:
-    """One value for each curve, or None where it keeps its default."""
+    """Return the option `name` as one value per curve, with None where the default is kept.
+
+    `given` is a sequence in the order of `keys`, or a mapping from some of them. A single string
+    applies to all the curves, unless it is a label.
+    """
     if given is None or (isinstance(given, str) and name != "labels"):
         return [given] * len(keys)
     if isinstance(given, Mapping):
@@ -68,13 +74,13 @@ def per_curve(name: str, given: PerCurve, keys: Sequence[Hashable]) -> list[Any]
 
 
 def as_text(words: object) -> str:
-    """What matplotlib needs in order to show exactly these words."""
+    """Escape `words`, so that matplotlib shows them literally."""
     text = str(words).replace("$", r"\$")
     # A legend hides a label that starts with an underscore.
     return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
 
 
 def as_label(label: object) -> str:
-    """A label passed to a plot. It is text too, unless it is plainly meant for matplotlib."""
+    """Escape a user's label, unless it is ``"_nolegend_"`` or math with a LaTeX command."""
     is_markup = label == "_nolegend_" or re.search(r"\$[^$]*\\[A-Za-z][^$]*\$", str(label))
     return str(label) if is_markup else as_text(label)

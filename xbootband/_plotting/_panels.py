@@ -1,4 +1,4 @@
-"""Figures for checks: what was seen, what a model implies, and a band about one of them."""
+"""Figures for model checks: observed values, those that a model implies, and a band."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NotRequired, TypedDict
@@ -17,7 +17,8 @@ from ._options import as_text
 _MOST_COLUMNS = 3
 _PERCENTS = np.array([0.01, 0.1, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99])
 _Transform = Callable[[Floats], Floats]
-# The scale of the share that has failed on which a family is straight, and that of time.
+# Probability paper, on which a family's distribution function is a straight line: the transform of
+# the probability, its inverse, and the scale of the time axis.
 PAPERS: dict[str, tuple[_Transform, _Transform, str]] = {
     "Exponential": (lambda p: -np.log1p(-p), lambda y: -np.expm1(-y), "linear"),
     "Weibull": (lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(y)), "log"),
@@ -27,6 +28,8 @@ PAPERS: dict[str, tuple[_Transform, _Transform, str]] = {
 
 
 class Series(TypedDict):
+    """The observed (`seen`) and model-implied values at `x`, and a band about one of them."""
+
     name: str
     x: Floats
     seen: Floats
@@ -36,7 +39,10 @@ class Series(TypedDict):
 
 
 class Panel(TypedDict):
-    """Plain data, since results are stored."""
+    """The contents of one set of axes, as plain data so that results can be stored.
+
+    `paper` names a parametric family, whose probability paper is used if `PAPERS` has it.
+    """
 
     series: list[Series]
     x_label: str
@@ -48,12 +54,14 @@ class Panel(TypedDict):
 
 
 def draw_panels(panels: Sequence[Panel], ax: Any) -> Any:
+    """Draw the panels, and return the axes of a single untitled one, or else an array of axes."""
     if len(panels) == 1 and "title" not in panels[0]:
         if is_new := ax is None:  # not the current axes, whose scales this would change
             import_extra("matplotlib.pyplot").figure()
         ax = prepared_axes(ax)[0]
         _draw(ax, panels[0])
-        if place_legend(ax, None, (-np.inf, 1.0 if "paper" not in panels[0] else 0.0)) and is_new:
+        highest = 0.0 if "paper" in panels[0] else 1.0
+        if place_legend(ax, None, (-np.inf, highest)) and is_new:
             grow_for_legend(ax)
         lay_out(ax)
         return ax
@@ -71,6 +79,7 @@ def draw_panels(panels: Sequence[Panel], ax: Any) -> Any:
 
 
 def _grid(n_panels: int) -> Any:
+    """Create a figure with a grid of `n_panels` axes, and return them as a flat array."""
     n_columns = 2 if n_panels == 4 else min(n_panels, _MOST_COLUMNS)
     n_rows = -(-n_panels // n_columns)
     size = max(3.4 * n_columns, 6.4), 2.7 * n_rows + 0.4
@@ -83,6 +92,7 @@ def _grid(n_panels: int) -> Any:
 
 
 def _draw(ax: Axes, panel: Panel) -> None:
+    """Draw one panel, with its labels and legend entries."""
     floor = _use_paper(ax, panel) if "paper" in panel else -np.inf
     is_steps, is_lone = panel["is_steps"], len(panel["series"]) == 1
     seen: dict[str, Any] = {"drawstyle": "steps-post"}
@@ -106,7 +116,7 @@ def _draw(ax: Axes, panel: Panel) -> None:
 
 
 def _use_paper(ax: Axes, panel: Panel) -> float:
-    """Returns the lowest share in view."""
+    """Set up the axes as probability paper, and return the lowest probability in view."""
     [series] = panel["series"]
     low, high = series["implied"].min() / 2, min(series["upper"].max(), 0.999)
     low = min(low, series["seen"][series["seen"] > 0].min(initial=1) / 1.2)

@@ -6,16 +6,55 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
+from .._support._docstrings import with_shared_text
 from .._support._typing import Axes
 from ._figure import draw_scene
 from ._options import Options, PerCurve
 from ._scene import Scene
 
+PLOT_TEXT = {
+    "ax": """
+        ax : matplotlib Axes, optional
+            The axes to draw on. By default, the current axes are used.
+    """,
+    "plot_options": """
+        label : str, optional
+            The legend entry, if there is only one curve.
+        labels, colors, linestyles : list or dict, optional
+            The curves' legend entries, colours and line styles. Pass a list with one value per
+            curve, in order, or a dict keyed by group or profile to set only some of them.
+        complement : bool, default=False
+            Whether to draw one minus the curve, such as the probability of failure in place of
+            survival. This applies to probabilities only.
+        percent : bool, default=False
+            Whether to label the probability axis in percent.
+        pointwise : bool, default=False
+            Whether to add the pointwise confidence limits as dotted lines.
+        show_censors : bool, optional
+            Whether to mark the times at which follow-up ends without an event. By default, the
+            result of `fit_curves` marks them if there is room.
+        show_medians : bool, default=False
+            Whether to draw a line across at one half, and down from where each curve reaches it.
+        at_risk_counts : bool or list of {"at_risk", "events", "competing", "censored"}, optional
+            The rows of a table under the time axis, which follows any later change of the ticks.
+            True shows the numbers at risk, as a comparison of groups does by default. The other
+            rows are cumulative counts.
+        show_p_value : bool, optional
+            Whether the legend gives the p-values of a comparison. By default it does.
+        **line_style
+            Further arguments, such as `color` or `linewidth`, which are passed to `Axes.plot` for
+            every estimate.
+    """,
+}
+
 
 class Plots(ABC):
+    """A mixin that gives `plot` to any class that can describe its curves as a `Scene`."""
+
     @abstractmethod
     def _scene(self) -> Scene: ...
 
+    @with_shared_text(PLOT_TEXT)
     def plot(
         self,
         ax: Axes | None = None,
@@ -37,33 +76,13 @@ class Plots(ABC):
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
-            Where to draw; by default the current axes.
-        label : str, optional
-            The legend entry of a lone curve.
-        labels, colors, linestyles : list or dict, optional
-            One for each curve in order, or for some of them by group or profile.
-        complement : bool, default=False
-            Draw one minus the curve, such as the probability of failure.
-        percent : bool, default=False
-            Label the axis of probability in percent.
-        pointwise : bool, default=False
-            Add the pointwise limits as dotted lines.
-        show_censors : bool, optional
-            Mark where follow-up ends without an event, as `fit_curves` does where there is room.
-        show_medians : bool, default=False
-            Draw a line across at one half, and down from where each curve gets there.
-        at_risk_counts : bool or list of {"at_risk", "events", "competing", "censored"}, optional
-            The rows of a table under the axis, which follows any later change of ticks. True
-            means the numbers at risk, which a comparison shows by default.
-        show_p_value : bool, optional
-            Whether the legend gives a comparison's p-values, as it does by default.
-        **line_style
-            Passed to `Axes.plot` for every estimate, such as `color` or `linewidth`.
+        ${ax}
+        ${plot_options}
 
         Returns
         -------
         matplotlib Axes
+            The axes that were drawn on.
         """
         options = Options(
             label,
@@ -83,7 +102,7 @@ class Plots(ABC):
 
 
 class ScenePlot(Plots):
-    """For a method that chooses its curves first, and passes the options on."""
+    """A plottable wrapper of a scene, for methods that choose their curves before plotting."""
 
     def __init__(self, scene: Scene) -> None:
         self._chosen = scene

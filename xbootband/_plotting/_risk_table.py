@@ -1,6 +1,7 @@
-"""The table under the time axis. It is filled whenever it is drawn, and so follows the ticks.
+"""The table of numbers at risk and of cumulative counts under the time axis.
 
-This module needs matplotlib, so it is imported only once there are axes.
+The table is refilled whenever it is drawn, and so follows any change of the ticks. This module
+needs matplotlib, so it is imported only once there are axes.
 """
 
 from dataclasses import dataclass
@@ -28,6 +29,8 @@ _LONGEST_BESIDE = 22  # characters; longer names stand above their numbers
 
 @dataclass(frozen=True)
 class Row:
+    """One row of the table, which shows one kind of count for one sample."""
+
     kind: str  # a key of TABLE_ROWS
     label: str
     color: Any
@@ -35,6 +38,7 @@ class Row:
     target: str = ""  # the cause or state whose events it counts
 
     def cells(self, ticks: Floats) -> list[str]:
+        """Return the count at each tick as text, left blank before the start time."""
         times = self.counts.snap(ticks)
         if self.kind == "at_risk":
             numbers = self.counts.at_risk(times)
@@ -47,12 +51,15 @@ class Row:
 
 
 def _legible(color: Any, text: Any) -> tuple[float, ...]:
-    """Small figures need more contrast than a line: move the colour towards that of text."""
+    """Return `color` moved towards the colour of text, since small digits need more contrast."""
     return tuple(0.75 * np.array(to_rgb(color)) + 0.25 * np.array(to_rgb(text)))
 
 
 class RiskTable(Artist):
-    """Keeps texts of the axes up to date. It is drawn before them, and claims their room."""
+    """An artist that keeps the table's texts, which belong to the axes, up to date.
+
+    It is drawn before those texts, and reports their extent to matplotlib's layout.
+    """
 
     zorder = -1000
 
@@ -66,18 +73,19 @@ class RiskTable(Artist):
 
     @classmethod
     def of(cls, ax: Any) -> "RiskTable":
+        """Return the table of these axes, adding one if they have none."""
         found = [artist for artist in ax.artists if isinstance(artist, cls)]
         return found[0] if found else ax.add_artist(cls())
 
     def add(self, row: Row) -> None:
-        """A row that is there already, as for a second cause in one sample, is not repeated."""
+        """Add a row, unless it repeats a sample's counts, as it would for a second cause."""
         twins = [old for old in self._rows if (old.kind, old.label) == (row.kind, row.label)]
         if row.kind not in OF_SAMPLE or not any(old.counts.is_of(row.counts) for old in twins):
             self._rows.append(row)
 
     @property
     def height(self) -> float:
-        """In points."""
+        """The height of the table in points."""
         n_sections = len({row.kind for row in self._rows})
         n_lines = len(self._rows) * (1 + self._has_long_names) + n_sections
         return self._size * (LINE_HEIGHT * n_lines + _SECTION_GAP * n_sections)
@@ -87,6 +95,7 @@ class RiskTable(Artist):
         return any(len(self._name(row)) > _LONGEST_BESIDE for row in self._rows)
 
     def _name(self, row: Row) -> str:
+        """Return the row's label, with its cause or state if the table shows several."""
         has_others = len({each.target for each in self._rows} - {""}) > 1
         return ", ".join(filter(None, [row.label, row.target * has_others]))
 
@@ -102,6 +111,7 @@ class RiskTable(Artist):
         return Bbox.union([t.get_window_extent(renderer) for t in self._texts if t.get_text()])
 
     def _fill(self, renderer: RendererBase | None) -> None:
+        """Write all headings, labels and counts for the current ticks and size of the axes."""
         ax: Any = self.axes
         per_pixel = 72 / ax.figure.dpi
         axis = ax.xaxis.get_tightbbox(renderer)
@@ -133,6 +143,7 @@ class RiskTable(Artist):
             text.xyann = ((left - ax.bbox.x0) * per_pixel - gap, text.xyann[1])
 
     def _ticks(self) -> Floats:
+        """Return the ticks that are in view, allowing for rounding error."""
         ax: Any = self.axes
         low, high = sorted(ax.get_xlim())
         ticks, slack = np.unique(ax.get_xticks()).astype(float), 1e-10 * (high - low)
@@ -142,6 +153,7 @@ class RiskTable(Artist):
     def _shrink_to_fit(
         self, cells: list[Annotation], ticks: Floats, renderer: RendererBase | None
     ) -> None:
+        """Shrink the counts' font, to no less than 60%, so that neighbours do not overlap."""
         if len(ticks) < 2 or not cells:
             return
         ax: Any = self.axes
@@ -152,6 +164,10 @@ class RiskTable(Artist):
             cell.set_fontsize(factor * self._size)
 
     def _write(self, words: str, tick: float | None, y: float, **style: Any) -> Annotation:
+        """Place text `y` points above the axes' bottom edge, at `tick` or else at the left edge.
+
+        Annotations from earlier draws are reused.
+        """
         ax: Any = self.axes
         if self._n_used == len(self._texts):
             options = {"textcoords": "offset points", "annotation_clip": False, "in_layout": False}

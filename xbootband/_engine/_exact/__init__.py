@@ -1,8 +1,9 @@
-"""The law of a band's statistic without Monte Carlo, where the resampled jumps are independent.
+"""The distribution of a band's statistic without Monte Carlo, for independent resampled jumps.
 
-The statistic is at most ``c`` when the resampled curve stays between two walls (`_walls`). That
-curve is a random walk (`_jumps`, `_crossing`), whose chance of staying inside is computed on a
-lattice (`_lattice`) for a few values of ``c``, and interpolated (`_law`).
+The statistic is at most ``c`` when the resampled curve stays between two boundaries, the walls
+(`_walls`). That curve is a random walk (`_jumps`, `_crossing`), whose probability of staying inside
+is computed on a lattice (`_lattice`) for a few values of ``c``, and interpolated (`_distribution`).
+See docs/methods/computation.md.
 """
 
 from ._setup import exact_distribution

@@ -1,4 +1,8 @@
-"""A statistic's tail, as the chance that a walk crosses the walls which a calibrator sets."""
+"""The tail probability of a statistic, as the probability that a random walk crosses a wall.
+
+The calibrator sets the walls. Small steps are merged into runs, and the walls are moved inwards by
+Siegmund's (1985) correction for the peaks that merging hides.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -30,9 +34,11 @@ class Walk:
     is_product: bool
 
     def value(self, position: Floats) -> Floats:
+        """Return the curve's value when the sum of the jumps is `position`."""
         return -np.expm1(-position) if self.is_product else position
 
     def position(self, value: Floats) -> Floats:
+        """Return the sum of the jumps at which the curve equals `value`."""
         if not self.is_product:
             return value
         with np.errstate(divide="ignore"):
@@ -40,28 +46,32 @@ class Walk:
 
 
 class Walls(ABC):
-    """Where a resampled curve must stay for its statistic to be at most a critical value."""
+    """The bounds that a resampled curve must keep for its statistic not to exceed a given value."""
 
-    # How far through each step, from the deviation before to the one after, the upper wall looks.
+    # The upper wall applies at this fraction of the way from the deviation before each step to the
+    # deviation after it.
     reach: Floats
     side: str  # which walls count: "both", "lower" or "upper"
-    n_points: int  # of a lattice that fixes the critical value to about 0.05%
+    n_points: int  # the lattice size that fixes the critical value to about 0.05%
 
     @abstractmethod
     def at(self, critical: Floats, steps: Array | slice) -> tuple[Floats, Floats]:
-        """The least and greatest deviations, which broadcast to (n_steps, n_critical)."""
+        """Return the least and greatest deviations, which broadcast to (n_steps, n_critical)."""
 
     @abstractmethod
     def passes_end(self, walk: Walk, critical: Floats, value: Floats) -> Floats:
-        """The chance of passing at tau, from values (n_critical, n_points) at the last step."""
+        """Return the probability of staying inside between the last step and tau.
+
+        `value` holds the curve's values at the last step, with shape (n_critical, n_points).
+        """
 
     @abstractmethod
     def usual_range(self, spread: Floats) -> tuple[float, float]:
-        """Where the usual critical values lie, given the deviations' spread at each step."""
+        """Return a range for the usual critical values, given each step's standard deviation."""
 
 
 class Crossing:
-    """The chance that the walk leaves the walls, as a function of the critical value."""
+    """The probability that the walk crosses a wall, as a function of the critical value."""
 
     def __init__(self, walk: Walk, walls: Walls) -> None:
         self._walk, self._walls = walk, walls
@@ -71,7 +81,7 @@ class Crossing:
         self.usual_range = walls.usual_range(
             spread * (1 - walk.estimate) if walk.is_product else spread
         )
-        # Only the last step can be certain: it leaves nobody at risk.
+        # Only the last step can have a non-random jump, when it leaves nobody at risk.
         self._ends_certainly = jumps.variance[n_steps - 1] == 0
         random = slice(int(n_steps - self._ends_certainly))
         self._ends = np.zeros(0, dtype=np.intp)
@@ -83,6 +93,7 @@ class Crossing:
         self._is_single = np.diff(ends, prepend=-1) == 1
 
         def hidden(reach: Floats | float) -> Floats:
+            """Return the part of each run's maximum that merging hides, with shape (n_runs, 1)."""
             of_steps = overshoot_of_steps(variance, third, reach, partial(sum_runs, ends=ends))
             excess = overshoot(self._variance, self._third) - of_steps
             return np.where(self._is_single, 0, excess)[:, None]
@@ -97,6 +108,7 @@ class Crossing:
         return len(self._ends)
 
     def __call__(self, critical: Floats, advance: Advance = unwatched) -> Floats:
+        """Return the crossing probability for each of the `critical` values."""
         walk, walls, ends = self._walk, self._walls, self._ends
 
         def passes_end(x: Floats) -> Floats:
@@ -119,6 +131,7 @@ class Crossing:
             )
 
         def ceiling(run: int, x: Floats) -> Floats:
+            """Return the highest position to which the walk may jump from `x` in a one-step run."""
             step = ends[run]
             before = x
             if step:
@@ -142,7 +155,7 @@ class Crossing:
         return crossing_probabilities(corridors, walls.n_points, advance)
 
     def _positions(self, critical: Floats, steps: Array | slice) -> tuple[Floats, Floats]:
-        """The walls for the centred sum of jumps."""
+        """Return the lower and upper walls for the centred sum of jumps, (n_steps, n_critical)."""
         estimate, centre = self._walk.estimate[steps, None], self._centre[steps, None]
         lower, upper = self._walls.at(critical, steps)
         lower, upper = (self._walk.position(estimate + wall) - centre for wall in (lower, upper))
@@ -153,7 +166,7 @@ class Crossing:
         return lower, upper
 
     def _shares(self, steps: slice, spread: Floats) -> Floats:
-        """Each step's share of a run."""
+        """Return the share of a run that each step fills; a step with share 1 is not merged."""
         lower, upper = self._positions(np.array([np.mean(self.usual_range)]), steps)
         distance = np.minimum(np.minimum(-lower, upper)[:, 0], 4 * spread[-1])
         distance = np.maximum(distance, spread[steps])
@@ -164,9 +177,16 @@ class Crossing:
         return share
 
     def _cdf(self, runs: Array, x: Floats) -> Floats:
+        """Return the distribution function of each run's centred sum, at its row of `x`."""
         jumps, steps = self._walk.jumps, self._ends[runs]
-        own = self._is_single[runs] & ~jumps.is_bell_shaped[steps]
+        needs_exact_cdf = self._is_single[runs] & ~jumps.is_bell_shaped[steps]
         values = np.empty_like(x)
-        values[own] = jumps.cdf(steps[own], x[own] + jumps.mean[steps[own], None])
-        values[~own] = bell_cdf(self._variance[runs[~own]], self._third[runs[~own]], x[~own])
+        values[needs_exact_cdf] = jumps.cdf(
+            steps[needs_exact_cdf], x[needs_exact_cdf] + jumps.mean[steps[needs_exact_cdf], None]
+        )
+        values[~needs_exact_cdf] = bell_cdf(
+            self._variance[runs[~needs_exact_cdf]],
+            self._third[runs[~needs_exact_cdf]],
+            x[~needs_exact_cdf],
+        )
         return values

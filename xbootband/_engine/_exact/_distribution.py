@@ -1,4 +1,8 @@
-"""A law given by its tail probabilities, which are computed only where they are asked for."""
+"""A distribution given by its tail probabilities, which are computed only where needed.
+
+The tail is evaluated on panels of nine evenly spaced values, and interpolated on the probit scale.
+Panels are added outwards until one holds the target, and subdivided near kinks.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -13,20 +17,23 @@ from ..._support._typing import Floats
 SMALLEST_P_VALUE = 1e-10
 _LARGEST_Z = -ndtri(SMALLEST_P_VALUE)
 _NODES = 9
-_TOLERANCE = 5e-4  # of interpolation, as a share of the critical value
+_TOLERANCE = 5e-4  # the interpolation error allowed, as a share of the critical value
 _MAX_DEPTH = 6
 
 
 @dataclass(eq=False)
 class _Panel:
-    """Normal quantiles of the distribution function at evenly spaced values."""
+    """The probits of the distribution function at evenly spaced values.
+
+    `finer` maps the index of an interval to the panel that subdivides it.
+    """
 
     values: Floats
     probits: Floats
     finer: dict[int, "_Panel"] = field(default_factory=dict)
 
     def is_rough(self, interval: int) -> bool:
-        """Whether interpolation may be off by more than the tolerance, as it is near a kink."""
+        """Return whether interpolation may miss the tolerance in this interval, as near a kink."""
         low, high = self.values[interval : interval + 2]
         rise = self.probits[interval + 1] - self.probits[interval]
         if rise == 0 or high - low <= _TOLERANCE * high:
@@ -36,11 +43,12 @@ class _Panel:
         return bool(bend / 6 * (high - low) > _TOLERANCE * high * rise)
 
     def interpolant(self) -> PchipInterpolator:
+        """Return the monotone interpolant of the probits, with the values rescaled to [0, 1]."""
         return PchipInterpolator((self.values - self.values[0]) / np.ptp(self.values), self.probits)
 
 
 class ExactDistribution:
-    """The law of the largest discrepancy, without sampling.
+    """The distribution of the largest discrepancy, without sampling.
 
     Quantiles and p-values are read off one increasing interpolant. Its nodes are computed on
     demand, but where they lie depends on the data alone. So the two always agree, and no answer
@@ -49,7 +57,7 @@ class ExactDistribution:
     Parameters
     ----------
     tail : callable
-        The chance of exceeding each of an array of values.
+        The probability of exceeding each of an array of values.
     low, high : float
         A range that is likely to hold the usual critical values.
     """
@@ -76,6 +84,10 @@ class ExactDistribution:
         return max(float(ndtr(-z)), SMALLEST_P_VALUE) if z > -_LARGEST_Z else 1.0
 
     def _panel_holding(self, target: float, axis: Callable[[_Panel], Floats]) -> _Panel:
+        """Return a fine enough panel that holds `target`, or the outermost one if none does.
+
+        `axis` selects the panel's values or its probits, whichever `target` is measured in.
+        """
         index, panel = 0, self._panels[0]
         while target > axis(panel)[-1] and panel.probits[-1] < _LARGEST_Z:
             index += 1
@@ -94,7 +106,7 @@ class ExactDistribution:
         return panel
 
     def _neighbour(self, index: int, inner: _Panel) -> _Panel:
-        """The next panel outwards, twice as wide as the one that it adjoins."""
+        """Return the next panel outwards, which is twice as wide as `inner` but stops at 0."""
         if index not in self._panels:
             (low, high), width = inner.values[[0, -1]], 2 * np.ptp(inner.values)
             if index > 0:
@@ -104,7 +116,7 @@ class ExactDistribution:
         return self._panels[index]
 
     def _panel(self, low: float, high: float, first: float | None, last: float | None) -> _Panel:
-        """A panel that meets its neighbours at the given probits."""
+        """Compute a panel on [low, high] whose end probits are `first` and `last`, if given."""
         values = np.linspace(low, high, _NODES)
         probits = np.clip(
             -ndtri(self._tail(values)),

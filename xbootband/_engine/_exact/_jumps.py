@@ -1,4 +1,8 @@
-"""Laws of independent jumps, one for each step of a table."""
+"""The distributions of independent resampled jumps, one for each step of a risk table.
+
+With d events among R at risk, exponential weights give a ``Beta(d, R - d)`` hazard jump in the
+exchangeable bootstrap, and a shifted and scaled ``Gamma(d)`` jump in the wild bootstrap.
+"""
 
 from abc import ABC, abstractmethod
 
@@ -8,7 +12,7 @@ from scipy.special import betainc, digamma, gammainc, gammaincc, ndtr, zeta
 from ..._support._typing import Array, Floats
 from ._runs import skewness
 
-# With this many events and survivors, three cumulants fix a jump's law to all the digits in use.
+# With this many events and survivors, three cumulants fix a jump's distribution closely enough.
 _MANY = 1000
 # As in the resampled paths, a certain failure multiplies survival by 2**-52.
 _LARGEST_DROP = 52 * np.log(2)
@@ -24,7 +28,7 @@ class Jumps(ABC):
 
     @abstractmethod
     def cdf(self, steps: Array, x: Floats) -> Floats:
-        """``P(jump <= x)``, with one row of `x` for each of the steps."""
+        """Return ``P(jump <= x)``, where `x` has one row for each of the `steps`."""
 
 
 class HazardJumps(Jumps):
@@ -32,15 +36,15 @@ class HazardJumps(Jumps):
 
     @abstractmethod
     def drop_cumulants(self) -> tuple[Floats, Floats, Floats]:
-        """The cumulants of ``-log(1 - jump)``."""
+        """Return the first three cumulants of ``-log(1 - jump)``."""
 
     def survivor_moments(self) -> tuple[Floats, Floats]:
-        """The mean and variance of ``max(1 - jump, 0)``."""
+        """Return the mean and variance of ``max(1 - jump, 0)``."""
         return 1 - self.mean, self.variance
 
 
 class BetaJumps(HazardJumps):
-    """``Beta(d, R - d)``, as the exchangeable bootstrap draws them."""
+    """Hazard jumps distributed as ``Beta(d, R - d)``, as the exchangeable bootstrap draws them."""
 
     def __init__(self, n_events: Floats, n_at_risk: Floats) -> None:
         self._n_events, self._n_left = n_events, n_at_risk - n_events
@@ -59,7 +63,10 @@ class BetaJumps(HazardJumps):
         return values
 
     def drop_cumulants(self) -> tuple[Floats, Floats, Floats]:
-        """The drop is a sum of exponentials with rates ``R - d``, ..., ``R - 1``."""
+        """Return the cumulants of ``-log(1 - jump)``.
+
+        That variable is a sum of independent exponentials with rates ``R - d``, ..., ``R - 1``.
+        """
         rate = np.maximum(self._n_left, 1)
         sums = np.array([1 / rate, 1 / rate**2, 1 / rate**3])
         tied = self._n_events > 1
@@ -98,9 +105,10 @@ class GammaJumps(HazardJumps):
         return values
 
     def drop_cumulants(self) -> tuple[Floats, Floats, Floats]:
-        """From the logarithm's series about the mean.
+        """Return the cumulants of ``-log(1 - jump)``, from its Taylor series about the mean.
 
-        Where the jump may well exceed 1 the drop has no moments, and these only give its scale.
+        Where the jump may well exceed 1, the logarithm has no moments and these only give its
+        scale.
         """
         spread = np.sqrt(self.variance)
         left = np.maximum(1 - self.mean, spread)
@@ -108,6 +116,7 @@ class GammaJumps(HazardJumps):
         unit = ratio / np.sqrt(self._shape)
         earlier, moment = np.ones_like(left), np.zeros_like(left)
         shift, square, harmonic = np.zeros_like(left), np.zeros_like(left), 0.0
+        # The gamma distribution's central moments follow a two-term recurrence.
         for order in range(2, 9):
             earlier, moment = moment, (order - 1) * (unit * moment + ratio**2 * earlier)
             harmonic += 1 / (order - 1)
@@ -145,7 +154,7 @@ class RescaledJumps(Jumps):
 
 
 class Drops(Jumps):
-    """``-log(1 - jump)``, the steps of ``-log S`` in a product limit."""
+    """The steps ``-log(1 - jump)`` of ``-log S``, where S is a product-limit estimate."""
 
     def __init__(self, jumps: HazardJumps) -> None:
         self._jumps, self.is_bell_shaped = jumps, jumps.is_bell_shaped
@@ -157,7 +166,11 @@ class Drops(Jumps):
 
 
 def bell_cdf(variance: Floats, third: Floats, x: Floats) -> Floats:
-    """A centred law with about these cumulants, one row of `x` for each (Wilson-Hilferty)."""
+    """Return the distribution function of centred variables with about these cumulants.
+
+    It uses Wilson and Hilferty's (1931) cube-root approximation to the gamma distribution. `x` has
+    one row per variable.
+    """
     skew = skewness(variance, third).clip(-2, 2)[:, None]
     skew = np.where(np.abs(skew) < 1e-4, 1e-4, skew)
     root = np.cbrt(1 + x * (skew / 2 / np.sqrt(variance)[:, None]))

@@ -1,7 +1,12 @@
-"""The chance that a walk with independent jumps leaves a corridor, computed on a lattice.
+"""The probability that a walk with independent jumps leaves a corridor, computed on a lattice.
 
-The chance of staying inside from a given position onwards is carried back from the last step
-to the first: cut at the walls, then average over the jump. Several corridors share one pass.
+A corridor is the region between a lower and an upper wall. The probability of staying inside from a
+given position onwards, called `staying`, is carried back from the last step to the first:
+
+    staying before a step (x) = E[staying after it (x + jump) * (x + jump is inside)].
+
+The expectation is a convolution. Several corridors share one pass, so `staying` has shape
+(n_corridors, n_points).
 """
 
 from collections.abc import Callable
@@ -41,7 +46,7 @@ class Corridors:
         For such a step, ``ceiling(step, x)`` is the highest position, of shape (n_corridors,
         len(x)), to which the walk may jump from `x`.
     passes_end : callable
-        The chance of passing a last test from the final positions, (n_corridors, n_points).
+        The probability of passing a last test from the final positions, (n_corridors, n_points).
     """
 
     variance: Floats
@@ -56,7 +61,10 @@ class Corridors:
 
 
 def crossing_probabilities(corridors: Corridors, least_points: int, advance: Advance) -> Floats:
-    """For each corridor, the chance that the walk leaves it. `advance` is told of progress."""
+    """Return, for each corridor, the probability that the walk leaves it.
+
+    Each lattice has at least `least_points` points. `advance` is called with the steps completed.
+    """
     bottom, top = _extents(corridors)
     sizes = _lattice_sizes(corridors, top - bottom, least_points)
     changes = np.flatnonzero(np.diff(sizes)) + 1
@@ -89,7 +97,7 @@ def crossing_probabilities(corridors: Corridors, least_points: int, advance: Adv
 
 
 def _extents(corridors: Corridors) -> tuple[Floats, Floats]:
-    """The range of each step's lattice. It holds the ranges of all earlier steps."""
+    """Return the bottom and top of each step's lattice, which covers those of all earlier steps."""
     spread = np.sqrt(np.cumsum(corridors.variance))
     tail = corridors.third / (2 * corridors.variance)  # an exponential jump's mean
 
@@ -110,7 +118,10 @@ def _extents(corridors: Corridors) -> tuple[Floats, Floats]:
 
 
 def _lattice_sizes(corridors: Corridors, width: Floats, least_points: int) -> Array:
-    """More points where a large jump can reach a wall, and cells would blur where it began."""
+    """Return the number of lattice points for each step.
+
+    More are used where a large jump can reach a wall, since coarse cells would blur where it began.
+    """
     spread = np.sqrt(np.cumsum(corridors.variance))
     in_reach = np.minimum(-corridors.lower, corridors.upper).min(axis=1) < 3 * spread
     needed = np.append(0, 2 ** np.ceil(np.log2(least_points * width[1:] / (8 * spread[:-1]))))
@@ -120,7 +131,10 @@ def _lattice_sizes(corridors: Corridors, width: Floats, least_points: int) -> Ar
 
 
 def _kernels(corridors: Corridors, steps: Array, spacing: Floats, n_points: int) -> Floats:
-    """Each jump's chances of moving ``-n_points``, ..., ``n_points`` cells, or beyond."""
+    """Return each jump's probabilities of moving ``-n_points``, ..., ``n_points`` cells.
+
+    The shape is (n_steps, 2 * n_points + 1). The first and last columns include all larger moves.
+    """
     moves = np.arange(-n_points, n_points + 1.0)
     below = corridors.cdf(steps, spacing[:, None] * (moves[:-1] + 0.5))
     kernels = np.diff(below, prepend=0, append=1)
@@ -138,7 +152,7 @@ def _kernels(corridors: Corridors, steps: Array, spacing: Floats, n_points: int)
 
 
 def _share_inside(corridors: Corridors, step: int, lattice: Floats) -> Floats:
-    """The share of each cell that lies between the walls."""
+    """Return the share of each cell that lies between the walls, (n_corridors, n_points)."""
     spacing = lattice[1] - lattice[0]
     high = lattice + spacing / 2
     if not corridors.is_partway[step]:
@@ -148,7 +162,10 @@ def _share_inside(corridors: Corridors, step: int, lattice: Floats) -> Floats:
 
 
 def _at_end(corridors: Corridors, lattice: Floats) -> Floats:
-    """The last test, from the middle of the part of each cell that is under the last wall."""
+    """Return the probability of passing the final test from each cell.
+
+    It is evaluated in the middle of the part of the cell that lies under the last upper wall.
+    """
     half = (lattice[1] - lattice[0]) / 2
     wall = np.full_like(corridors.upper[-1], np.inf)
     if not corridors.is_partway[-1]:
@@ -158,6 +175,7 @@ def _at_end(corridors: Corridors, lattice: Floats) -> Floats:
 
 
 def _interpolate(values: Floats, points: Floats, lattice: Floats) -> Floats:
+    """Interpolate each row of `values` linearly from the evenly spaced `points` to `lattice`."""
     position = np.clip((lattice - points[0]) / (points[1] - points[0]), 0, len(points) - 1)
     left = np.minimum(position.astype(np.intp), len(points) - 2)
     low = values[:, left]
@@ -165,7 +183,10 @@ def _interpolate(values: Floats, points: Floats, lattice: Floats) -> Floats:
 
 
 def _average(staying: Floats, kernel: Floats, spectrum: Array) -> Floats:
-    """The mean over a jump. Beyond the lattice, values stay as they are at its edges."""
+    """Return the mean of `staying` over one jump, whose `kernel` has the transform `spectrum`.
+
+    Beyond the lattice, `staying` is taken to keep its values at the edges.
+    """
     n_points = staying.shape[1]
     result = irfft(rfft(staying, 2 * n_points) * spectrum)[:, :n_points]
     if staying[:, 0].any():
@@ -176,7 +197,10 @@ def _average(staying: Floats, kernel: Floats, spectrum: Array) -> Floats:
 
 
 def _average_below(staying: Floats, kernel: Floats, room: Floats) -> Floats:
-    """The same, where a jump from each point may rise by `room` cells at most."""
+    """Return the mean of `staying` over one jump, counting a rise above `room` cells as 0.
+
+    `room` has the shape of `staying`. It varies with the starting point, which rules out the FFT.
+    """
     n_points = staying.shape[1]
     first, last = np.flatnonzero(np.abs(kernel) > 1e-16)[[0, -1]]
     padded = np.pad(staying, ((0, 0), (n_points, n_points)), mode="edge")
@@ -191,7 +215,11 @@ def _average_below(staying: Floats, kernel: Floats, room: Floats) -> Floats:
 
 
 def _from_start(corridors: Corridors, staying: Floats, lattice: Floats) -> Floats:
-    """The first step, from a single point: cutting a cell in proportion would be too crude."""
+    """Return each corridor's probability of staying inside, by taking the first step from 0.
+
+    This step uses the jump's distribution function at the walls themselves. From a single starting
+    point, cutting a cell in proportion would be too crude.
+    """
     upper = corridors.upper[0, :, None]
     if corridors.is_partway[0]:
         upper = corridors.ceiling(0, np.zeros(1))

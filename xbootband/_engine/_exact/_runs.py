@@ -1,4 +1,9 @@
-"""Merging the small steps of a random walk into runs, and what its maximum loses by that."""
+"""Merging the small steps of a random walk into runs, and correcting its maximum for that.
+
+A walk that is observed only at discrete times misses the peaks between them. The expected shortfall
+of its maximum, the overshoot, is about 0.58 standard deviations of a normal step (Siegmund, 1985).
+Throughout, `third` is a third cumulant.
+"""
 
 from collections.abc import Callable
 
@@ -17,7 +22,7 @@ _TINY = np.finfo(np.float64).tiny
 
 
 def run_ends(share: Floats) -> Array:
-    """The last step of each run, where a run holds shares that sum to about 1.
+    """Return the last step of each run, where the steps' shares in a run sum to about 1.
 
     A step whose share is above a half is a run by itself.
     """
@@ -30,14 +35,15 @@ def run_ends(share: Floats) -> Array:
 
 
 def sum_runs(values: Floats, ends: Array) -> Floats:
+    """Return the sum of `values` over each run, given the runs' last steps."""
     return np.add.reduceat(values[: ends[-1] + 1], np.append(0, ends[:-1] + 1))
 
 
 def overshoot(variance: Floats, third: Floats, reach: Floats | float = 1.0) -> Floats:
-    """How far the maximum of a walk with such steps falls short of a continuous path's.
+    """Return how far the maximum of a walk with such steps falls short of a continuous path's.
 
-    It is the mean over both directions: their difference is the same for a run as for its steps.
-    `reach` is how far through each step the walk is watched.
+    The result is the mean of the upward and downward overshoots, whose difference is the same for a
+    run as for its steps. `reach` is the fraction of each step at which the walk is observed.
     """
     spread = np.sqrt(variance)
     skew = np.minimum(np.abs(skewness(variance, third)), 2)
@@ -48,7 +54,7 @@ def overshoot(variance: Floats, third: Floats, reach: Floats | float = 1.0) -> F
 def overshoot_of_steps(
     variance: Floats, third: Floats, reach: Floats | float, total: Callable[[Floats], Floats]
 ) -> Floats:
-    """The overshoot of a typical step of each run, where `total` sums over runs."""
+    """Return the overshoot of a typical step of each run; `total` sums values over the runs."""
     cubes = variance * np.sqrt(variance)
     of_variance, of_cubes = (np.maximum(total(each), _TINY) for each in (variance, cubes))
     spread = of_cubes / of_variance
@@ -59,5 +65,6 @@ def overshoot_of_steps(
 
 
 def skewness(variance: Floats, third: Floats) -> Floats:
+    """Return the skewness for these cumulants, or 0 where the variance is 0."""
     cube = variance * np.sqrt(variance)
     return third / np.where(cube > 0, cube, np.inf)

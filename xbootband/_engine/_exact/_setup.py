@@ -1,4 +1,7 @@
-"""From a process and its strategies to the exact law, or to the reason why there is none."""
+"""Setting up the exact distribution for a process, resampler and calibrator.
+
+A combination that has no exact distribution is refused with the reason.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -23,7 +26,7 @@ from ._walls import FixedWalls, LocalWalls
 def exact_distribution(
     process: Process, curve: Estimate, calibrator: Calibrator, resampler: Resampler, verbose: bool
 ) -> tuple[Estimate, ExactDistribution]:
-    """The curve, with its variance if the calibrator needs it, and its statistic's law."""
+    """Return the curve, with its variance if the calibrator needs it, and the distribution."""
     process.check(resampler)
     summands = process.summands() if isinstance(process, MayBeSum) else None
     if summands is None:
@@ -40,12 +43,14 @@ def exact_distribution(
 
 
 def _tail(crossing: Crossing, verbose: bool, critical: Floats) -> Floats:
+    """Return the probability of exceeding each critical value, showing progress if `verbose`."""
     with progress(verbose, "Exact law", crossing.n_runs) as advance:
         return crossing(critical, advance)
 
 
 def _jump_distribution(resampler: Resampler, table: RiskTable) -> HazardJumps:
-    # By exact type: a subclass may draw anything.
+    """Return the distribution of the resampled hazard jumps, or raise if it is not supported."""
+    # Types are compared exactly, because a subclass may draw from any distribution.
     if not table.outcome.is_iid:
         refuse_exact("sampling weights and clusters make the resampled jumps dependent")
     if type(resampler) is WildBootstrap and resampler.multipliers in ("exponential", "auto"):
@@ -62,12 +67,14 @@ def _jump_distribution(resampler: Resampler, table: RiskTable) -> HazardJumps:
 
 
 def _terms(jumps: HazardJumps, summands: Summands) -> Jumps:
+    """Return the steps of the random walk, by putting the hazard jumps on the curve's scale."""
     if summands.is_product:
         return Drops(jumps)
     return jumps if summands.line is None else RescaledJumps(jumps, *summands.line)
 
 
 def _walls(calibrator: Calibrator, curve: Estimate) -> Walls:
+    """Return the walls of a built-in calibrator, or raise for any other."""
     if type(calibrator) is BoxCalibrator:
         return FixedWalls(curve, calibrator)
     if type(calibrator) is GridCalibrator:
@@ -82,7 +89,7 @@ def _refuse_strategy(strategy: Resampler | Calibrator, known: str) -> NoReturn:
 
 
 def _variance_of_product(jumps: HazardJumps, estimate: Floats) -> Floats:
-    """The mean squared deviation of the resampled product limit."""
+    """Return the mean squared deviation of the resampled product-limit estimate at each step."""
     mean, variance = (values[: len(estimate)] for values in jumps.survivor_moments())
     expected = np.cumprod(mean)
     ratio = np.divide(variance, mean**2, out=np.zeros_like(mean), where=mean > 0)

@@ -1,4 +1,9 @@
-"""The built-in calibrators' statistics, as walls for a resampled curve."""
+"""The built-in calibrators' statistics, expressed as walls for a resampled curve.
+
+For a critical value ``c``, the grid's walls are ``-c`` and ``c``, and the box lowers the upper one
+by an unseen event. The local-level walls are the values whose normal quantiles are ``-c`` and
+``c``.
+"""
 
 import numpy as np
 
@@ -11,7 +16,10 @@ _ROUNDING = 1e-14
 
 
 class FixedWalls(Walls):
-    """The grid's walls, or the box's, which leave room for a rise before each step and tau."""
+    """The walls of the grid calibrator, or of `box` if that is given.
+
+    The box leaves room for the true curve to rise before each step and before tau.
+    """
 
     n_points = 256
 
@@ -42,12 +50,12 @@ class FixedWalls(Walls):
     def usual_range(self, spread: Floats) -> tuple[float, float]:
         spread = np.maximum(spread, self._least_scale)
         low, high = (float((self._rise + z * spread).max()) for z in (1.2, 3.6))
-        # A certain last step can outweigh all that varies.
+        # A non-random last step can dominate both ends, so keep the range from collapsing.
         return low, max(high, low + spread.max() / 10)
 
 
 class LocalWalls(Walls):
-    """The values that have a given normal quantile at each step."""
+    """The walls of the local-level calibrator, at the same normal quantile at every step."""
 
     n_points = 512
 
@@ -61,9 +69,9 @@ class LocalWalls(Walls):
             for distribution in (self._distributions.at_steps, self._distributions.before_steps)
         )
         lowest = below.value_at(-critical)
-        return np.where(lowest > 0, lowest - below.mean, -np.inf), above.value_at(
-            critical
-        ) - above.mean
+        lower = np.where(lowest > 0, lowest - below.mean, -np.inf)
+        upper = above.value_at(critical) - above.mean
+        return lower, upper
 
     def passes_end(self, walk: Walk, critical: Floats, value: Floats) -> Floats:
         return np.ones_like(value)
