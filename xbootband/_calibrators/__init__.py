@@ -1,4 +1,4 @@
-"""Paths to limits: one file for each rule that shapes a band around a curve."""
+"""Rules that turn resampled paths into a band around a curve, with one module for each."""
 
 from ._base import AnalyticCalibrator, Calibrator, CheckedCalibrator, NullDistribution
 from ._box import BoxCalibrator

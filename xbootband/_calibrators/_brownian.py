@@ -1,4 +1,8 @@
-"""Laws of suprema of the Brownian bridge ``B`` on a window ``[begin, end]`` inside [0, 1)."""
+"""Distributions of suprema of the Brownian bridge ``B`` on ``[begin, end]``, inside [0, 1).
+
+They give the critical values of the bands of Hall and Wellner (1980) and Nair (1984), for any
+confidence level and window.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -16,15 +20,18 @@ _SHORT_SPAN = 5e-4
 
 @dataclass(frozen=True)
 class _Supremum(ABC):
+    """The distribution of a supremum over the window from `begin` to `end`."""
+
     begin: float
     end: float
 
     @abstractmethod
     def cdf(self, bound: float) -> float:
-        """The probability of staying within a positive bound."""
+        """Return the probability that the supremum is at most `bound`, which is positive."""
 
     @abstractmethod
-    def _typical_size(self) -> float: ...
+    def _typical_size(self) -> float:
+        """Return the supremum's rough size, which scales root finding and its tolerances."""
 
     def quantile(self, level: float) -> float:
         size = self._typical_size()
@@ -45,7 +52,10 @@ class _Supremum(ABC):
 
 
 class BridgeSupremum(_Supremum):
-    """``sup |B(x)|``, by the method of images: the Hall-Wellner law."""
+    """The distribution of ``sup |B(x)|``, for the Hall-Wellner band.
+
+    It is computed by the method of images.
+    """
 
     def _typical_size(self) -> float:
         widest = min(max(0.5, self.begin), self.end)
@@ -72,25 +82,26 @@ class BridgeSupremum(_Supremum):
         return float(reach * _NODE_WEIGHTS @ (density * stays))
 
     def _cdf_from_zero(self, bound: float) -> float:
+        """Return the distribution function for a window that begins at 0, by its series."""
         scale = math.sqrt(2 * self.end * (1 - self.end))
         total = 0.0
         for order in range(self._n_images(bound) + 1):
             mean = 2 * order * bound * (1 - self.end)
             inside = (math.erf((bound - mean) / scale) + math.erf((bound + mean) / scale)) / 2
-            total += (
-                (2 if order else 1) * (-1) ** order * math.exp(-2 * (order * bound) ** 2) * inside
-            )
+            coefficient = (2 if order else 1) * (-1) ** order
+            total += coefficient * math.exp(-2 * (order * bound) ** 2) * inside
         return total
 
     def _n_images(self, bound: float) -> int:
+        """Return how many reflections on each side are needed before the rest are negligible."""
         return math.ceil(_NEGLIGIBLE_SDS / 2 * math.sqrt(self.end - self.begin) / bound) + 1
 
 
 class StandardisedBridgeSupremum(_Supremum):
-    """``sup |B(x)| / sqrt(x (1 - x))``: the equal-precision law.
+    """The distribution of ``sup |B(x)| / sqrt(x (1 - x))``, for the equal-precision band.
 
-    In logit time this is a stationary Ornstein-Uhlenbeck process. Its chance of staying inside
-    is a sum over the eigenfunctions of its generator, which are found in a cosine basis.
+    In logit time this is a stationary Ornstein-Uhlenbeck process. Its probability of staying within
+    a bound is a sum over the eigenfunctions of its generator, which are found in a cosine basis.
     """
 
     def _typical_size(self) -> float:
@@ -108,8 +119,9 @@ class StandardisedBridgeSupremum(_Supremum):
         value = bound * _HALF_NODES
         weights = bound * _HALF_WEIGHTS
         basis = _COSINES[:n_modes] * math.sqrt(2 / bound)
-        operator = (basis * (weights * (value**2 / 4 - 0.5))) @ basis.T
-        rates, modes = np.linalg.eigh(operator + np.diag((_FREQUENCIES[:n_modes] / bound) ** 2))
+        potential = (basis * (weights * (value**2 / 4 - 0.5))) @ basis.T
+        diffusion = np.diag((_FREQUENCIES[:n_modes] / bound) ** 2)
+        rates, modes = np.linalg.eigh(potential + diffusion)
         root_density = np.exp(-(value**2) / 4) / (2 * math.pi) ** 0.25
         loadings = modes.T @ (basis @ (weights * root_density))
         return float(2 * np.sum(loadings**2 * np.exp(-rates * span)))

@@ -1,4 +1,8 @@
-"""Laws of a cumulative hazard at one time, as maps to and from standard normal quantiles z."""
+"""Distributions of a cumulative hazard at one time, as maps to and from normal quantiles z.
+
+Each takes a power of the hazard to be normal, with the mean `centre` and the standard deviation
+`spread`. For a gamma distribution that power is the cube root (Wilson and Hilferty, 1931).
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +14,7 @@ _SMALLEST_POWER = 0.03  # all but a logarithm, and still accurate in single prec
 
 
 class GammaDistribution(NamedTuple):
-    """The gamma law of a given mean and variance, by Wilson and Hilferty's cube root."""
+    """A gamma distribution at each time, in Wilson and Hilferty's cube-root approximation."""
 
     mean: Floats
     centre: Floats
@@ -18,6 +22,7 @@ class GammaDistribution(NamedTuple):
 
     @classmethod
     def fit(cls, mean: Floats, variance: Floats) -> "GammaDistribution":
+        """Return the distribution with this mean and variance at each time."""
         mean = np.maximum(mean, 1e-30)
         # Bounded: the approximation fails for extreme skew, and a spread of 0 has no z.
         skew = np.clip(variance / (9 * mean**2), 1e-18, 0.5)
@@ -25,6 +30,10 @@ class GammaDistribution(NamedTuple):
         return cls(mean, root * (1 - skew), root * np.sqrt(skew))
 
     def of(self, deviation: Floats) -> Floats:
+        """Return the normal quantile z of the mean plus each deviation.
+
+        `deviation` has shape (times, resamples), and so has the result.
+        """
         mean, centre, spread = (np.asarray(part, deviation.dtype)[..., None] for part in self)
         z = deviation + mean
         np.cbrt(np.maximum(z, 0, out=z), out=z)
@@ -33,14 +42,15 @@ class GammaDistribution(NamedTuple):
         return z
 
     def value_at(self, z: float | Floats) -> Floats:
+        """Return the cumulative hazard at the normal quantile `z`, for each time."""
         return np.maximum(self.centre + z * self.spread, 0) ** 3
 
 
 class PowerDistribution(NamedTuple):
-    """A gamma law times a lognormal factor with median 1.
+    """The distribution of a gamma variable times a lognormal factor with median 1.
 
-    Box and Cox's power removes the skew: a cube root without the factor, and towards a
-    logarithm where it dominates.
+    A Box-Cox power of the value over its `mean` removes the skew. The power is a cube root without
+    the factor, and tends to a logarithm where the factor dominates.
     """
 
     mean: Floats
@@ -50,15 +60,23 @@ class PowerDistribution(NamedTuple):
 
     @classmethod
     def fit(cls, mean: Floats, variance: Floats, factor_variance: Floats) -> "PowerDistribution":
-        """`mean` and `variance` are the gamma law's, and `factor_variance` is of a logarithm."""
+        """Return the distribution with these moments at each time.
+
+        `mean` and `variance` are those of the gamma variable, and `factor_variance` is the variance
+        of the factor's logarithm.
+        """
         mean = np.maximum(mean, 1e-35)
-        own = np.clip(variance / mean**2, 1e-17, 4.5)
-        total = own + factor_variance
-        power = np.maximum((own / total) ** 2 / 3, _SMALLEST_POWER)
-        centre = 1 - power * (1 - power) * own / 2 + power**2 * factor_variance / 2
-        return cls(mean, power, centre, power * np.sqrt(total))
+        relative_variance = np.clip(variance / mean**2, 1e-17, 4.5)
+        total_variance = relative_variance + factor_variance
+        power = np.maximum((relative_variance / total_variance) ** 2 / 3, _SMALLEST_POWER)
+        centre = 1 - power * (1 - power) * relative_variance / 2 + power**2 * factor_variance / 2
+        return cls(mean, power, centre, power * np.sqrt(total_variance))
 
     def of(self, deviation: Floats) -> Floats:
+        """Return the normal quantile z of the mean plus each deviation.
+
+        `deviation` has shape (times, resamples), and so has the result.
+        """
         mean, power, centre, spread = (np.asarray(x, deviation.dtype)[..., None] for x in self)
         z = deviation / mean
         z += 1
@@ -70,5 +88,6 @@ class PowerDistribution(NamedTuple):
         return z
 
     def value_at(self, z: float | Floats) -> Floats:
+        """Return the cumulative hazard at the normal quantile `z`, for each time."""
         with np.errstate(over="ignore"):  # an extreme profile's hazard has no upper limit
             return self.mean * np.maximum(self.centre + z * self.spread, 0) ** (1 / self.power)

@@ -1,4 +1,8 @@
-"""The exact bound for a window with no event."""
+"""The exact upper bound on a cumulative hazard in a window with no event.
+
+The probability of no event by ``t`` is at most ``exp(-R(t) H(t))``, where ``R(t)`` is the smallest
+number at risk so far. So ``H(t) <= -log(alpha) / R(t)`` holds for all ``t`` at once.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +16,11 @@ from ._base import AnalyticCalibrator, NullDistribution
 
 @dataclass(frozen=True)
 class _ExpectedEvents:
-    """No event has the chance ``exp(-c)`` when ``c`` are expected."""
+    """The confidence distribution of the expected number of events, when none was seen.
+
+    If ``c`` events are expected, none occurs with probability ``exp(-c)``. The error rate is split
+    among `n_tails` tails.
+    """
 
     n_tails: int
 
@@ -24,7 +32,7 @@ class _ExpectedEvents:
 
 
 class NoEventBound(AnalyticCalibrator):
-    """``H(t) <= -log(alpha) / Y(t)`` for all t at once. It stands in for any calibrator.
+    """The bound that replaces any calibrator when the window has no event.
 
     A two-sided band takes half of alpha, since data sets with events miss on the other side.
     """

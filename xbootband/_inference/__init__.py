@@ -1,4 +1,8 @@
-"""Limits for any function of any curves, from the models' influence functions."""
+"""Confidence limits for functions of one or more curves, such as a difference or an area.
+
+There are three methods: square-and-add, the rank envelope, and a band of fixed width. They are
+described in docs/methods/functions.md.
+"""
 
 from ._contrast import Contrast, Limits
 from ._envelope_limits import envelope_limits

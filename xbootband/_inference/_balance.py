@@ -24,7 +24,10 @@ _EXPONENT = 1 / 8
 
 
 def balanced_weights(tables: Sequence[RiskTable], times: Floats) -> Floats:
-    """Return the weight ``w`` at each time, over the largest, which the critical value absorbs."""
+    """Return the weight ``w`` at each time, scaled so that the largest is 1.
+
+    The critical value absorbs the scale.
+    """
     n_events, variance = np.zeros((2, len(times)))
     sizes = np.array([table.outcome.n_subjects for table in tables], dtype=np.float64)
     for table in tables:
@@ -33,6 +36,7 @@ def balanced_weights(tables: Sequence[RiskTable], times: Floats) -> Floats:
         n_events += np.append(0, np.cumsum(n_tied))[passed]
         variance += np.append(0, np.cumsum(jump**2 / n_tied))[passed]
     failed = np.minimum((n_events + 1) / sizes.sum(), 1)
-    left = 1 / (1 + variance / (1 / sizes).sum())
-    weight = (failed * left) ** _EXPONENT
+    scaled_variance = variance / (1 / sizes).sum()
+    remaining = 1 / (1 + scaled_variance)  # 1 - K
+    weight = (failed * remaining) ** _EXPONENT
     return weight / weight.max()

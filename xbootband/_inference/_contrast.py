@@ -1,4 +1,8 @@
-"""What is asked of the inference, what it answers, and the estimates that both are made of."""
+"""The input and output types of the methods for contrasts, and helpers that they share.
+
+A contrast is a function of one or more curves, taken at each time. The nodes are the times at which
+resampled paths are drawn.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,14 +17,17 @@ from .._engine._shortcut import VARIANCE_SHARE, choose_nodes
 from .._support._typing import Floats
 
 FEWEST_DRAWS, _MOST_DRAWS, _DRAWS_IF_EXACT = 2000, 100_000, 20_000
-_MOST_VALUES = 10**8  # of all the curves' draws
+_MOST_VALUES = 10**8  # kept in memory, over all curves and draws
 _EVERY_STEP = 300  # up to this many steps, each is a node; fewer where nodes may be further apart
 
 Function = Callable[[Sequence[Floats]], Floats]
 
 
 class Contrast(NamedTuple):
-    """An elementwise `function` of some of a process's curves, up to the time `end`."""
+    """An elementwise `function` of some of a process's curves, up to the time `end`.
+
+    `members` holds the positions of those curves, in the order in which `function` takes them.
+    """
 
     members: Sequence[int]
     function: Function
@@ -61,7 +68,10 @@ def n_draws_for(n_resamples: float) -> int:
 
 
 def run_for(run: Run, n_values: int = 1) -> Run:
-    """Return the run that draws a contrast's paths, of which each has `n_values` to be kept."""
+    """Return the resampling settings for a contrast that keeps `n_values` values per path.
+
+    The number of paths is capped to bound the memory. After an exact fit the seed is fixed.
+    """
     n_draws = min(n_draws_for(run.n_resamples), max(_MOST_VALUES // n_values, FEWEST_DRAWS))
     return replace(run, n_resamples=n_draws, entropy=0 if run.is_exact else run.entropy)
 
@@ -85,8 +95,9 @@ def nodes_for(
 def pooled_df(process: Process, members: Sequence[int], df: Sequence[float]) -> float:
     """Return Satterthwaite's degrees of freedom for a contrast of these curves.
 
-    Each curve's variance is taken to be inversely proportional to its own degrees of freedom. If
-    clusters span the curves, the least of those is used.
+    `df` has an entry for every curve of the process. Each curve's variance is taken to be inversely
+    proportional to its degrees of freedom. If clusters span the curves, the smallest of the
+    members' degrees of freedom is used.
     """
     inverse = 1 / np.array([df[index] for index in members])
     if not inverse.any():
@@ -97,9 +108,9 @@ def pooled_df(process: Process, members: Sequence[int], df: Sequence[float]) -> 
 
 
 def least_df(process: Process, contrasts: Sequence[Sequence[int]]) -> float:
-    """Return the degrees of freedom for joint contrasts, each given by its members."""
-    own = [curve.margin_freedom or curve.degrees_of_freedom for curve in process.curves]
-    return min(pooled_df(process, members, own) for members in contrasts)
+    """Return the smallest degrees of freedom among contrasts, each given by its members."""
+    df_by_curve = [curve.margin_freedom or curve.degrees_of_freedom for curve in process.curves]
+    return min(pooled_df(process, members, df_by_curve) for members in contrasts)
 
 
 def estimates_at(curves: Sequence[Estimate], times: Floats, of_areas: bool) -> list[Floats]:
@@ -117,4 +128,5 @@ def area_under(curve: Estimate, times: Floats) -> Floats:
 
 def area_under_steps(heights: Floats, time: Floats) -> Floats:
     """Return the area under a step function up to each of its times, along the last axis."""
-    return np.cumsum(np.insert(heights[..., :-1] * np.diff(time), 0, 0, axis=-1), axis=-1)
+    rectangles = heights[..., :-1] * np.diff(time)
+    return np.cumsum(np.insert(rectangles, 0, 0, axis=-1), axis=-1)

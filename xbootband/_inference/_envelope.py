@@ -17,7 +17,10 @@ FEWEST_KEPT = _TAIL + 2
 
 
 class Tail:
-    """The largest values of each row, in falling order."""
+    """The upper tail of the paths' values at each time.
+
+    `top` has shape (rows, kept), and holds each row's largest values in descending order.
+    """
 
     def __init__(self, top: Floats) -> None:
         self.top = top
@@ -26,10 +29,11 @@ class Tail:
     def of(
         cls, values: Floats, n_kept: int, depth: Floats | None = None, weight: Floats | None = None
     ) -> "Tail":
-        """Keep the largest of `values`, which has the shape (rows, paths).
+        """Return the tail of the `n_kept` largest `values`, which have the shape (rows, paths).
 
-        Each path's `depth` is lowered to its least rank in these rows. A row's `weight`, of at
-        most 1, multiplies the normal quantiles of its ranks.
+        If `depth` is given, each path's entry is lowered in place to its smallest rank in these
+        rows. Otherwise `values` is reordered in place. A row's `weight`, of at most 1, multiplies
+        the normal quantiles of its ranks.
         """
         if depth is None:
             values.partition(-n_kept, axis=1)
@@ -39,14 +43,17 @@ class Tail:
         order = np.argsort(top, axis=1)[:, ::-1]
         tail = cls(np.take_along_axis(top, order, axis=1).astype(np.float64))
         paths = np.take_along_axis(paths, order[:, :-1], axis=1)
-        ranks, n_places = tail._own_ranks(), len(depth) + 1
+        ranks, n_places = tail._leave_one_out_ranks(), len(depth) + 1
         if weight is not None:
             ranks = n_places * ndtr(weight[:, None] * ndtri(np.minimum(ranks / n_places, 1)))
         np.minimum.at(depth, paths.ravel(), ranks.ravel())
         return tail
 
     def at(self, rank: Floats | float) -> Floats:
-        """Return each row's value of that rank, where the largest has the rank 1."""
+        """Return each row's value at a continuous rank, where the largest has the rank 1.
+
+        Ranks below 1 are extrapolated by an exponential tail.
+        """
         top, rows = self.top, np.arange(len(self.top))
         whole = np.clip(np.floor(rank), 1, top.shape[1] - 1).astype(np.intp)
         above, below = top[rows, whole - 1], top[rows, whole]
@@ -57,7 +64,8 @@ class Tail:
                 value = np.where(rank < 1, beyond, value)
         return np.where(np.isnan(value), above, value)
 
-    def _own_ranks(self) -> Array:
+    def _leave_one_out_ranks(self) -> Array:
+        """Return the continuous rank of each kept value but the last, among the other values."""
         top = self.top
         with np.errstate(all="ignore"):
             first = np.exp((top[:, 1] - top[:, 0]) / self._scale(1))
@@ -67,6 +75,7 @@ class Tail:
         return np.where(np.isnan(ranks) | (top[:, :-1] == top[:, 1:]), np.inf, ranks)
 
     def _scale(self, first: int) -> Floats:
+        """Return the scale of an exponential tail: the mean excess from the column `first` on."""
         return (self.top[:, first : first + _TAIL] - self.top[:, [first + _TAIL]]).mean(axis=1)
 
 
@@ -75,9 +84,10 @@ def distributions_of_depths(
 ) -> tuple[dict[int, BootstrapDistribution], int]:
     """Return the distribution of the paths' depths on each side, as normal quantiles.
 
-    The second value is the number of tails that share alpha. Each side of a lone contrast keeps
-    its own share, also where the other is open. Several contrasts pool their sides, because which
-    side a pair's error falls on depends on the order in which its groups are named.
+    The keys are 1 for the upper side and -1 for the lower. The second result is the number of tails
+    that share alpha. Each side of a single contrast keeps its own share, even where the other limit
+    is infinite. Several contrasts pool their sides, because the side on which a pair's error falls
+    depends on the order in which its groups are named.
     """
 
     def distribution(depth: Floats) -> BootstrapDistribution:

@@ -1,6 +1,8 @@
-"""Limits for any function of curves, or of the areas under them, from its values on their draws.
+"""Limits for any function of curves, or of the areas under them, by the rank envelope.
 
-A band is the rank envelope of those values, and a pointwise limit is one of their quantiles.
+The function is applied to draws of the true curves. A band is the rank envelope of the resulting
+paths (Myllymäki et al., 2017), and a pointwise limit is one of their quantiles. Throughout, the
+sign 1 means the upper limit and -1 the lower.
 """
 
 from bisect import bisect_left
@@ -41,16 +43,11 @@ def envelope_limits(
 ) -> list[Limits]:
     """Return limits that hold jointly over time and the contrasts, unless they are `pointwise`.
 
-    `process` is on the hazard scale. The critical value is each limit's own normal quantile.
+    `process` is on the hazard scale. With `of_areas`, the contrasts are applied to the areas under
+    the curves. The reported critical value is the larger of the two limits' normal quantiles.
     """
-    members, ends = [each.members for each in contrasts], [each.end for each in contrasts]
-    if of_areas:
-        knots = knots_of(process, _AREA_GROWTH)
-        nodes = nodes_for(process, ends, _AREA_VARIANCE_SHARE)
-        nodes = np.append(nodes, np.linspace(nodes[0], nodes[-1], _N_AREA_KNOTS))
-    else:
-        knots, nodes = knots_of(process), nodes_for(process, ends)
-    nodes = np.unique(np.minimum(np.concatenate([nodes, *knots]), max(ends)))
+    members = [contrast.members for contrast in contrasts]
+    nodes, knots = _nodes_and_knots(process, [contrast.end for contrast in contrasts], of_areas)
     true, rng = draw_true_curves(process, members, nodes, run)
     n_draws, n_members = true[0].n_draws, min(map(len, members))
     margins: Sequence[Margin] = (
@@ -80,13 +77,26 @@ def envelope_limits(
         }
         found = [each.limits(z) for each in envelopes]
         if is_tested:
-            least = (
+            one_sided_p_values = (
                 min(each.p_value(*distribution) for distribution in distributions.items())
                 for each in envelopes
             )
-            tests = zip(found, least, strict=True)
+            tests = zip(found, one_sided_p_values, strict=True)
             found = [limits._replace(p_value=min(n_tails * p, 1.0)) for limits, p in tests]
     return found
+
+
+def _nodes_and_knots(
+    process: Process, ends: Sequence[float], of_areas: bool
+) -> tuple[Floats, list[Floats]]:
+    """Return the times at which paths are drawn, and each curve's `knots_of`."""
+    if of_areas:
+        knots = knots_of(process, _AREA_GROWTH)
+        nodes = nodes_for(process, ends, _AREA_VARIANCE_SHARE)
+        nodes = np.append(nodes, np.linspace(nodes[0], nodes[-1], _N_AREA_KNOTS))
+    else:
+        knots, nodes = knots_of(process), nodes_for(process, ends)
+    return np.unique(np.minimum(np.concatenate([nodes, *knots]), max(ends))), knots
 
 
 class _Envelope:
@@ -107,20 +117,26 @@ class _Envelope:
         self._samples = [tables.index(table) for table in tables]
         curves, nodes = [margin.curve for margin in self._margins], margins[0].nodes
         nodes = nodes[nodes <= contrast.end]
-        more = nodes if self._of_areas else np.concatenate([knots[i] for i in contrast.members])
-        self._time = np.union1d(steps_of(curves, contrast.end), more[more < contrast.end])
+        extra = nodes if self._of_areas else np.concatenate([knots[i] for i in contrast.members])
+        self._time = np.union1d(steps_of(curves, contrast.end), extra[extra < contrast.end])
         values = estimates_at(curves, self._time, self._of_areas)
         self._estimate = np.asarray(contrast.function(values), dtype=np.float64)
-        # Nodes that were set for other curves repeat a step.
-        self._places, self._rows = np.unique(self._time.searchsorted(nodes, "right") - 1, True)
+        # Nodes that were set for other curves repeat a step, so keep one node per step.
+        # `_places` are their positions in `_time`, and `_rows` their positions among the nodes.
+        latest_step = self._time.searchsorted(nodes, "right") - 1
+        self._places, self._rows = np.unique(latest_step, return_index=True)
         self._weight: Floats | None = None
         if contrast.is_balanced:
             self._weight = balanced_weights(tables, nodes[self._rows])
 
     def find_tails(self, signs: Sequence[int], n_kept: int, depth: dict[int, Floats]) -> None:
-        """Keep the most extreme draws at each node, and lower each path's `depth` to its ranks."""
+        """Keep the most extreme draws at each node, and lower each path's `depth` to its ranks.
+
+        `depth` is empty for pointwise limits.
+        """
         function = self._contrast.function
-        plans = allot_unseen(function, self._margins, self._samples, self._rows, not depth)
+        is_pointwise = not depth
+        plans = allot_unseen(function, self._margins, self._samples, self._rows, is_pointwise)
         tops: dict[int, list[Floats]] = {sign: [] for sign in signs}
         pilot, n_rows = [], max(_VALUES_AT_ONCE // self._n_draws, 1)
         for first in range(0, len(self._rows), n_rows):
@@ -130,6 +146,7 @@ class _Envelope:
             high, low = np.fmax(up, down), np.fmin(up, down)
             pilot.append(high[:, :PILOT].copy())
             if np.isnan(up.sum() + down.sum()):
+                # A draw at which the function is undefined counts as infinitely extreme.
                 is_undefined = np.isnan(high).any(axis=1)
                 high[np.isnan(up)], low[np.isnan(down)] = np.inf, -np.inf
                 high[is_undefined], low[is_undefined] = np.inf, -np.inf
@@ -154,7 +171,11 @@ class _Envelope:
         return self._where_smooth(limits) if self._contrast.kind == "user" else limits
 
     def p_value(self, sign: int, distribution: BootstrapDistribution) -> float:
-        """Return the tail of `law` from the first value at which this limit holds the null."""
+        """Return the one-sided p-value for the null value, from the limit of this sign.
+
+        It is the tail probability of the smallest statistic in `distribution` at which that limit
+        contains the null value at all times.
+        """
         null = self._contrast.null or 0.0
 
         def holds(z: float) -> bool:
@@ -174,7 +195,7 @@ class _Envelope:
         ]
 
     def _where_smooth(self, limits: Limits) -> Limits:
-        """Open the limits where the function may have a pole, and note where it has a kink."""
+        """Make the limits infinite near a possible pole, and record where there are kinks."""
         kinds, n_rows = [], max(_VALUES_AT_ONCE // self._n_draws, 1)
         for first in range(0, len(self._rows), n_rows):
             rows, draws = self._rows[first : first + n_rows], []
@@ -195,13 +216,15 @@ class _Envelope:
         )
 
     def _limit(self, sign: int, z: float) -> Floats:
+        """Return one limit at every time, for the normal quantile `z`. It includes the estimate."""
         quantile = z if self._weight is None else z / self._weight
-        at_nodes = self._tails[sign].at(ndtr(-quantile) * (self._n_draws + 1)) + self._overshoot
+        rank = ndtr(-quantile) * (self._n_draws + 1)
+        at_nodes = self._tails[sign].at(rank) + self._overshoot
         limit = self._between(sign * at_nodes, sign)
         return np.fmax(limit, self._estimate) if sign > 0 else np.fmin(limit, self._estimate)
 
     def _between(self, at_nodes: Floats, sign: int) -> Floats:
-        """Extend a limit to the steps that are no nodes, by its distance from the estimate."""
+        """Extend a limit to steps between nodes, by interpolating its distance to the estimate."""
         if len(self._places) == len(self._time):
             return at_nodes
         axis = self._time if self._of_areas else np.arange(len(self._time))

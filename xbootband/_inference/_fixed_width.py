@@ -1,4 +1,9 @@
-"""Differences of one width throughout: the paper's box, for pairs of curves."""
+"""Bands of fixed width for differences of curves: box calibration, applied to pairs.
+
+Each resampled path is interpolated linearly between its own events. A pair's error is the
+difference of two such paths minus that of the step estimates. The statistic is the largest error
+over times and pairs, in units proportional to ``sqrt(1 / n_a + 1 / n_b)``.
+"""
 
 from collections.abc import Iterable, Sequence
 
@@ -25,7 +30,10 @@ def fixed_width_limits(
     level: float,
     side: str,
 ) -> list[Limits]:
-    """Second minus first, jointly over the pairs. `process` is on the curves' own scale."""
+    """Return limits for each pair's second curve minus its first, jointly over the pairs.
+
+    `process` is on the scale on which the curves are reported. `ends` holds each pair's last time.
+    """
     source = (
         find_shortcut(process, run.resampler, run.verbose, _first_node(process, ends)) or process
     )
@@ -38,12 +46,13 @@ def fixed_width_limits(
         [sum(1 / process.curves[index].n_subjects for index in pair) for pair in pairs]
     )
     widths /= widths[0]
-    own_df = [curve.degrees_of_freedom for curve in process.curves]
-    df = [pooled_df(process, pair, own_df) for pair in pairs]
+    df_by_curve = [curve.degrees_of_freedom for curve in process.curves]
+    df = [pooled_df(process, pair, df_by_curve) for pair in pairs]
     # Errors are on the scale on which the curves rise.
     rising = process.curves[0].quantity.calibrated_side(side)
 
     def work(draw: Draw) -> Floats:
+        """Return each resample's statistic."""
         exponential = draw.rng.standard_exponential(draw.n_resamples)
         errors = []
         for box, blocks in zip(boxes, source.deviations(draw), strict=True):
@@ -64,13 +73,11 @@ def fixed_width_limits(
         return (largest / widths[:, None]).max(axis=0)
 
     cost = source.cost(run.resampler)
-    own = Cost.of_whole_paths(
-        2 * len(time) - 1, cost.draws_per_resample + 2 * len(time) * len(pairs)
-    )
-    cost = own._replace(batch_size=min(own.batch_size, cost.batch_size))
-    distribution = BootstrapDistribution(
-        np.concatenate(list(run.map_draws(source, work, cost=cost)))
-    )
+    n_draws = cost.draws_per_resample + 2 * len(time) * len(pairs)
+    path_cost = Cost.of_whole_paths(2 * len(time) - 1, n_draws)
+    cost = path_cost._replace(batch_size=min(path_cost.batch_size, cost.batch_size))
+    statistics = np.concatenate(list(run.map_draws(source, work, cost=cost)))
+    distribution = BootstrapDistribution(statistics)
     return [
         _limits([process.curves[index] for index in pair], end, distribution, width, level, side)
         for pair, end, width in zip(pairs, ends, widths.tolist(), strict=True)
@@ -78,7 +85,7 @@ def fixed_width_limits(
 
 
 def _first_node(process: Process, ends: Sequence[float]) -> float:
-    """Return the time before which every curve errs too little to reach a band of one width."""
+    """Return the time before which all errors are too small to reach a band of fixed width."""
     times = [min(ends)]
     for curve in process.curves:
         variance = np.cumsum((curve.jump**2 / curve.n_tied)[curve.time <= min(ends)])
@@ -88,17 +95,17 @@ def _first_node(process: Process, ends: Sequence[float]) -> float:
 
 
 class _Box:
-    """A curve's resampled path, interpolated between its own events, less its step estimate.
+    """One curve's errors: its resampled path, interpolated between events, minus its estimate.
 
-    It is read at each time of a grid, and just before the next.
+    They are evaluated at each of the grid's times and just before the next, which gives ``2 *
+    len(time) - 1`` rows.
     """
 
     def __init__(self, source: Process, index: int, time: Floats) -> None:
         self.curve = curve = source.curves[index]
         self._moments = time[np.arange(1, 2 * len(time)) // 2]
-        self._passed = curve.time.searchsorted(time, side="right")[
-            np.arange(2 * len(time) - 1) // 2
-        ]
+        grid_position = np.arange(2 * len(time) - 1) // 2
+        self._passed = curve.time.searchsorted(time, side="right")[grid_position]
         knots = np.concatenate([[curve.start], curve.time, [curve.next_time]])
         self._progress = (self._moments - knots[self._passed]) / np.diff(knots)[self._passed]
         self._n_events = curve.n_tied
@@ -110,6 +117,10 @@ class _Box:
         self._jump = np.append(curve.jump, curve.next_jump)[self._passed]
 
     def errors(self, blocks: Iterable[Floats], exponential: Floats) -> Floats:
+        """Return the errors, of shape (rows, resamples), from blocks of resampled deviations.
+
+        `exponential` holds one standard exponential per resample, for a curve with no events.
+        """
         curve, parts = self.curve, list(blocks)
         if not curve.has_events:  # it may have moved steadily, to one event at tau
             mean = curve.unseen * (curve.time - curve.start) / (curve.tau - curve.start)
@@ -126,35 +137,38 @@ class _Box:
         return errors
 
     def room(self, is_shared: Array) -> Floats:
-        """How far above and below `errors` the truth may be, for events that weigh more."""
-        curve, own = self.curve, self.curve.jump / self._n_events
-        fall = np.zeros_like(own) if curve.unseen_fall is None else curve.unseen_fall
-        # A state's first step is its starting law.
+        """Return how far above and below `errors` the true curve may be, with shape (2, rows).
+
+        This allows for an unseen event that is larger than the next observed one, and for half an
+        event in the rows that `is_shared` flags, where both curves of a pair step at once.
+        """
+        curve, per_event = self.curve, self.curve.jump / self._n_events
+        unseen_fall = np.zeros_like(per_event) if curve.unseen_fall is None else curve.unseen_fall
+        # The first step of a state's probability is its initial distribution, not an event.
         is_shared = is_shared & ((self._moments > curve.start) | (curve.unseen_fall is None))
-        return curve.has_events * np.array(
-            [
-                np.append(np.maximum(unseen - seen, 0), 0)[self._passed] * self._progress
-                + is_shared * shared_step(np.append(0, seen)[self._passed])
-                for unseen, seen in (
-                    (curve.unseen, np.maximum(own, 0)),
-                    (fall, np.maximum(-own, 0)),
-                )
-            ]
-        )
+
+        def allowance(unseen: Floats, seen: Floats) -> Floats:
+            excess = np.append(np.maximum(unseen - seen, 0), 0)[self._passed]
+            at_shared_step = shared_step(np.append(0, seen)[self._passed])
+            return excess * self._progress + is_shared * at_shared_step
+
+        above = allowance(curve.unseen, np.maximum(per_event, 0))
+        below = allowance(unseen_fall, np.maximum(-per_event, 0))
+        return curve.has_events * np.array([above, below])
 
 
 def _room(
     source: Process, boxes: Sequence[_Box], pair: tuple[int, int], end: float, time: Floats
 ) -> tuple[Floats, Floats]:
-    """For a difference to rise and to fall beyond its errors, as columns up to `end`."""
+    """Return how far a difference may rise and fall beyond its errors, as columns up to `end`."""
     first, second = (boxes[index] for index in pair)
     is_shared = np.zeros(2 * len(time) - 1, dtype=bool)
     if source.tables[pair[0]] is not source.tables[pair[1]]:
-        is_shared[::2] = np.all(
-            [np.isin(time, b.curve.time) & b.curve.has_events for b in (first, second)], 0
-        )
+        has_step = [np.isin(time, box.curve.time) & box.curve.has_events for box in (first, second)]
+        is_shared[::2] = np.all(has_step, axis=0)
     room = second.room(is_shared) + first.room(is_shared)[::-1]
     if isinstance(source, Shortcut):
+        # Paths are drawn at the nodes only, so allow for their peaks between nodes.
         paths = []
         for index in pair:
             passed = source.curves[index].time.searchsorted(time, side="right")
@@ -174,6 +188,7 @@ def _limits(
     level: float,
     side: str,
 ) -> Limits:
+    """Return one pair's limits and p-value. `width` is relative to that of the first pair."""
     time = steps_of(curves, end)
     estimate = curves[1].reported_at(time) - curves[0].reported_at(time)
     half_width = distribution.quantile(level) * width

@@ -13,7 +13,7 @@ from .._support._typing import Array, Floats
 
 
 class HazardScale:
-    """One curve at given times.
+    """One curve as a cumulative hazard, at given times.
 
     Attributes
     ----------
@@ -25,10 +25,12 @@ class HazardScale:
         The factor that turns an error of the model's own curve into one of `centre`.
     unseen : ndarray
         The size of an event that may have been missed since the latest step.
-    own : ndarray
+    ordinary : ndarray
         The size of an ordinary event, which is less with sampling weights or late entry.
     typical : ndarray
-        The same as `own`, but 0 until the curve has begun.
+        The same as `ordinary`, but 0 where `centre` is 0.
+    n_passed : ndarray
+        The number of the curve's steps up to each time.
     """
 
     def __init__(self, curve: Estimate, one_event: EventSizes, times: Floats) -> None:
@@ -40,14 +42,16 @@ class HazardScale:
         self.unseen: Floats = one_event.at(times)
         ordinary_share: Floats | float = 1.0
         if curve.unseen_fall is not None:
-            self.falls, fewer = self.centre > 0.5, np.minimum(self.centre, 1 - self.centre)
-            self.centre, self.slope = to_hazard(fewer), np.where(self.falls, -1, 1) / (1 - fewer)
-            self.unseen = self.unseen / (1 - fewer)
+            self.falls = self.centre > 0.5
+            nearer = np.minimum(self.centre, 1 - self.centre)  # the distance to 0 or 1
+            self.centre = to_hazard(nearer)
+            self.slope = np.where(self.falls, -1, 1) / (1 - nearer)
+            self.unseen = self.unseen / (1 - nearer)
         else:
             by_step = curve.jump / curve.n_tied / np.maximum(curve.unseen, 1e-300)
             ordinary_share = by_step.clip(0, 1)[np.maximum(passed - 1, 0)]
-        self.own: Floats = self.unseen * ordinary_share * curve.has_events
-        self.typical: Floats = self.own * (self.centre > 0)
+        self.ordinary: Floats = self.unseen * ordinary_share * curve.has_events
+        self.typical: Floats = self.ordinary * (self.centre > 0)
 
     def reported(self, hazard: Floats, rows: Array | slice = slice(None)) -> Floats:
         """Convert hazards at these rows, along the first axis, to the reported curve, in place."""
@@ -59,7 +63,7 @@ class HazardScale:
         return survival
 
     def lost_variance(self, variance: Floats) -> Floats:
-        """Return the variance that the last few subjects' or clusters' residuals cannot show."""
+        """Return the variance that is missed when few subjects or clusters remain at risk."""
         # A unit that is alone at risk has no residual, so its steps count as one event.
         lost = self.centre**2 * (variance < 1e-12 * self.centre**2)
         if self.curve.lost_variance is None:
@@ -72,6 +76,7 @@ class HazardScale:
         if curve.independent_variance is None or not seen.any():
             return variance
         steps, larger = self.n_passed[seen] - 1, variance.copy()
-        facts = curve.independent_variance[steps], curve.estimate[steps]
-        larger[seen] = frailty_variance(variance[seen], *facts, curve.size_risk_correlation)
+        independent, estimate = curve.independent_variance[steps], curve.estimate[steps]
+        correlation = curve.size_risk_correlation
+        larger[seen] = frailty_variance(variance[seen], independent, estimate, correlation)
         return larger

@@ -1,4 +1,9 @@
-"""Limits for differences of quantiles: each draw of a true curve is read sideways."""
+"""Limits for differences between the quantiles of two curves.
+
+Each draw of a true curve is inverted, to give the time at which it reaches each probability of
+failure (a "share"). Simultaneous limits are the rank envelope of the differences between those
+times, over a grid of shares.
+"""
 
 from collections.abc import Sequence
 
@@ -12,7 +17,7 @@ from ._contrast import nodes_for
 from ._envelope import FEWEST_KEPT, Tail, distributions_of_depths
 from ._true_curves import TrueCurve, draw_true_curves, knots_of
 
-_N_SHARES = 200  # at which the joint level is set
+_N_SHARES = 200  # the size of the grid on which the simultaneous level is set
 _VALUES_AT_ONCE = 2**16
 
 
@@ -27,13 +32,14 @@ def quantile_difference_limits(
 ) -> Floats:
     """Return limits for the second quantile minus the first, with the shape (2, pairs, shares).
 
-    Unless `pointwise`, they hold jointly over the pairs and over all shares.
+    The first axis holds the lower and the upper limit. Unless `pointwise`, the limits hold jointly
+    over the pairs and over all shares.
     """
     nodes = nodes_for(process, [curve.tau for curve in process.curves])
     nodes = np.unique(np.concatenate([nodes, *knots_of(process)]))
     true, rng = draw_true_curves(process, pairs, nodes, run)
     inverses = []
-    while true:  # each curve's draws are freed once they have been turned sideways
+    while true:  # each curve's draws are freed once they have been inverted
         inverses.append(_Inverse(true.pop(0), rng))
     n_draws, tail = inverses[0].n_draws, (1 - level) / (2 if side == "both" else 1)
     n_kept = min(int(tail * n_draws) + FEWEST_KEPT, n_draws)
@@ -43,12 +49,16 @@ def quantile_difference_limits(
         """Return each pair's largest differences, and for the sign -1 those of its reverse."""
         ends = [each.at(chunk) for each in inverses]
         in_order = {sign: [pair[::sign] for pair in pairs] for sign in signs}
-        return {s: [ends[b][1] - ends[a][0] for a, b in own] for s, own in in_order.items()}
+        # The latest time of the second curve, minus the earliest of the first.
+        return {
+            sign: [ends[second][1] - ends[first][0] for first, second in ordered]
+            for sign, ordered in in_order.items()
+        }
 
     def chunks(values: Floats) -> list[Floats]:
-        return np.array_split(
-            values, min(-(-len(values) * n_draws // _VALUES_AT_ONCE), len(values))
-        )
+        """Split the shares into pieces whose draws take little memory."""
+        n_chunks = -(-len(values) * n_draws // _VALUES_AT_ONCE)  # rounded up
+        return np.array_split(values, min(n_chunks, len(values)))
 
     tails = dict.fromkeys(signs, tail)
     if not pointwise:
@@ -75,11 +85,11 @@ def quantile_difference_limits(
 
 
 class _Inverse:
-    """The times by which each draw of a curve reaches given shares.
+    """The times by which each draw of a curve reaches given probabilities of failure.
 
-    Between two events a draw runs straight, by one event's share of the next step. Where the risk
-    set thins in a gap, the early part takes the smaller size that an event had then. Before the
-    first event and after the last, only an earliest and a latest time are known.
+    Between two events a draw rises linearly, by one event's share of the next step. Where the risk
+    set shrinks between events, the early part takes the smaller size that an event had then. Before
+    the first event and after the last, only an earliest and a latest time are known.
     """
 
     def __init__(self, true: TrueCurve, rng: np.random.Generator) -> None:
@@ -96,7 +106,7 @@ class _Inverse:
         # The count of events as a function of time: it rises by one over each gap.
         knots = np.column_stack([totals[:-1] + 1, totals[1:]])[n_tied > 0]
         self._start = curve.start
-        self._clock = _thinned_clock(
+        self._count_to_time = _add_nodes_between_events(
             np.append(0, knots), np.append(curve.start, np.repeat(times, 2)), true, counts
         )
 
@@ -117,26 +127,29 @@ class _Inverse:
         low, high = (paths[rows, draws].astype(np.float64) for rows in (before, after))
         progress = np.clip((shares[:, None] - low) / np.maximum(high - low, 1e-300), 0, 1)
         count = self._counts[before] + progress * (self._counts[after] - self._counts[before])
-        latest = np.interp(np.maximum(count, 1), *self._clock)
+        latest = np.interp(np.maximum(count, 1), *self._count_to_time)
         earliest = np.where(count < 1, self._start, latest)
         late = self._late_times[_n_below(self._late_paths, shares)]
         return np.where(is_beyond, late, earliest), np.where(is_beyond, np.inf, latest)
 
 
-def _thinned_clock(
+def _add_nodes_between_events(
     counts: Floats, times: Floats, true: TrueCurve, counts_at_nodes: Floats
 ) -> tuple[Floats, Floats]:
-    """Add the nodes inside gaps to a piecewise linear map from counts of events to times.
+    """Add the nodes between events to a piecewise linear map from event counts to times.
 
-    A draw has come a share of its next step that is its progress through the gap, times the size
-    of an event there over the size at the gap's end.
+    At such a node a draw has made a share of its next step. That share is the fraction of the gap
+    that has elapsed, times the size of an event there over its size at the gap's end.
     """
     gap_end = counts_at_nodes.searchsorted(counts_at_nodes, side="right") - 1
-    thinning = true.unseen / np.maximum(true.unseen[gap_end], 1e-300)
-    inside = (true.nodes < times[-1]) & (thinning < 1) & ~np.isin(true.nodes, times)
+    size_ratio = true.unseen / np.maximum(true.unseen[gap_end], 1e-300)
+    inside = (true.nodes < times[-1]) & (size_ratio < 1) & ~np.isin(true.nodes, times)
     nodes, before = true.nodes[inside], counts_at_nodes[inside]
     progress = np.interp(nodes, times, counts) - before
-    counts, times = np.append(counts, before + progress * thinning[inside]), np.append(times, nodes)
+    counts, times = (
+        np.append(counts, before + progress * size_ratio[inside]),
+        np.append(times, nodes),
+    )
     order = np.lexsort((counts, times))
     return np.maximum.accumulate(counts[order]), times[order]
 

@@ -1,4 +1,4 @@
-"""Where a user's function has a kink, a jump or a pole, among the values that the data allow.
+"""Detection of kinks, jumps and poles of a user's function, at values that the data allow.
 
 Draws of a function give valid limits only where it is smooth. The best of several equal arms is
 overstated by every draw, and ``abs(difference)`` never reaches zero. So the function is probed
@@ -25,11 +25,13 @@ _ROUNDING = 1e-13
 def classify(function: Function, draws: Floats, radius: float) -> Array:
     """Return `SMOOTH`, `KINK` or `POLE` for each row, from draws of shape (curves, rows, draws).
 
-    The ellipsoid reaches `radius` standard deviations from the draws' mean.
+    The ellipsoid reaches `radius` standard deviations from the draws' mean. A jump counts as a
+    kink.
     """
     begin, end = _lines(draws, radius)
 
     def along(places: Floats) -> Floats:
+        """Return the function at these fractions of each line, with NaN where it is not finite."""
         values = function(list(begin[..., None] + (end - begin)[..., None] * places))
         return np.where(np.isfinite(values), values, np.nan)
 

@@ -54,6 +54,7 @@ def square_and_add_limits(
     df = least_df(process, [contrast.members for contrast in contrasts])
 
     def work(draw: Draw) -> Floats:
+        """Return each path's largest upward and downward error, with shape (2, resamples)."""
         errors = _additive_errors(source, draw)
         largest = np.max([pair.largest_errors(errors) for pair in pairs], axis=0)
         if not largest.any():  # no curve has an event, but the unseen ones still need a quantile
@@ -64,7 +65,7 @@ def square_and_add_limits(
 
     run = replace(run_for(run), resampler=scheme.resampler)
     upward, downward = np.hstack(list(run.map_draws(source, work, ENVELOPE_STREAM)))
-    # Each limit of a lone pair keeps half of alpha, as a one-sided limit would.
+    # Each limit of a single pair keeps half of alpha, as a one-sided limit would.
     n_tails = 2 if side == "both" and len(pairs) == 1 else 1
     statistics = {"both": np.maximum(upward, downward), "upper": upward, "lower": downward}[side]
     distribution = BootstrapDistribution(
@@ -83,6 +84,7 @@ def square_and_add_limits(
 
 
 def _additive_errors(source: Shortcut, draw: Draw) -> list[Floats]:
+    """Return each curve's errors at the nodes, with shape (nodes, resamples)."""
     return [errors.additive for errors in source.distribution.errors(draw)]
 
 
@@ -93,12 +95,14 @@ class _Arm(HazardScale):
         process = source.full
         super().__init__(process.curves[index], process.one_event(index), times)
         self.estimate = self.curve.reported_at(times)
-        self.at_nodes = source.distribution.covariance(index, index)
+        self.variance_at_nodes = source.distribution.covariance(index, index)
         # Between nodes, the variance grows in step with that of independent events.
         growth = np.append(0, np.cumsum(self.curve.jump**2 / self.curve.n_tied))
         passed = self.curve.time.searchsorted(source.times, side="right")
         inside = source.times <= self.curve.tau
-        variance = np.interp(growth[self.n_passed], growth[passed[inside]], self.at_nodes[inside])
+        variance = np.interp(
+            growth[self.n_passed], growth[passed[inside]], self.variance_at_nodes[inside]
+        )
         self.seen_variance = variance * self.slope**2
         self.variance = self.seen_variance + self.lost_variance(self.seen_variance)
         # The slope of the reported curve in the hazard.
@@ -110,10 +114,8 @@ class _Arm(HazardScale):
         """Fit the hazard's two gamma distributions, the upper with that many unseen events."""
         mean = self.centre + n_unseen * self.unseen
         variance = self.upward_variance(self.variance) + n_unseen * self.unseen**2
-        self._low, self._high = (
-            GammaDistribution.fit(self.centre, self.variance),
-            GammaDistribution.fit(mean, variance),
-        )
+        self._low = GammaDistribution.fit(self.centre, self.variance)
+        self._high = GammaDistribution.fit(mean, variance)
 
     def distance(self, sign: int, z: Floats, rows: Array | slice) -> Floats:
         """Return how far the upper (1) or lower (-1) limit is from the reported estimate."""
@@ -121,17 +123,14 @@ class _Arm(HazardScale):
         hazard = np.zeros(len(z))
         for distribution, flags, quantile in ((self._high, is_high, z), (self._low, ~is_high, -z)):
             if flags.any():
-                np.copyto(
-                    hazard,
-                    GammaDistribution(*(p[rows] for p in distribution)).value_at(quantile),
-                    where=flags,
-                )
+                at_rows = GammaDistribution(*(part[rows] for part in distribution))
+                np.copyto(hazard, at_rows.value_at(quantile), where=flags)
         hazard[~is_high & (self.centre[rows] == 0)] = 0
         return np.maximum(sign * (self.reported(hazard, rows) - self.estimate[rows]), 0)
 
 
 class _Pair:
-    """The second curve against the first."""
+    """The difference or the ratio of two curves, with the first as the reference."""
 
     def __init__(self, source: Shortcut, contrast: Contrast, pilot: Sequence[Floats]) -> None:
         process, self._contrast, members = source.full, contrast, contrast.members
@@ -189,6 +188,7 @@ class _Pair:
         return float(np.append(candidates, np.inf)[bisect_left(candidates, True, key=holds)])
 
     def _limit(self, sign: int, critical_value: float, rows: Array | slice) -> Floats:
+        """Return the upper (1) or lower (-1) limit at these rows, by the module's formula."""
         z, r = critical_value / self._weight[rows], self._correlation[rows]
         # The upper limit is the lower limit of the reversed pair, negated or inverted.
         below, above = self._arms[::-sign]
@@ -209,9 +209,9 @@ class _Pair:
         Just before its own event it has a whole one, which the other arm's half event offsets.
         Just after the other arm's event it has half of one, and the other has none.
         """
-        own = arm.unseen * np.abs(arm.gain) * self._slope_in(arm)
+        unseen_effect = arm.unseen * np.abs(arm.gain) * self._slope_in(arm)
         offset = other.typical * np.abs(other.gain) * self._slope_in(other) / 2
-        net = np.maximum(1 - offset / np.maximum(own, 1e-300), 0.5)
+        net = np.maximum(1 - offset / np.maximum(unseen_effect, 1e-300), 0.5)
         return np.where(arm.centre > 0, net, 1)
 
     def _slope_in(self, arm: _Arm) -> Floats:
@@ -226,29 +226,34 @@ class _Pair:
         first, second = self._arms
         if not covariance.any():
             return np.zeros(len(self._time))
-        spread = np.sqrt(first.at_nodes * second.at_nodes)[: len(nodes)]
+        spread = np.sqrt(first.variance_at_nodes * second.variance_at_nodes)[: len(nodes)]
         latest = nodes.searchsorted(self._time, side="right") - 1
         correlation = (covariance / np.maximum(spread, 1e-300)).clip(-1, 1)[latest]
         for arm in self._arms:
-            # Unseen events and lost variance are each arm's own, and so dilute it.
+            # Unseen events and lost variance are independent between arms, and so dilute it.
             share = arm.seen_variance / np.maximum(arm.variance + arm.unseen**2, 1e-300)
             correlation = correlation * np.sqrt(share) * np.sign(arm.gain * arm.slope)
         return correlation
 
     def _standardise(self, nodes: Floats, covariance: Floats) -> None:
-        """Find the loadings that turn the arms' errors at the nodes into ``w Z``."""
+        """Set the loadings that turn the arms' errors at the nodes into ``w Z``.
+
+        Here ``Z`` is the contrast's standardised error, and ``w`` is the balanced weight or 1.
+        """
         rows = self._time.searchsorted(nodes, side="right") - 1
         first, second = (
             sign * (arm.gain * arm.slope * self._slope_in(arm))[rows]
             for sign, arm in zip((-1, 1), self._arms, strict=True)
         )
-        own = [arm.at_nodes[: len(nodes)] for arm in self._arms]
-        variance = first**2 * own[0] + second**2 * own[1] + 2 * first * second * covariance
-        varies = variance > 1e-9 * (first**2 * own[0] + second**2 * own[1])
+        variances = [arm.variance_at_nodes[: len(nodes)] for arm in self._arms]
+        if_independent = first**2 * variances[0] + second**2 * variances[1]
+        variance = if_independent + 2 * first * second * covariance
+        varies = variance > 1e-9 * if_independent
         scale = varies * self._weight[rows] / np.sqrt(np.where(varies, variance, 1))
         self._loadings = [(each * scale)[:, None].astype(np.float32) for each in (first, second)]
 
     def _paths(self, errors: Sequence[Floats]) -> Floats:
+        """Return ``w Z`` from each curve's errors, with shape (nodes, resamples)."""
         first, second = (
             loading * errors[index][: len(loading)]
             for index, loading in zip(self._contrast.members, self._loadings, strict=True)

@@ -1,9 +1,10 @@
 """Draws of the true curves at a set of nodes, from the models' errors and the corrections.
 
-For plain data a cumulative hazard is drawn as ``sum(E_i / R_i)``, with standard exponential
-``E_i``: the fiducial distribution behind Fay, Brittain and Proschan's beta product interval. Other
-data get the gamma distribution with their influence function's variance. Unseen events are added
-later, since how many there may be depends on what is done with the curves.
+For independent, unweighted subjects a cumulative hazard is drawn as ``sum(E_i / R_i)``, with
+standard exponential ``E_i`` and ``R_i`` at risk. That is the fiducial distribution behind the beta
+product interval of Fay, Brittain and Proschan (2013). Other data get the gamma distribution with
+their influence function's variance. Unseen events are added later, since how many there may be
+depends on the function that is applied to the curves.
 """
 
 from collections.abc import Sequence
@@ -24,7 +25,7 @@ from ._contrast import least_df, run_for
 from ._hazard_scale import HazardScale
 
 _LARGEST_LOG_FACTOR = 30.0
-_SINGLE_PRECISION = 1e-3  # serves where an event is this large, so that 1 - S keeps its digits
+_SINGLE_PRECISION = 1e-3  # the event size above which 1 - S keeps its digits in float32
 
 
 class TrueCurve(HazardScale):
@@ -85,7 +86,11 @@ def _noise(variance: Floats, n_draws: int, rng: np.random.Generator) -> Floats:
 
 
 def knots_of(process: Process, growth: float = 1.05) -> list[Floats]:
-    """Return the times between each curve's events at which its unseen event has grown so much."""
+    """Return the times between each curve's events at which the size of an event is updated.
+
+    Censoring makes an unseen event larger. A knot is set whenever it has grown by the factor
+    `growth`.
+    """
     return [
         process.one_event(index).knots(curve.time if curve.has_events else curve.time[:0], growth)
         for index, curve in enumerate(process.curves)
@@ -95,9 +100,10 @@ def knots_of(process: Process, growth: float = 1.05) -> list[Floats]:
 def draw_true_curves(
     process: Process, contrasts: Sequence[Sequence[int]], nodes: Floats, run: Run
 ) -> tuple[list[TrueCurve], np.random.Generator]:
-    """Draw every curve for contrasts with these members. Return the stream for more draws too.
+    """Return draws of every curve at the nodes, and the generator for further draws.
 
-    The draws come from the multiplier bootstrap, whatever resampler shapes the curves' own bands.
+    `contrasts` holds each contrast's members, which set the degrees of freedom. The draws come from
+    the multiplier bootstrap, whichever resampler the curves' own bands use.
     """
     scheme = scheme_of(WildBootstrap("auto"))
     assert scheme is not None

@@ -1,6 +1,8 @@
-"""One draw: a weight for each independent unit, or jumps where those are independent.
+"""Bootstrap schemes, with one module for each.
 
-One file for each scheme. `Draw` is all that the curves see of them.
+A scheme draws a weight for each independent unit (a subject or a cluster). Where the resampled
+jumps of the Nelson-Aalen estimate are independent, it draws those directly. Curves use a scheme
+only through `Draw`.
 """
 
 from ._base import Resampler, UnitResampler

@@ -1,4 +1,4 @@
-"""One batch of resamples, and what it costs."""
+"""One batch of bootstrap resamples, and the choice of how large a batch should be."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from .._risk._units import Units
 from .._support._typing import Floats
 from ._base import Resampler, UnitResampler
 
-# Values per block: small enough for the cache, large enough that threads rarely meet at the lock.
+# Values per block: small enough for the cache, large enough that threads rarely wait for the GIL.
 BLOCK_SIZE = 2**18
 _LONG_TABLE = 50_000  # steps; from here on threads matter more than the cache
 _MIN_BATCH, _MAX_BATCH = 500, 2048
@@ -24,32 +24,36 @@ class Draw:
         self._weights: dict[Units, Floats] = {}
 
     def weights(self, units: Units) -> Floats:
-        """A weight for each unit and resample: at every call the same array, not to be changed."""
+        """Return the weights of these units, of shape (units, resamples).
+
+        Every call returns the same array, so the caller must not change it.
+        """
         if units not in self._weights:
             assert isinstance(self.resampler, UnitResampler), "check_resampler refuses the others"
             self._weights[units] = self.resampler.draw_weights(units, self.n_resamples, self.rng)
         return self._weights[units]
 
     def jumps(self, table: RiskTable) -> Iterator[tuple[slice, Floats]]:
-        """Resampled jumps in order of time, in blocks that the caller may overwrite.
+        """Yield blocks of resampled jumps in time order, each with its slice of the steps.
 
-        Ask once for each table: on the fast path nothing is kept.
+        A block has shape (steps, resamples), and the caller may overwrite it. Call this once per
+        table: independent jumps are not stored, so a second call would draw different ones.
         """
-        whole = None
+        all_jumps = None
         if weighting := weighting_of(self.resampler, table):
-            whole = weighting.weighted_jumps(table, self.weights(table.loadings.units))
+            all_jumps = weighting.weighted_jumps(table, self.weights(table.loadings.units))
         n_steps = len(table.time)
         block_size = BLOCK_SIZE * (2 if n_steps > _LONG_TABLE else 1)
         n_rows = max(block_size // self.n_resamples // 16 * 16, 16)
         for begin in range(0, n_steps, n_rows):
             rows = slice(begin, min(begin + n_rows, n_steps))
-            if whole is None:
+            if all_jumps is None:
                 yield rows, self.independent_jumps(table.n_events[rows], table.n_at_risk[rows])
             else:
-                yield rows, whole[rows]
+                yield rows, all_jumps[rows]
 
     def independent_jumps(self, n_events: Floats, n_at_risk: Floats) -> Floats:
-        """The resampler's own `draw_jumps`, checked."""
+        """Return the resampler's `draw_jumps` as a writable array, after checking its shape."""
         shape = len(n_events), self.n_resamples
         jumps = np.asarray(self.resampler.draw_jumps(n_events, n_at_risk, shape[1], self.rng))
         if jumps.shape != shape:
@@ -62,11 +66,14 @@ class Draw:
 
 
 class Cost(NamedTuple):
+    """The size of a batch of resamples, and the number of random draws per resample."""
+
     batch_size: int  # resamples per random stream; it must not depend on the number of threads
     draws_per_resample: int
 
     @classmethod
     def of_table(cls, resampler: Resampler, table: RiskTable) -> "Cost":
+        """Return the cost of resampling this table's jumps."""
         n_steps = len(table.time)
         if weighting := weighting_of(resampler, table):
             n_draws = max(weighting.draws_per_resample(table.loadings.units), n_steps)
@@ -75,12 +82,12 @@ class Cost(NamedTuple):
 
     @classmethod
     def of_whole_paths(cls, n_rows: int, n_draws: int) -> "Cost":
-        """Where a batch holds a value for each of `n_rows` rows at once."""
+        """Return the cost when a batch holds `n_rows` values per resample in memory at once."""
         return cls(min(max(BLOCK_SIZE // 4 // n_rows, 8), _MIN_BATCH), n_draws)
 
 
 def check_resampler(resampler: Resampler, table: RiskTable) -> None:
-    """Refuse bad options, and data for which the scheme is not valid."""
+    """Raise a `ValueError` for invalid options, or data that the scheme does not suit."""
     if isinstance(resampler, UnitResampler):
         resampler.check_options()
     elif not table.outcome.is_iid:
@@ -91,7 +98,7 @@ def check_resampler(resampler: Resampler, table: RiskTable) -> None:
 
 
 def weighting_of(resampler: Resampler, table: RiskTable) -> UnitResampler | None:
-    """The resampler, if this table needs weights from it."""
+    """Return the resampler if this table needs weights, or None if jumps are drawn directly."""
     if isinstance(resampler, UnitResampler) and not resampler.has_independent_jumps(table):
         return resampler
     return None

@@ -1,4 +1,4 @@
-"""Fast single-precision draws, for the common case of one event per time."""
+"""Fast single-precision random numbers, for the common case of one event per time."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,7 @@ JumpDistribution = Callable[[Floats, Floats, int, np.random.Generator], Floats]
 
 
 def random_words(shape: tuple[int, int], rng: np.random.Generator) -> Array:
-    """Uniform 32-bit integers, two from each raw draw."""
+    """Draw uniform 32-bit integers, two from each raw 64-bit draw."""
     size = shape[0] * shape[1]
     if isinstance(rng.bit_generator, np.random.MT19937):  # its raw draws hold only 32 bits
         return rng.integers(2**32, size=shape, dtype=np.uint32)
@@ -19,16 +19,19 @@ def random_words(shape: tuple[int, int], rng: np.random.Generator) -> Array:
 
 
 def log_uniform(shape: tuple[int, int], rng: np.random.Generator) -> Floats:
-    """Logarithms of uniforms on (0, 1]: standard exponentials, negated."""
+    """Draw logarithms of uniforms on (0, 1], which are negated standard exponentials."""
     words = random_words(shape, rng)
-    words |= np.uint32(1)
+    words |= np.uint32(1)  # avoids log(0)
     values = words.astype(np.float32)
     values *= np.float32(2.0**-32)
     return np.log(values, out=values)
 
 
 def standard_normal(shape: tuple[int, int], rng: np.random.Generator) -> Floats:
-    """By Box and Muller's transform, which vectorises, and so is thrice as fast as NumPy's."""
+    """Draw standard normal values by the Box-Muller transform.
+
+    The transform vectorises, and so is three times as fast as NumPy's own sampler.
+    """
     half = (shape[0] + 1) // 2, shape[1]
     radius = log_uniform(half, rng)
     radius *= np.float32(-2)
@@ -42,6 +45,7 @@ def standard_normal(shape: tuple[int, int], rng: np.random.Generator) -> Floats:
 
 
 def column32(values: Floats) -> Floats:
+    """Return the values as a single-precision column."""
     return values.astype(np.float32)[:, None]
 
 
@@ -53,7 +57,10 @@ def by_tie(
     n_resamples: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """Draw times with one event by the fast law `single`, and the rest by the general one."""
+    """Draw jumps with the fast sampler `single` where there is one event, and `tied` elsewhere.
+
+    `tied` receives the counts as columns. The result has shape (times, resamples).
+    """
     is_tied = n_events > 1
     if not is_tied.any():
         return single(n_at_risk, n_resamples, rng)

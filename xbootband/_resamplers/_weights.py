@@ -1,4 +1,8 @@
-"""Laws of bootstrap weights. Each draws, for every unit, the sum of its subjects' weights."""
+"""Distributions of bootstrap weights.
+
+A unit's `multiplicity` is the number of identical subjects that it stands for. Each function draws
+the sum of those subjects' weights, and returns an array of shape (units, resamples).
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,6 +19,7 @@ _MAX_DRAWS_AT_ONCE = 2**20
 
 
 def exponential(multiplicity: Array, n_resamples: int, rng: np.random.Generator) -> Floats:
+    """Draw sums of standard exponential weights, which have gamma distributions."""
     weights = np.negative(log_uniform((len(multiplicity), n_resamples), rng), dtype=np.float64)
     several = np.flatnonzero(multiplicity > 1)
     weights[several] = rng.standard_gamma(multiplicity[several, None], (len(several), n_resamples))
@@ -22,27 +27,31 @@ def exponential(multiplicity: Array, n_resamples: int, rng: np.random.Generator)
 
 
 def normal(multiplicity: Array, n_resamples: int, rng: np.random.Generator) -> Floats:
+    """Draw sums of normal weights with mean 1 and variance 1."""
     mean = multiplicity[:, None]
     return mean + np.sqrt(mean) * rng.standard_normal((len(multiplicity), n_resamples))
 
 
 def poisson(multiplicity: Array, n_resamples: int, rng: np.random.Generator) -> Floats:
+    """Draw sums of Poisson weights with mean 1."""
     return rng.poisson(multiplicity[:, None], (len(multiplicity), n_resamples)).astype(np.float64)
 
 
 def multinomial(multiplicity: Array, n_resamples: int, rng: np.random.Generator) -> Floats:
+    """Draw how often each unit is picked when the subjects are sampled with replacement."""
     total = int(multiplicity.sum())
     counts = rng.multinomial(total, multiplicity / total, n_resamples)
     return np.ascontiguousarray(counts.T, dtype=np.float64)
 
 
-class OwnDistribution:
-    """A user's i.i.d. law: a frozen scipy distribution, or a callable ``(rng, size)``."""
+class UserDistribution:
+    """A user's i.i.d. weights: a frozen scipy distribution or a callable ``(rng, size)``."""
 
     def __init__(self, distribution: Any) -> None:
         self.distribution = distribution
 
     def __call__(self, multiplicity: Array, n_resamples: int, rng: np.random.Generator) -> Floats:
+        """Draw one weight per subject, in blocks, and return their sums by unit."""
         ends = np.cumsum(multiplicity)
         sums = np.zeros((len(multiplicity), n_resamples))
         n_rows = max(_MAX_DRAWS_AT_ONCE // n_resamples, 1)
@@ -53,7 +62,11 @@ class OwnDistribution:
         return sums
 
     def check(self) -> None:
-        """The band's width is proportional to the weights' coefficient of variation."""
+        """Raise a `ValueError` unless the weights' standard deviation equals their mean.
+
+        The band's width is proportional to the weights' coefficient of variation. A callable is
+        judged from a sample, so its tolerance allows for sampling error.
+        """
         probe = self._draw((_PROBE_SIZE, 1), np.random.default_rng(0))
         if hasattr(self.distribution, "rvs"):
             mean, spread, tolerance = self.distribution.mean(), self.distribution.std(), 0.01
@@ -69,6 +82,7 @@ class OwnDistribution:
             )
 
     def _draw(self, size: tuple[int, int], rng: np.random.Generator) -> Floats:
+        """Draw weights, and check that they are finite, non-negative and of this shape."""
         if hasattr(self.distribution, "rvs"):
             draws = np.asarray(self.distribution.rvs(size=size, random_state=rng), dtype=np.float64)
         else:

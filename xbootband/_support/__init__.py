@@ -1,1 +1,1 @@
-"""Errors, optional imports, parameter checks, type aliases and running sums."""
+"""Small helpers for the whole package: errors, parameter checks, text, types and running sums."""

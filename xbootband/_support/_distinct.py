@@ -1,4 +1,4 @@
-"""Distinct labels, in a time that stays near linear."""
+"""The distinct values of an array of labels, found in nearly linear time."""
 
 import numpy as np
 
@@ -6,5 +6,9 @@ from ._typing import Array
 
 
 def distinct(labels: Array) -> Array:
-    """By sorting: the hash table that `np.unique` prefers outgrows the cache with many integers."""
+    """Return the distinct labels, sorted.
+
+    Asking for the indices makes `np.unique` sort. The hash table that it otherwise prefers outgrows
+    the cache when there are many distinct integers.
+    """
     return np.unique(labels, return_index=True)[0]

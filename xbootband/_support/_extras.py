@@ -1,4 +1,4 @@
-"""Imports that wait until they are needed: of optional dependencies, and of slow ones."""
+"""Deferred imports, for optional dependencies and for those that are slow to load."""
 
 from importlib import import_module
 from typing import Any
@@ -7,7 +7,7 @@ _EXTRAS = ("lifelines", "sksurv")
 
 
 def import_extra(module: str) -> Any:
-    """Import a module, or say how to install its package."""
+    """Import and return a module, or raise an `ImportError` that says how to install it."""
     try:
         return import_module(module)
     except ImportError as error:

@@ -1,4 +1,4 @@
-"""Tasks spread through joblib, on whichever backend is in force."""
+"""Parallel execution of tasks through joblib, on whichever backend is active."""
 
 import operator
 from collections.abc import Callable, Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Checks of parameter values."""
+"""Checks of parameter values, and the random streams that derive from `random_state`."""
 
 import math
 from collections.abc import Callable, Collection, Mapping
@@ -14,7 +14,7 @@ Strategy = TypeVar("Strategy")
 
 
 def is_number(value: object) -> TypeGuard[float]:
-    """Whether this is one finite real number, and neither a flag nor a duration."""
+    """Tell whether the value is one finite real number, and not a boolean or a duration."""
     return (
         isinstance(value, Real)
         and not isinstance(value, bool | np.timedelta64)
@@ -23,17 +23,20 @@ def is_number(value: object) -> TypeGuard[float]:
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Raise a `ValueError` unless the parameter called `name` is one of the `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {list(choices)}; got {value!r}.")
 
 
 def check_count(name: str, value: Any, minimum: int = 1) -> int:
+    """Return the value as an int, or raise unless it is an integer of at least `minimum`."""
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < minimum:
         raise ValueError(f"{name} must be an integer of at least {minimum}; got {value!r}.")
     return int(value)
 
 
 def check_positive(name: str, value: object) -> None:
+    """Raise a `ValueError` unless the value is a positive, finite number."""
     if not is_number(value) or value <= 0:
         raise ValueError(f"{name} must be a positive, finite number; got {value!r}.")
 
@@ -41,7 +44,10 @@ def check_positive(name: str, value: object) -> None:
 def resolve_strategy(
     name: str, value: object, base: type, by_name: Mapping[str, Callable[[], Strategy]]
 ) -> Strategy:
-    """A fresh strategy for a short name, or the given instance."""
+    """Return the resampler or calibrator that the parameter called `name` asks for.
+
+    A key of `by_name` gives a new instance, and an instance of `base` is returned as it is.
+    """
     if isinstance(value, str) and value in by_name:
         return by_name[value]()
     if isinstance(value, base):
@@ -53,7 +59,7 @@ def resolve_strategy(
 
 
 def draw_entropy(random_state: Seed) -> int:
-    """The one integer from which all of a computation's random streams derive."""
+    """Return the one integer from which all of a computation's random streams derive."""
     if isinstance(random_state, np.random.Generator):
         return int(random_state.integers(2**63))
     if random_state is None or isinstance(random_state, np.random.RandomState):
@@ -67,5 +73,5 @@ def draw_entropy(random_state: Seed) -> int:
 
 
 def random_stream(entropy: int, *key: int) -> np.random.Generator:
-    """The generator for one piece of work, the same whichever worker runs it."""
+    """Return the generator for the piece of work named by `key`, whichever worker runs it."""
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(entropy, spawn_key=key)))

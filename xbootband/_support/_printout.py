@@ -1,4 +1,4 @@
-"""What a result shows of itself: as text in a terminal, and as HTML in a notebook."""
+"""The display of results, as text in a terminal and as HTML in a notebook."""
 
 from __future__ import annotations
 
@@ -12,31 +12,39 @@ _WIDTH = 96
 
 
 class Table(NamedTuple):
-    """The first `n_left` columns are flush left, and the rest flush right."""
+    """A table to print, given as a heading and a list of cells for each column.
+
+    The first `n_left` columns are aligned left, and the rest are aligned right.
+    """
 
     columns: Sequence[tuple[str, Sequence[str]]]
     n_left: int = 0
-    n_rows: int = 0  # of the whole, if only some are shown
-    whole: str = "to_frame()"
+    n_rows: int = 0  # in the full table, if only some are shown
+    whole: str = "to_frame()"  # the call that returns the full table
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
+        """The table's rows, starting with the headings."""
         return list(zip(*([name, *cells] for name, cells in self.columns), strict=True))
 
     @property
     def footnote(self) -> str:
+        """A note that says where to find the omitted rows, or "" if all are shown."""
         n_shown = len(self.columns[0][1])
         note = f"({n_shown} of {self.n_rows:,} rows; {self.whole} has them all)"
         return note * (n_shown < self.n_rows)
 
 
-# A title, and then paragraphs, tables, and facts by name.
+# A title, followed by paragraphs, tables, and dicts of named facts.
 Printout = list[str | Table | dict[str, str]]
 
 
 class Printable(ABC):
+    """A base class that derives `repr` and the notebook display from `_printout`."""
+
     @abstractmethod
-    def _printout(self) -> Printout: ...
+    def _printout(self) -> Printout:
+        """Return the title and the parts to display. Empty parts are skipped."""
 
     def __repr__(self) -> str:
         title, *parts = self._printout()
@@ -53,6 +61,7 @@ class Printable(ABC):
 
 
 def _as_text(part: str | Table | dict[str, str]) -> str:
+    """Return one paragraph, table or set of named facts as indented plain text."""
     if isinstance(part, str):
         return _filled(part, "  ")
     if isinstance(part, dict):
@@ -70,6 +79,7 @@ def _as_text(part: str | Table | dict[str, str]) -> str:
 
 
 def _filled(text: str, lead: str) -> str:
+    """Return the text wrapped to the page width, after `lead` and with a hanging indent."""
     lines = [
         line
         for paragraph in text.split("\n")
@@ -79,6 +89,7 @@ def _filled(text: str, lead: str) -> str:
 
 
 def _as_html(part: str | Table | dict[str, str]) -> str:
+    """Return one paragraph, table or set of named facts as HTML."""
     if isinstance(part, str):
         return f"<p>{escape(part)}</p>"
 

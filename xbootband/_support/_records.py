@@ -1,4 +1,4 @@
-"""Dataclasses as plain data."""
+"""Shallow copies of dataclasses and estimators."""
 
 from dataclasses import fields
 from typing import Any, TypeVar
@@ -7,12 +7,15 @@ T = TypeVar("T")
 
 
 def as_dict(record: Any) -> dict[str, Any]:
-    """Its fields by name. Unlike `dataclasses.asdict`, this copies nothing."""
+    """Return a dataclass's fields by name. Unlike `dataclasses.asdict`, this copies no value."""
     return {field.name: getattr(record, field.name) for field in fields(record)}
 
 
 def snapshot(estimator: T) -> T:
-    """A shallow copy. `copy.copy` would go through the stored format, and fit a Cox model again."""
+    """Return a shallow copy of an estimator.
+
+    `copy.copy` would go through the storage format, and so would fit a Cox model again.
+    """
     other = object.__new__(type(estimator))
     vars(other).update(vars(estimator))
     return other

@@ -1,4 +1,4 @@
-"""Cumulative sums down the slow axis."""
+"""Fast cumulative sums along the first axis of a two-dimensional array."""
 
 import numpy as np
 
@@ -10,10 +10,12 @@ _TRIANGLES = {np.dtype(kind): np.tri(_GROUP, dtype=kind) for kind in (np.float32
 
 
 def running_sum(increments: Floats, carry: Floats | None = None) -> Floats:
-    """``carry + cumsum(increments, axis=0)`` for finite values, as a new array.
+    """Return ``carry + cumsum(increments, axis=0)`` as a new array.
 
-    `np.cumsum` is not vectorised along this axis, and adding row by row makes threads queue for
-    the interpreter lock. Products with a small triangular matrix suffer from neither.
+    `increments` must be finite, and has shape (rows, columns). `carry` has shape (columns,).
+
+    `np.cumsum` is not vectorised along this axis, and adding row by row makes threads queue for the
+    interpreter lock. Products with a small triangular matrix suffer from neither.
     """
     n_rows, width = increments.shape
     group = _GROUP if _GROUP**2 * width <= _UNTHREADED_PRODUCT else _GROUP // 2
@@ -25,7 +27,9 @@ def running_sum(increments: Floats, carry: Floats | None = None) -> Floats:
         groups = sums[:n_grouped].reshape(-1, group, width)
         np.matmul(triangle, increments[:n_grouped].reshape(groups.shape), out=groups)
         first = np.zeros((1, width), sums.dtype) if carry is None else carry[None]
-        groups += running_sum(np.concatenate([first, groups[:-1, -1]], dtype=sums.dtype))[:, None]
+        # Each group was summed from zero, so add the carry and the totals of the earlier groups.
+        earlier_totals = np.concatenate([first, groups[:-1, -1]], dtype=sums.dtype)
+        groups += running_sum(earlier_totals)[:, None]
         carry = sums[n_grouped - 1]
     if n_left:
         np.matmul(triangle[:n_left, :n_left], increments[n_grouped:], out=sums[n_grouped:])

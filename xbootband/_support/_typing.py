@@ -1,4 +1,4 @@
-"""Aliases for arrays, and for the forms in which users give things."""
+"""Type aliases for arrays, and for the kinds of input that users may pass."""
 
 import datetime
 from typing import TYPE_CHECKING, Any, TypeAlias

@@ -1,3 +1,3 @@
-"""The version of the package, which accounts state and the build reads."""
+"""The package version, which the build reads and the descriptions of results quote."""
 
 __version__ = "0.4.0"
