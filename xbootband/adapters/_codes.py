@@ -1,4 +1,8 @@
-"""The codes in a column, whatever their type, and the codes that an argument names."""
+"""The codes in an event or state column, and the codes that an argument names.
+
+Codes are normalised before they are compared, so that the type in which a file stores them does not
+matter.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -16,7 +20,7 @@ _MAX_LISTED_CODES = 10
 
 
 def normalise(code: Any) -> Code:
-    """Make 1, 1.0, "1", b"1" and True one code."""
+    """Return a code's canonical form, in which 1, 1.0, "1", b"1" and True are all 1."""
     code = decode(code)
     if isinstance(code, str):
         code = _SPELLED_FLAGS.get(code.strip().lower(), code.strip())
@@ -27,7 +31,10 @@ def normalise(code: Any) -> Code:
 
 
 def distinct_codes(column: Column) -> tuple[list[Code], Array]:
-    """The codes in use, in a categorical's order or else sorted, and each row's position."""
+    """Return the codes in use, and each row's position among them.
+
+    The codes are in a categorical's order, or else sorted with numbers before text.
+    """
     values = column.values
     if values.dtype.kind == "O":
         positions: dict[Any, int] = {}
@@ -44,12 +51,12 @@ def distinct_codes(column: Column) -> tuple[list[Code], Array]:
 
 
 def declared_codes(column: Column) -> list[Code]:
-    """The levels of a categorical, which are known to be codes even where no row has them."""
+    """Return a categorical's levels, which are valid codes even if no row has them."""
     return [normalise(level) for level in column.levels or ()]
 
 
 def named_codes(argument: Any) -> list[Code]:
-    """The codes in an argument that is None, one code or several."""
+    """Return the normalised codes in an argument that is None, one code or several."""
     if argument is None:
         return []
     several = isinstance(argument, Iterable) and not isinstance(argument, str | bytes)
@@ -58,9 +65,11 @@ def named_codes(argument: Any) -> list[Code]:
 
 
 def listed(codes: Sequence[Any]) -> str:
+    """Format codes for a message, abbreviating a long list."""
     more = len(codes) - _MAX_LISTED_CODES
     return f"{list(codes[:_MAX_LISTED_CODES])}" + (f" and {more} more" if more > 0 else "")
 
 
 def holds(name: str, codes: Sequence[Any]) -> str:
+    """Return the clause of a message that says which codes a column holds."""
     return f"Column {name!r} holds the codes {listed(codes)}"

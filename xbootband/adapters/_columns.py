@@ -1,4 +1,7 @@
-"""One column as clean durations, weights or labels, or as an error that locates the fault."""
+"""Conversion of one column to numbers, durations, weights or labels.
+
+Invalid values raise an error that names the column and, where possible, the first faulty row.
+"""
 
 import datetime
 from typing import Any
@@ -10,7 +13,7 @@ from ._containers import Column, refuse_rows
 
 
 def parse_number(item: Any) -> float:
-    """The number that an item holds or spells, else NaN."""
+    """Return the number that an item holds or spells, or NaN if there is none."""
     try:
         return float(item)
     except (TypeError, ValueError):
@@ -18,7 +21,10 @@ def parse_number(item: Any) -> float:
 
 
 def as_numbers(column: Column, hint: str = "") -> Floats:
-    """Finite float64 numbers, which the column may hold as text."""
+    """Return a column as finite float64 numbers, parsing text if necessary.
+
+    `hint` is appended to the error about a value that is not a number.
+    """
     values, name = column.values, column.name
     if values.dtype == np.float16:  # too coarse for a tolerance: take the decimals that it prints
         numbers = values.astype(str).astype(np.float64)
@@ -42,7 +48,7 @@ def _as_nonnegative(column: Column, hint: str = "") -> Floats:
 
 
 def as_timedelta(values: Array) -> Array:
-    """A timedelta64 array if the values are durations, else the values themselves."""
+    """Convert an object array of timedeltas to timedelta64, and leave other arrays alone."""
     if (
         values.dtype.kind == "O"
         and values.size
@@ -53,7 +59,7 @@ def as_timedelta(values: Array) -> Array:
 
 
 def as_durations(column: Column) -> Array:
-    """Non-negative durations, as float64 or as timedelta64."""
+    """Return a column as non-negative durations, of dtype float64 or timedelta64."""
     values, name = as_timedelta(column.values), column.name
     subtract = "subtract each subject's start date to get a duration."
     if values.dtype.kind == "M" or isinstance(values[0], datetime.date):
@@ -73,6 +79,7 @@ def as_durations(column: Column) -> Array:
 
 
 def as_weights(column: Column) -> Floats:
+    """Return a column as non-negative weights, of which at least one is positive."""
     weights = _as_nonnegative(column)
     if not weights.any():
         raise ValueError(f"All weights in {column.name!r} are zero. At least one row must count.")
@@ -80,7 +87,7 @@ def as_weights(column: Column) -> Floats:
 
 
 def as_sortable(column: Column) -> Array:
-    """Labels of groups, clusters or subjects, which must be of one type."""
+    """Return labels of groups, clusters or subjects, after checking that they can be sorted."""
     if column.values.dtype.kind == "O":
         try:
             sorted(set(column.values))

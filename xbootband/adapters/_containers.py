@@ -1,4 +1,8 @@
-"""Columns out of any container, with their nulls, precision, category order and names."""
+"""Reading columns from pandas, polars, pyarrow, NumPy and plain Python containers.
+
+Every container becomes a `Column`, which keeps the name, the floating-point precision and the order
+of categories. Missing values are refused, however the container marks them.
+"""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -22,7 +26,7 @@ _XPT_ZERO = 16.0**-65  # what pandas.read_sas makes of the IBM format's zero
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One value a row, none of them missing. It may share memory with the caller's data."""
+    """A named 1-d array without missing values. It may share memory with the caller's data."""
 
     name: str
     values: Array
@@ -43,14 +47,17 @@ def refuse_rows(bad: Array, name: str, problem: str, remedy: str) -> None:
         )
 
 
-def own_name(values: Any, default: str) -> str:
-    """The name that a series goes by."""
+def series_name(values: Any, default: str) -> str:
+    """Return the name of a series, or `default` if it has none."""
     name = getattr(values, "name", None)
     return name if isinstance(name, str) and name else default
 
 
 def read_column(values: Any, name: str) -> Column:
-    """Refuses every kind of null, and blank text. Bytes become text."""
+    """Return any 1-d container as a `Column`, with bytes decoded to text.
+
+    Nulls of every kind, and blank text, are refused. `name` is used in error messages.
+    """
     array, is_null, levels = _unpack(values)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
@@ -74,7 +81,7 @@ def read_column(values: Any, name: str) -> Column:
 
 
 def column_names(table: Any) -> list[Any] | None:
-    """The names of a table's columns, or None if this is not a table."""
+    """Return the names of a table's columns, or None if this is not a table."""
     if isinstance(table, np.ndarray):
         return list(table.dtype.names) if table.dtype.names else None
     if isinstance(table, Mapping):
@@ -89,7 +96,7 @@ def column_names(table: Any) -> list[Any] | None:
 
 
 def get_column(table: Any, name: Any) -> Any:
-    """A column in its own container, ready for `read_column`."""
+    """Return a table's column in its native container, ready for `read_column`."""
     names = column_names(table)
     if names is None:
         raise ValueError(
@@ -114,7 +121,7 @@ def get_column(table: Any, name: Any) -> Any:
 
 
 def one_column_hint(names: Sequence[Any]) -> str:
-    """Explain a table whose whole header is one name. Return "" for any other table."""
+    """Return advice if a file seems to have been read with the wrong separator, else ""."""
     header = str(names[0]) if len(names) == 1 else ""
     if not (found := [sign for sign in _SEPARATORS if sign in header]):
         return ""
@@ -126,11 +133,15 @@ def one_column_hint(names: Sequence[Any]) -> str:
 
 
 def read_named(table: Any, name: Hashable) -> Column:
+    """Return the table's column of this name as a `Column`."""
     return read_column(get_column(table, name), str(name))
 
 
 def check_rows_match(columns: Iterable[Column]) -> None:
-    """Rows are matched by position, so lengths must agree and pandas indexes should."""
+    """Raise if the columns differ in length, and warn if their pandas indexes differ.
+
+    Rows are always matched by position, never by index label.
+    """
     columns = list(columns)
     lengths = [len(column) for column in columns]
     if len(set(lengths)) > 1:
@@ -162,7 +173,10 @@ def _warn_about_indexes(indexes: Mapping[str, Any]) -> None:
 
 
 def as_labels(values: Array) -> list[Any]:
-    """Plain Python values. `tolist` alone turns nanosecond dates into integers."""
+    """Return an array's items as plain Python values.
+
+    `tolist` alone would turn nanosecond dates into integers, and give a float32 spurious digits.
+    """
     if values.dtype.kind in "mM" and np.datetime_data(values.dtype)[0] == "ns":
         values = values.astype(f"{values.dtype.kind}8[us]")
     if values.dtype.kind == "f" and values.dtype.itemsize < 8:
@@ -171,7 +185,10 @@ def as_labels(values: Array) -> list[Any]:
 
 
 def decode(item: Any) -> Any:
-    """Text for bytes: UTF-8, or else Latin-1, which SAS and Stata files often are."""
+    """Decode bytes as UTF-8, or else as Latin-1, which SAS and Stata files often use.
+
+    Any other item is returned unchanged.
+    """
     if not isinstance(item, bytes):
         return item
     try:
@@ -181,12 +198,16 @@ def decode(item: Any) -> Any:
 
 
 def _is_arrow(value: Any, *kinds: str) -> bool:
+    """Tell whether a value is of one of the named pyarrow classes, without importing pyarrow."""
     pyarrow = get_pyarrow()
     return pyarrow is not None and isinstance(value, tuple(getattr(pyarrow, k) for k in kinds))
 
 
 def _unpack(values: Any) -> tuple[Array, Array | np.bool | bool, Array | None]:
-    """The values, the nulls that they may not show, and a categorical's levels."""
+    """Return a container's values, its null mask and its levels (None unless categorical).
+
+    The mask flags nulls that the values may not show. It is a scalar False if there is no mask.
+    """
     if isinstance(values, np.ndarray):
         return np.asarray(values), np.ma.getmask(values), None
     if isinstance(values, list | tuple):
@@ -220,6 +241,7 @@ def _unpack(values: Any) -> tuple[Array, Array | np.bool | bool, Array | None]:
 
 
 def _unpack_arrow(values: Any) -> tuple[Array, Array, Array | None]:
+    """Return the values, null mask and levels of a pyarrow array."""
     if _is_arrow(values, "ChunkedArray"):
         values = values.combine_chunks()
     if not _is_arrow(values, "DictionaryArray"):
@@ -236,7 +258,7 @@ def _unpack_arrow(values: Any) -> tuple[Array, Array, Array | None]:
 
 
 def _cleaned(array: Array) -> Array:
-    """With bytes as text, and with the zeros of an XPT file as 0."""
+    """Return the array with bytes decoded to text, and the zeros of a SAS XPT file set to 0."""
     if array.dtype.kind == "O" and float in set(map(type, array)):
         zeroed = (0.0 if type(item) is float and item == _XPT_ZERO else item for item in array)
         array = np.fromiter(zeroed, dtype=object, count=len(array))
@@ -248,6 +270,7 @@ def _cleaned(array: Array) -> Array:
 
 
 def _is_missing(array: Array) -> Array:
+    """Flag the items that are NaN, NaT, None, masked or blank text."""
     if array.dtype.kind in "fmM":
         return np.isnan(array)
     if array.dtype.kind == "U":

@@ -1,4 +1,9 @@
-"""Covariates out of any table or array: numbers, categories and strata."""
+"""Reading covariates from a table or array, and turning them into a design matrix and strata.
+
+`learn_covariates` records the columns, category levels and formula at the fit. The resulting
+`Covariates` then encodes new rows in the same way. A term is one column of the design matrix, so a
+categorical covariate can have several.
+"""
 
 import math
 import warnings
@@ -33,11 +38,15 @@ from ._roles import assign_roles
 Values = dict[Hashable, Array]  # by column: numbers, or positions among the levels
 _MAX_LISTED = 20
 _BY_POSITION = " X is an array, so its columns go by position."
-_MAX_DENSE = 5 * 10**8  # values; 4 GB
+_MAX_DENSE = 5 * 10**8  # the most values to make dense from a sparse X, which take 4 GB
 
 
 class Effect(NamedTuple):
-    """A covariate as the user wrote it. `number` is its column, if it is made of one number."""
+    """One covariate or formula term, as the user wrote it.
+
+    `terms` selects its columns of the design matrix. `number` names the data column that it is
+    computed from if that is a single numeric column, and is otherwise None.
+    """
 
     name: str
     terms: slice
@@ -50,9 +59,12 @@ class Effect(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
-    """How the columns of a table become a model's terms and strata.
+    """The rule by which the columns of a table become a model's terms and strata.
 
-    A category has a term for each level but its first. A formula overrides that.
+    Unless a formula says otherwise, a categorical column has one indicator for each level but its
+    first. `sample` holds the fitted rows by column. `levels` holds the labels of the categorical
+    and strata columns, whose values are stored as positions among those labels. `is_table` says
+    whether the fitted X had column names.
     """
 
     sample: Values
@@ -60,8 +72,8 @@ class Covariates:
     strata: list[Hashable]
     is_table: bool
     formula: str | None = None
-    term_names: list[str] | None = None  # lifelines' own
-    numeric_strata: tuple[Hashable, ...] = ()  # which a formula reads as numbers
+    term_names: list[str] | None = None  # the names that lifelines gave the terms
+    numeric_strata: tuple[Hashable, ...] = ()  # strata that a formula reads as numbers
     n_columns: int | None = None  # of a fitted array, of which a formula may use fewer
     has_terms: bool = True
     # The categories that were plain text. It is None for a model stored before format 4, whose
@@ -74,21 +86,22 @@ class Covariates:
 
     @property
     def categories(self) -> list[Hashable]:
+        """The names of the categorical columns that are not strata."""
         return [name for name in self.levels if name not in self.strata]
 
     @cached_property
     def in_terms(self) -> list[Hashable]:
-        """The columns that the terms are made of."""
+        """The names of the columns that the terms are computed from."""
         if not self.has_terms:
             return []
         if self.formula is None:
             return [name for name in self.names if name not in self.strata]
-        with collect_warnings():  # they were given at the fit
+        with collect_warnings():  # discard them: they were already given at the fit
             return columns_in(self.formula, self.names)[0]
 
     @cached_property
     def terms(self) -> Terms:
-        """The formula's model matrix."""
+        """The evaluator of the formula, with its transformations fixed at the fitted rows."""
         text, frame = FormulaText(self.formula), self._frame(self.sample)
         if self.text_columns is None:
             return Terms(text, frame, with_real_powers)
@@ -98,20 +111,23 @@ class Covariates:
 
     @cached_property
     def effects(self) -> list[Effect]:
+        """The covariates as the user wrote them, each with its columns of the design matrix."""
         if self.formula is not None and self.has_terms:
             found = self.terms.as_written()
         else:
             found, size = [], 0
             for name in self.in_terms:
                 n_terms = len(self.levels[name]) - 1 if name in self.levels else 1
-                found.append((str(name), slice(size, size := size + n_terms), [name]))
-        return [
-            Effect(name, terms, read[0] if len(read) == 1 and read[0] not in self.levels else None)
-            for name, terms, read in found
-        ]
+                found.append((str(name), slice(size, size + n_terms), [name]))
+                size += n_terms
+        effects = []
+        for name, terms, columns in found:
+            is_one_number = len(columns) == 1 and columns[0] not in self.levels
+            effects.append(Effect(name, terms, columns[0] if is_one_number else None))
+        return effects
 
     def design(self, values: Values) -> tuple[Floats, list[str]]:
-        """One column a term, and the terms' names."""
+        """Return the design matrix, of shape (rows, terms), and the names of the terms."""
         if not self.has_terms:
             return np.empty((n_rows_of(values), 0)), []
         if self.formula is not None:
@@ -131,11 +147,11 @@ class Covariates:
         return X, [name for name, _ in terms]
 
     def with_formula(self, formula: str) -> "Covariates":
-        """Other terms, of the same columns."""
+        """Return a copy whose terms come from another formula in the same columns."""
         return replace(self, formula=formula, has_terms=formula.strip() != "1")
 
     def stratum(self, values: Values) -> Array:
-        """Each row's position in `strata_labels`."""
+        """Return each row's position in `strata_labels`, refusing strata that were not fitted."""
         keys, known = self._strata_keys(values), self._known_keys
         if (unseen := ~np.isin(keys, known)).any():
             [label] = self._labels_of(keys[unseen][:1])
@@ -147,33 +163,41 @@ class Covariates:
 
     @cached_property
     def _known_keys(self) -> Array:
+        """The sorted keys of the strata that occur in the fitted rows."""
         return np.unique(self._strata_keys(self.sample))
 
     @cached_property
     def strata_labels(self) -> list[Any]:
-        """A label for each stratum; a tuple where several columns make them."""
+        """The label of each stratum, which is a tuple if several columns define the strata."""
         return self._labels_of(self._known_keys) if self.strata else [None]
 
     def read(self, X: Any, owner: str) -> Values:
-        """New rows, in the fitted strata."""
+        """Return new rows encoded like `sample`. `owner` names the estimator in messages."""
         return self._coded(self._columns(X, owner, self.names))
 
     def risk_terms(self, X: Any, owner: str) -> Floats:
-        """New rows' terms. They need no baseline, and so no fitted stratum."""
+        """Return the design matrix of new rows, whose strata need not have been fitted.
+
+        A risk score does not involve the baseline hazard, so it does not depend on the stratum.
+        """
         columns = self._columns(X, owner, self.in_terms or self.names)
         if not self.in_terms:
             return np.zeros((len(columns[self.names[0]]), 0))
         return self.design(self._coded(columns))[0]
 
     def own_strata(self, X: Any, owner: str) -> Array | None:
-        """A number for each combination of strata among new rows, fitted or not."""
+        """Number the strata among new rows, fitted or not. Return None if there are no strata."""
         if not self.strata:
             return None
         codes = [number_labels(each)[1] for each in self._columns(X, owner, self.strata).values()]
         return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
 
     def _columns(self, X: Any, owner: str, wanted: list[Hashable]) -> dict[Hashable, Column]:
-        """By name where both sides have names, and otherwise by position."""
+        """Return the `wanted` columns of new rows.
+
+        They are matched by name if both X and the fitted data have names, or if X has all the
+        wanted names. Otherwise they are matched by position.
+        """
         X = _as_rows(X)
         given = None if issparse(X) else column_names(X)
         if given is not None and (self.is_table or set(wanted) <= set(given)):
@@ -198,12 +222,14 @@ class Covariates:
         return {name: columns[names.index(name)] for name in wanted}
 
     def _coded(self, columns: Mapping[Hashable, Column]) -> Values:
+        """Return the columns as numbers, or as positions among the fitted levels."""
         return {
             name: self._codes(name, column) if name in self.levels else as_numbers(column)
             for name, column in columns.items()
         }
 
     def _codes(self, name: Hashable, column: Column) -> Array:
+        """Return each row's position among the fitted levels, refusing an unknown label."""
         labels, codes = number_labels(column)
         positions = find_labels(self.levels[name], labels)
         if None in positions:
@@ -218,17 +244,22 @@ class Covariates:
         return [len(self.levels[name]) for name in self.strata]
 
     def _strata_keys(self, values: Values) -> Array:
+        """Return one integer per row that identifies its combination of strata levels."""
         if not self.strata:
             return np.zeros(n_rows_of(values), dtype=np.intp)
         return np.ravel_multi_index([values[name] for name in self.strata], self._strata_shape)
 
     def _labels_of(self, keys: Array) -> list[Any]:
+        """Return the stratum label for each of these keys."""
         codes = zip(self.strata, np.unravel_index(keys, self._strata_shape), strict=True)
         parts = [[self.levels[name][code] for code in column] for name, column in codes]
         return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
 
     def _frame(self, values: Values) -> Frame:
-        """With the types that the columns had at the fit, on which `&` and labels depend."""
+        """Return the rows as a pandas frame for the formula, with the dtypes of the fit.
+
+        The dtypes matter because the meaning of `&` and the labels of the terms depend on them.
+        """
         columns, levels = {}, dict(self.levels)
         for name in self.in_terms or self.names:
             column, fitted = values[name], self.sample[name]
@@ -247,15 +278,19 @@ class Covariates:
 def learn_covariates(
     X: Any, strata: Any, formula: str | None = None, kept: Array | None = None
 ) -> Covariates:
-    """`kept` flags the rows to use, and says how many there must be."""
+    """Read the covariates of the fitted rows, and record how to encode new rows.
+
+    `strata` names one or more columns, or is None. `kept` is a boolean mask of the rows to use, and
+    X must have the same length as it.
+    """
     names = None if issparse(X) else column_names(X)  # one sparse format is a dict
     is_table = names is not None
     columns = {} if is_table else read_columns(X)
     names = list(columns) if names is None else names
     strata, n_columns = _strata_names(strata, names, is_table), len(names)
-    alone: Collection[Hashable] = names
+    untransformed: Collection[Hashable] = names
     if formula is not None:
-        used, alone = columns_in(formula, names)
+        used, untransformed = columns_in(formula, names)
         names = [name for name in names if name in used or name in strata]
     if not names:
         raise ValueError("X has no columns. Without covariates or strata, use SurvivalBand.")
@@ -267,7 +302,7 @@ def learn_covariates(
 
     sample, levels = {}, {}
     for name, column in columns.items():
-        if name in strata or is_category(column, formula is not None, name in alone):
+        if name in strata or is_category(column, formula is not None, name in untransformed):
             levels[name], sample[name] = number_labels(column)
         elif column.values.dtype == bool:  # as a treatment, its labels are True and False
             sample[name] = column.values.copy()
@@ -284,9 +319,9 @@ def learn_covariates(
         strata,
         is_table,
         formula,
-        None,
-        tuple(numeric),
-        None if is_table else n_columns,
+        term_names=None,
+        numeric_strata=tuple(numeric),
+        n_columns=None if is_table else n_columns,
         text_columns=tuple(n for n in levels if columns[n].levels is None and n not in numeric),
     )
     if formula is not None:
@@ -297,6 +332,7 @@ def learn_covariates(
 
 
 def check_lengths(n_in_x: int, n_in_y: int) -> None:
+    """Raise unless X and y have the same number of rows."""
     if n_in_x != n_in_y:
         raise ValueError(
             f"X has {n_in_x} rows but y has {n_in_y} rows. Pass one row of X for each."
@@ -304,7 +340,7 @@ def check_lengths(n_in_x: int, n_in_y: int) -> None:
 
 
 def read_columns(X: Any, names: Sequence[Hashable] | None = None) -> dict[Hashable, Column]:
-    """Columns of a table by name, by default all; or those of an array, as x0, x1 and so on."""
+    """Return the named columns of a table (by default all), or an array's as x0, x1 and so on."""
     if not issparse(X) and (every := column_names(X)) is not None:
         columns = {name: read_named(X, name) for name in names or every}
         check_rows_match(columns.values())
@@ -314,6 +350,7 @@ def read_columns(X: Any, names: Sequence[Hashable] | None = None) -> dict[Hashab
 
 
 def as_array(X: Any) -> Array:
+    """Return X as a dense 2-d array, refusing a sparse matrix that would be too large."""
     if X is None:
         raise ValueError("X is None. Pass a table or array with one column a covariate.")
     if issparse(X):
@@ -325,7 +362,8 @@ def as_array(X: Any) -> Array:
         X = X.toarray()
     if isinstance(X, list | tuple):
         X = np.array(X, dtype=object)  # so that a column of text leaves the numbers alone
-    # check_array has the errors that its users know, but swaps the global warning filters.
+    # check_array gives scikit-learn's familiar errors, but it swaps the global warning filters,
+    # so it is skipped for arrays that need no check.
     is_plain = isinstance(X, np.ndarray) and not isinstance(X, np.matrix) and X.dtype.kind != "c"
     if is_plain and X.ndim == 2 and X.size:
         return X
@@ -333,7 +371,7 @@ def as_array(X: Any) -> Array:
 
 
 def rows_with_weight(y: Any, sample_weight: Any) -> Array:
-    """Which rows `read_outcome` keeps, where some have a weight of zero."""
+    """Flag the rows of positive weight, which are those that `read_outcome` keeps."""
     if sample_weight is None:
         return as_numbers(assign_roles(y)["weight"]) > 0
     return as_numbers(read_column(sample_weight, "sample_weight")) > 0
@@ -344,7 +382,11 @@ def n_rows_of(values: Values) -> int:
 
 
 def _as_rows(X: Any) -> Any:
-    """One profile may be a row of a pandas frame, or a dict; its scalars serve every row."""
+    """Turn a pandas series or a dict into a dict of columns, repeating scalars for every row.
+
+    This lets the user give one covariate profile as a row of a frame, or as a dict of scalars. Any
+    other input is returned unchanged.
+    """
     if is_pandas_series(X):
         X = X.to_dict()
     if issparse(X) or not isinstance(X, Mapping):
@@ -354,7 +396,12 @@ def _as_rows(X: Any) -> Any:
 
 
 def is_category(column: Column, has_formula: bool, is_term: bool) -> bool:
-    """In a formula all text is, as in R and lifelines. `is_term` if nothing transforms it."""
+    """Tell whether a column is categorical, and warn if it is text that mostly spells numbers.
+
+    With a formula all text is categorical, as in R and lifelines. Without one, text is numeric if
+    every value spells a number. `is_term` says that the column enters the model untransformed, and
+    the warning is given only then.
+    """
     if column.levels is not None:
         return True
     if column.values.dtype.kind not in "OU":
@@ -380,6 +427,7 @@ def is_category(column: Column, has_formula: bool, is_term: bool) -> bool:
 
 
 def _strata_names(strata: Any, names: list[Hashable], is_table: bool) -> list[Hashable]:
+    """Return the names of the columns that the `strata` argument selects."""
     if strata is None:
         return []
     wanted = [strata] if isinstance(strata, str) or not np.iterable(strata) else list(strata)
@@ -390,7 +438,10 @@ def _strata_names(strata: Any, names: list[Hashable], is_table: bool) -> list[Ha
 
 
 def find_column(wanted: Any, names: list[Hashable], is_table: bool, role: str) -> Hashable:
-    """A column's name. In an array, its position serves too."""
+    """Return the name of the column that `wanted` selects, which in an array may be a position.
+
+    `role` is the name of the argument, for the error message.
+    """
     if not is_table and isinstance(wanted, int | np.integer) and 0 <= wanted < len(names):
         return names[wanted]
     if not isinstance(wanted, Hashable) or wanted not in names:

@@ -1,4 +1,8 @@
-"""Recurrent events, which a terminal event may end."""
+"""The outcome for recurrent events, which a terminal event such as death may end.
+
+Both accepted layouts, a list of event times and start-stop rows, become start-stop rows. Each row's
+status says whether it ends in a counted event, a terminal event, both or neither.
+"""
 
 from __future__ import annotations
 
@@ -39,33 +43,51 @@ def from_events(
 
     Parameters
     ----------
-    df : data frame
-        Any table that `from_frame` takes: one row an event, and a last row a subject at its end
-        of follow-up. Rows may come in any order, and several events may share a time.
-    id_col, time_col, event_col : str
-        Names of the columns for the subject, the time since its origin, and the row's code.
+    df : pandas, polars or pyarrow table, structured array, or dict of columns
+        The table, with one row per event, and a last row for each subject at the end of its
+        follow-up. Rows may come in any order, and several events may share a time.
+    id_col : str
+        The column that identifies the subject.
+    time_col : str
+        The column of times, as numbers or timedeltas. They are measured from the subject's time
+        origin, not from its previous event.
+    event_col : str
+        The column of codes that say what happened at each time.
     event_code : scalar or list, default=1
         The codes of the events to count.
     terminal_code : scalar or list, optional
-        The codes of events, such as death, after which no more can happen. A code in both
-        arguments is counted and ends the history.
+        The codes of terminal events, such as death, after which no more events can happen. A code
+        that is also in `event_code` is counted, and ends the subject's history.
     start_col : str, optional
-        For start-stop rows, the column of starts. A subject's first start is its entry time,
-        and its follow-up may be split anywhere. In a gap between its rows it is not at risk.
+        The column of start times, if the table has start-stop rows. A subject's first start is
+        its entry time, and its follow-up may be split anywhere. It is not at risk in a gap between
+        its rows. By default every subject is followed from time 0.
     censored_code : scalar or list, optional
-        The codes of rows without an event. By default, all that the other arguments leave.
+        The codes of rows without an event. By default these are all the codes that are in neither
+        `event_code` nor `terminal_code`.
     cluster_col : str, optional
-        Labels of independent groups of subjects, such as centres or families.
+        The column that labels independent groups of subjects, such as centres or families.
     weight_col : str, optional
         The column of weights, which must not change within a subject.
 
     Returns
     -------
     numpy.ndarray
-        A structured array with a row for each row of `df`, in the same order.
+        A structured array with one row for each row of `df`, in the same order. Its fields are
+        ``event``, ``time``, ``entry`` and ``subject``, and ``cluster`` and ``weight`` if given.
+        ``event`` is 0 for no event, 1 for a counted event, 2 for a terminal event and 3 for both.
+
+    See Also
+    --------
+    xbootband.MeanCountBand : Estimate the mean number of events, with a simultaneous band.
+    from_transitions : Build the outcome for multi-state data.
+    from_frame : Build the outcome for the time to one event.
 
     Examples
     --------
+    Unit 7 has two repairs on day 20 and is followed to day 90. Unit 9 has none in 60 days.
+
+    >>> from xbootband.adapters import from_events
     >>> repairs = {"unit": [7, 7, 7, 9], "day": [20, 20, 90, 60], "repair": [1, 1, 0, 0]}
     >>> from_events(repairs, "unit", "day", "repair")["entry"]
     array([ 0., 20., 20.,  0.])
@@ -90,7 +112,11 @@ def from_events(
 
 
 def complete_events(fields: dict[str, Array], id_name: str, allow_gaps: bool = True) -> Subjects:
-    """Give listed events their starts, and refuse rows that are not one history a subject."""
+    """Check that the rows form one valid history per subject, and return their order.
+
+    If `fields` has no "entry", the rows are a list of events, and their start times are added to it
+    in place. `id_name` is the name of the subject column, for messages.
+    """
     if "entry" not in fields:
         fields["entry"] = _starts_of_listed_events(fields, id_name)
     start, stop, status = fields["entry"], fields["time"], fields["event"]
@@ -99,7 +125,7 @@ def complete_events(fields: dict[str, Array], id_name: str, allow_gaps: bool = T
     if not allow_gaps:
         subjects.refuse_gaps(start, stop)
     subjects.check_constant(fields)
-    # Rows of no length at the time of a terminal event are further events of that day.
+    # Zero-length rows at the time of a terminal event are further events of that day.
     ended = subjects.follows & (status & TERMINAL > 0)[subjects.previous]
     subjects.refuse(
         ended & ((stop > stop[subjects.previous]) | (status & TERMINAL > 0)),
@@ -116,11 +142,12 @@ def complete_events(fields: dict[str, Array], id_name: str, allow_gaps: bool = T
 
 
 def _rank(status: Array) -> Array:
-    """At one time, events come before a terminal event, and the end of follow-up last."""
+    """Return a sort key for tied rows: counted events, then terminal events, then censoring."""
     return np.where(status == 0, 2 * TERMINAL, status)
 
 
 def _starts_of_listed_events(fields: dict[str, Array], id_name: str) -> Array:
+    """Return each row's start, which is the subject's previous time, or 0 for its first row."""
     time, status = fields["time"], fields["event"]
     subjects = Subjects.in_order_of(id_name, fields["subject"], time, _rank(status))
     before = time[subjects.previous]
@@ -144,6 +171,7 @@ def _starts_of_listed_events(fields: dict[str, Array], id_name: str) -> Array:
 def _read_codes(
     column: Column, event_code: Any, terminal_code: Any, censored_code: Any
 ) -> tuple[Array, Codebook]:
+    """Return each row's status, made of the bits COUNTED and TERMINAL, and the codebook."""
     codes, index = distinct_codes(column)
     events, terminal, censored = map(named_codes, (event_code, terminal_code, censored_code))
     found = holds(column.name, codes)
@@ -160,7 +188,7 @@ def _read_codes(
             "terminal_code or censored_code."
         )
     meaning = {code: COUNTED * (code in events) + TERMINAL * (code in terminal) for code in codes}
-    # One code left over is the end of follow-up, and no misspelling of an absent terminal code.
+    # A single unnamed code marks the end of follow-up, so it is not a misspelt terminal code.
     suspects = others if len(others) > 1 else []
     check_absent_codes(column, codes, "event_code", events, others)
     check_absent_codes(column, codes, "terminal_code", terminal, suspects)

@@ -1,4 +1,8 @@
-"""Columns with known roles, validated together as the fields of `y`."""
+"""Joint validation of the columns that become the fields of `y`.
+
+A column's role is the field that it fills: "time", "event", "entry", "cluster" or "weight", and for
+event histories also "subject" and "origin".
+"""
 
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -16,7 +20,7 @@ _MANY_CAUSES = 10
 
 
 def read_roles(table: Any, time: Hashable, **others: Hashable | None) -> dict[str, Column]:
-    """The table's column for each role that has one."""
+    """Return the table's columns by role, leaving out roles whose column name is None."""
     columns = {"time": read_named(table, time)}
     if others.get("event") is not None and str(others["event"]) == str(time):
         raise ValueError(f"Column {time!r} is given as both the time and the event. Name two.")
@@ -32,7 +36,11 @@ def read_fields(
     allow_causes: bool = False,
     known: Rounding | None = None,
 ) -> tuple[dict[str, Array], Legend]:
-    """The fields by role, with near-ties merged, and what `y` should remember of them."""
+    """Return the validated fields by role, and the `Legend` that `y` should carry.
+
+    Times that differ by floating-point error alone are merged. `known` is a bound on that error
+    from an earlier reading of the same data. `allow_causes` is passed to `read_status`.
+    """
     times = {role: as_durations(columns[role]) for role in ("time", "entry") if role in columns}
     codebook: Codebook = ()
     if "event" in columns:
@@ -72,7 +80,10 @@ def read_fields(
 def read_history_fields(
     columns: Mapping[str, Column], known: Rounding | None = None
 ) -> tuple[dict[str, Array], Legend]:
-    """The times, subjects and weights of a history, whose codes the caller reads."""
+    """Return the time, subject, cluster and weight fields of a history, and its `Legend`.
+
+    The event codes are left for the caller to read.
+    """
     for role in ("subject", "event"):
         if role not in columns:
             raise ValueError(f"A history needs a column for the {role}; got None.")
@@ -88,7 +99,7 @@ def read_history_fields(
 
 
 def user_names(columns: Mapping[str, Column]) -> dict[str, Any]:
-    """The entries of a `Legend` for the columns whose names are not ours."""
+    """Return the `Legend` entries for the columns whose names differ from their roles."""
     roles = columns.keys() & {"time", "event", "weight", "cluster"}
     return {f"{role}_name": columns[role].name for role in roles if columns[role].name != role}
 
@@ -96,7 +107,11 @@ def user_names(columns: Mapping[str, Column]) -> dict[str, Any]:
 def settle_times(
     times: dict[str, Array], columns: Mapping[str, Column], rounding: Rounding
 ) -> tuple[dict[str, Array], Rounding]:
-    """Merge times that differ by rounding alone, across all the columns and so across groups."""
+    """Merge times that differ by floating-point error alone, and return that error's bound too.
+
+    All the time columns are pooled, so entries and exits, and all groups, are merged alike.
+    `rounding` is the bound known so far. Timedeltas are returned unchanged.
+    """
     kinds = {values.dtype.kind for values in times.values()}
     if len(kinds) > 1:
         names = " and ".join(repr(columns[role].name) for role in times)

@@ -50,12 +50,12 @@ class Terms:
         formulaic = import_extra("formulaic")
         types = formulaic.parser.types
         with self._evaluating():
-            own = {factor.expr: self._prepared(factor, rewrite) for factor in text.factors}
-            self._as_written = {new.expr: text.as_written(old) for old, new in own.items()}
-            self._refuse_huge_matrix({old: self._n_columns(new) for old, new in own.items()})
+            prepared = {factor.expr: self._prepared(factor, rewrite) for factor in text.factors}
+            self._as_written = {new.expr: text.as_written(old) for old, new in prepared.items()}
+            self._refuse_huge_matrix({old: self._n_columns(new) for old, new in prepared.items()})
             # The baseline hazard is the intercept, so a factor always loses its first level.
             terms = [types.Term([types.Factor("1", eval_method="literal")])]
-            terms += [types.Term([own[f.expr] for f in term.factors]) for term in text.terms]
+            terms += [types.Term([prepared[f.expr] for f in term.factors]) for term in text.terms]
             model = formulaic.SimpleFormula(terms, _ordering="none")
             matrix = model.get_model_matrix(sample, context=self._constants, na_action="ignore")
         self._spec = matrix.model_spec
@@ -230,7 +230,10 @@ class Terms:
 
 
 def as_frame(columns: Mapping[Hashable, Any], levels: Mapping[Hashable, list[Any]]) -> Frame:
-    """Columns with `levels` hold positions among them."""
+    """Return a pandas frame in which the columns that have `levels` are ordered categoricals.
+
+    Those columns are given as positions among their levels.
+    """
     pandas = import_extra("pandas")
     with _PANDAS:
         return pandas.DataFrame(
@@ -244,6 +247,7 @@ def as_frame(columns: Mapping[Hashable, Any], levels: Mapping[Hashable, list[Any
 
 
 def too_many_levels(name: Hashable, n_levels: int) -> str:
+    """Return the error text for a categorical column with too many levels."""
     return (
         f"Column {name!r} has {n_levels} categories, and each would take a coefficient. Name it in "
         "strata, pass it in y as the cluster, or drop it."

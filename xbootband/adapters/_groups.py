@@ -1,4 +1,4 @@
-"""A column of group labels."""
+"""Numbering the labels in a column of groups, and finding the labels that the user names."""
 
 import datetime
 from collections.abc import Hashable, Sequence
@@ -16,12 +16,16 @@ MAX_GROUPS = 50  # unless they are named
 
 
 def read_groups(table: Any, column: Hashable) -> tuple[list[Any], Array]:
-    """The distinct labels in order, and each row's position among them."""
+    """Return a table column's distinct labels in order, and each row's position among them."""
     return number_labels(read_named(table, column))
 
 
 def number_labels(column: Column) -> tuple[list[Any], Array]:
-    """The labels in use, in a categorical's order or else sorted, and each row's position."""
+    """Return the labels in use, and each row's position among them.
+
+    The labels are in a categorical's order, or else sorted. A warning is given if two of them
+    differ only in case or spacing.
+    """
     if column.levels is not None:
         position = {level: i for i, level in enumerate(column.levels)}
         rows = np.array([position[label] for label in as_labels(column.values)])
@@ -41,11 +45,15 @@ def number_labels(column: Column) -> tuple[list[Any], Array]:
 
 
 def find_label(labels: Sequence[Any], wanted: Any) -> int | None:
+    """Return the position of `wanted` among the labels, or None if it is absent."""
     return find_labels(labels, [wanted])[0]
 
 
 def find_labels(labels: Sequence[Any], wanted: Sequence[Any]) -> list[int | None]:
-    """The positions of the labels that the user means: bytes match text, and dates any form."""
+    """Return the position of each wanted label, or None for one that is absent.
+
+    Bytes match text, and a date matches whether it is a date, a datetime or ISO text.
+    """
     wanted = [decode(label) for label in wanted]
     if len(labels) and isinstance(labels[0], datetime.date):
         labels, wanted = list(map(_as_moment, labels)), list(map(_as_moment, wanted))
@@ -54,6 +62,7 @@ def find_labels(labels: Sequence[Any], wanted: Sequence[Any]) -> list[int | None
 
 
 def _as_moment(value: Any) -> Any:
+    """Convert any form of a date to a datetime, and leave other values alone."""
     if isinstance(value, np.datetime64):
         return value.astype("datetime64[us]").item()
     if isinstance(value, str):

@@ -1,4 +1,9 @@
-"""Outcomes whose events were seen between two visits."""
+"""The outcome for interval-censored data, in which an event is known to lie in (left, right].
+
+`y` stores the right end as ``time``. A row without an event is right-censored at its left end,
+which is then also its ``time``. Current-status data are the special case of one examination per
+subject.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +23,7 @@ from ._legend import Legend, pack
 from ._rounding import Rounding
 from ._spelling import may_code_unknown
 
-_FAR, _VERY_FAR = 2, 10  # times the latest of all the other visits
+_FAR, _VERY_FAR = 2, 10  # multiples of the latest of all the other examination times
 
 
 def from_intervals(
@@ -29,32 +34,48 @@ def from_intervals(
     weight_col: Hashable | None = None,
     current_status: bool | None = None,
 ) -> Array:
-    """Build the outcome `y` for events that are known to lie in ``(left, right]``.
+    """Build the outcome `y` for interval-censored events, known to lie in ``(left, right]``.
 
-    The visits must be timed independently of the event. If every subject was seen once, as
-    current-status data are, the band is one for that design.
+    The examinations must be timed independently of the event. If every subject was examined only
+    once (current-status data), the estimators use a band for that design.
 
     Parameters
     ----------
-    df : table
-        Any that `from_frame` takes, with one row a subject.
-    left_col, right_col : str
-        Numbers: the last visit without the event, or 0; and the first with it, or inf if there
-        was none. Equal ends are an exact time.
+    df : pandas, polars or pyarrow table, structured array, or dict of columns
+        The table, with one row per subject.
+    left_col : str
+        The column with the time of the last examination that did not show the event, or 0 if the
+        first one showed it. Times must be numbers, not dates or timedeltas.
+    right_col : str
+        The column with the time of the first examination that showed the event, or inf if none
+        did. A row whose two ends are equal is an exactly observed event.
     weight_col : str, optional
-        How many subjects each row stands for.
+        The column with the number of subjects that each row stands for.
     current_status : bool, optional
-        Whether every subject was seen once. By default that is taken to be so if no event has an
-        earlier visit, unless later visits show clearly fewer failures, which gives a warning.
+        Whether every subject was examined only once. By default this is assumed if there are
+        events and all their intervals begin at 0. The exception is when later examinations show a
+        clearly smaller share of events: the data are then read as repeated examinations, with a
+        warning.
 
     Returns
     -------
     numpy.ndarray
-        A structured array: ``event``, ``time`` (the last visit), ``left`` and any ``weight``.
+        A structured array with one row for each row of `df`. Its fields are ``event``, ``time``
+        and ``left``, and ``weight`` if given. ``time`` is the right end for an event, and the left
+        end for a right-censored row.
+
+    See Also
+    --------
+    xbootband.SurvivalBand : Estimate the survival curve, with a simultaneous band.
+    from_frame : Build the outcome for times that are exact, or rounded to a common grid.
 
     Examples
     --------
-    >>> from_intervals({"a": [2, 3], "b": [4, float("inf")]}, "a", "b").tolist()
+    The first event lies in (2, 4]. The second subject was last seen at time 3, without the event.
+
+    >>> from xbootband.adapters import from_intervals
+    >>> visits = {"last_clear": [2, 3], "first_seen": [4, float("inf")]}
+    >>> from_intervals(visits, "last_clear", "first_seen").tolist()
     [(True, 4.0, 2.0), (False, 3.0, 3.0)]
     """
     names = {"left": left_col, "time": right_col, "weight": weight_col}
@@ -98,14 +119,14 @@ def _as_ends(column: Column) -> Column:
 
 
 def _warn_about_finite_open_ends(left: Column, right: Column) -> None:
-    """Warn of a right end that lies so far beyond all visits that it seems to stand for none."""
+    """Warn if the largest right end is so far beyond the rest that it may stand for infinity."""
     finite = right.values[right.values != np.inf]
     if not len(finite):
         return
     largest = float(finite.max())
     others = float(max(left.values.max(), finite[finite < largest].max(initial=0)))
-    is_likely = len(finite) == len(right) and (finite == largest).sum() > 1
-    factor = _FAR if is_likely or may_code_unknown(largest) else _VERY_FAR
+    is_tied_without_inf = len(finite) == len(right) and (finite == largest).sum() > 1
+    factor = _FAR if is_tied_without_inf or may_code_unknown(largest) else _VERY_FAR
     if others > 0 and largest / factor > others:
         warn(
             f"Column {right.name!r} holds {largest:g}, far beyond the other visits, which end at "
@@ -115,19 +136,23 @@ def _warn_about_finite_open_ends(left: Column, right: Column) -> None:
 
 
 def has_left_ends(y: Any) -> bool:
-    """Whether this is an outcome from `from_intervals`."""
+    """Tell whether `y` has the fields of an outcome from `from_intervals`."""
     names = (y.dtype.names if isinstance(y, np.ndarray) else None) or ()
     return names in (("event", "time", "left"), ("event", "time", "left", "weight"))
 
 
 def read_left_ends(y: Array, time: Array) -> Array:
+    """Return the validated left ends, with `time` for exact and right-censored rows."""
     left = as_durations(Column("left", y["left"]))
     refuse_rows(left > y["time"], "left", "is after the time", "Build y with from_intervals.")
     return np.where(y["event"] & (left < y["time"]), left, time)
 
 
 def with_design(legend: Legend, fields: dict[str, Array], stated: bool | None) -> Legend:
-    """It is settled for the whole table, so that all its groups get one kind of band."""
+    """Return the legend with `is_current_status` set, as `stated` or else inferred.
+
+    The design is decided for the whole table, so that all its groups get the same kind of band.
+    """
     if stated is not None and not isinstance(stated, bool | np.bool_):
         raise ValueError(f"current_status must be True, False or None; got {stated!r}.")
     weight = fields.get("weight", np.ones(len(fields["time"])))
@@ -149,8 +174,15 @@ def with_design(legend: Legend, fields: dict[str, Array], stated: bool | None) -
 
 
 def _failures_fall(time: Array, event: Array, weight: Array) -> bool:
-    """With the rank of the visit, by two standard errors."""
+    """Tell whether the share of events falls with the examination time.
+
+    In current-status data that share estimates the distribution function, which cannot fall. The
+    test is whether the weighted sum of the events' centred time ranks is more than two standard
+    errors below 0.
+    """
     rank = rankdata(time)
     rank -= np.average(rank, weights=weight)
     share = np.average(event, weights=weight)
-    return bool(weight * rank @ event < -2 * np.sqrt(share * (1 - share) * (weight @ rank**2)))
+    trend = weight * rank @ event
+    standard_error = np.sqrt(share * (1 - share) * (weight @ rank**2))
+    return bool(trend < -2 * standard_error)

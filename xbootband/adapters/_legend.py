@@ -1,4 +1,4 @@
-"""What `y` remembers of the table that it came from."""
+"""The metadata that `y` carries about its source table: column names, codes and precision."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -15,9 +15,10 @@ _KEY = "xbootband"
 
 @dataclass(frozen=True)
 class Legend:
-    """It travels as the metadata of y's dtype, which slices and pickles keep.
+    """The facts about the source table that the fields of `y` do not hold.
 
-    Joining arrays of different origin drops it, so no table's legend can describe another's rows.
+    A legend is stored in the metadata of y's dtype, which slices and pickles keep. Joining arrays
+    from different sources drops it, so one table's legend never describes another's rows.
     """
 
     time_name: str | None = None
@@ -26,14 +27,15 @@ class Legend:
     cluster_name: str | None = None
     codebook: Codebook = ()  # of the whole table, of which a slice may lack some codes
     names_event: bool = False  # whether event_code was given
-    names_censoring: bool = False
+    names_censoring: bool = False  # whether censored_code was given
     separate_subjects: bool = False
-    has_gaps: bool = False  # in the table's histories; others come from rows that were dropped
+    # Whether the table's histories had gaps. If not, any gap comes from rows dropped afterwards.
+    has_gaps: bool = False
     relative_error: float = DOUBLE
     absolute_error: float = 0.0
-    resolution: Any = None  # a tick's length, as a number or a timedelta; 0 if time is discrete
-    is_current_status: bool | None = None  # of intervals: every subject was seen once
-    rounded: str | None = None  # how times were brought to their ticks
+    resolution: Any = None  # the step of rounded times (number or timedelta); 0 if discrete
+    is_current_status: bool | None = None  # whether every subject was examined only once
+    rounded: str | None = None  # "down", "up" or "nearest", with a positive resolution
 
     @property
     def codes(self) -> list[Code]:
@@ -41,24 +43,29 @@ class Legend:
 
     @property
     def rounding(self) -> Rounding:
+        """The bound on the floating-point error of the times (unrelated to `rounded`)."""
         return Rounding(self.relative_error, self.absolute_error)
 
     def with_rounding(self, rounding: Rounding) -> "Legend":
         return replace(self, relative_error=rounding.relative, absolute_error=rounding.absolute)
 
     def as_dict(self) -> dict[str, Any]:
-        """The entries that differ from the defaults, as plain data."""
+        """Return the entries that differ from their defaults, as plain data."""
         values = {field: getattr(self, field.name) for field in fields(self)}
         return {field.name: value for field, value in values.items() if value != field.default}
 
 
 def legend_of(y: Any) -> Legend | None:
+    """Return the legend that `y` carries, or None if it has none."""
     metadata = y.dtype.metadata if isinstance(y, np.ndarray) else None
     return Legend(**metadata[_KEY]) if metadata and _KEY in metadata else None
 
 
 def pack(columns: dict[str, Array], legend: Legend | None = None) -> Array:
-    """One structured array, with event and time first as scikit-survival expects."""
+    """Return the columns as one structured array that carries the legend.
+
+    The fields ``event`` and ``time`` come first, as scikit-survival expects.
+    """
     roles = dict.fromkeys(["event", "time", *columns])
     dtype = np.dtype([(role, columns[role].dtype) for role in roles])
     if legend is not None and (entries := legend.as_dict()):

@@ -1,4 +1,4 @@
-"""Outcomes from lifelines, and a check against its estimate."""
+"""Reading the outcome from a lifelines fitter, and checking an estimate against lifelines."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from ._tables import from_arrays
 
 
 def is_lifelines_object(value: object) -> bool:
+    """Tell whether a value's class derives from lifelines, without importing lifelines."""
     return any(kind.__module__.startswith("lifelines.") for kind in type(value).__mro__)
 
 
@@ -23,12 +24,27 @@ def from_lifelines(fitter: Any) -> Array:
     Parameters
     ----------
     fitter : lifelines univariate fitter
-        Fitted to right-censored data. Its entry times and weights carry over.
+        A model such as ``KaplanMeierFitter``, ``NelsonAalenFitter`` or ``WeibullFitter``, fitted
+        to right-censored data. Regression models and ``AalenJohansenFitter`` are refused.
 
     Returns
     -------
     numpy.ndarray
-        A structured array, as from `from_arrays`.
+        A structured array with the fields ``event`` and ``time``. It also has ``entry`` if any of
+        the fitter's entry times is not 0, and ``weight`` if any of its weights is not 1.
+
+    See Also
+    --------
+    from_arrays : Build the outcome from one array per column.
+    from_frame : Build the outcome from the columns of a table.
+
+    Examples
+    --------
+    >>> from lifelines import KaplanMeierFitter
+    >>> from xbootband.adapters import from_lifelines
+    >>> fitter = KaplanMeierFitter().fit([5, 8], [1, 0])
+    >>> from_lifelines(fitter).tolist()
+    [(True, 5.0), (False, 8.0)]
     """
     fitters = import_extra("lifelines.fitters")
     lifelines = import_extra("lifelines")
@@ -61,10 +77,13 @@ def from_lifelines(fitter: Any) -> Array:
 
 
 def _warn_about_ticks(durations: Array, name: str) -> None:
-    """lifelines stores timedeltas and dates as integer ticks, and keeps no trace of their unit."""
+    """Warn if the durations look like timedeltas or dates that lifelines made into integers.
+
+    lifelines stores them as counts of a small unit, often nanoseconds, and does not record which.
+    """
     if durations.dtype.kind not in "if" or np.any(durations % 1) or not durations.any():
         return
-    # Whole hours in seconds or finer, or more ticks than any count of days or cycles reaches.
+    # The signs are values too large for days or cycles, or whole hours counted in seconds or finer.
     if np.median(durations) >= 1e9 or (len(durations) > 1 and not np.any(durations % 3600)):
         warn(
             f"This {name} holds durations up to {durations.max():.3g}. lifelines turns timedeltas "
@@ -76,10 +95,10 @@ def _warn_about_ticks(durations: Array, name: str) -> None:
 
 
 def check_against_lifelines(est: Any) -> float:
-    """The largest difference between a fitted estimate and lifelines' Nelson-Aalen estimate.
+    """Return the largest difference between an estimate and lifelines' Nelson-Aalen estimate.
 
-    lifelines is refitted to the estimator's data with ``nelson_aalen_smoothing=False``, since
-    its default treats ties differently.
+    lifelines is fitted to the estimator's data with ``nelson_aalen_smoothing=False``, since its
+    default treats ties differently. Only the estimates are compared, not the confidence limits.
 
     Parameters
     ----------
@@ -90,6 +109,20 @@ def check_against_lifelines(est: Any) -> float:
     -------
     float
         The largest absolute difference over the band's window.
+
+    See Also
+    --------
+    xbootband.CumulativeHazardBand : Estimate the cumulative hazard, with a simultaneous band.
+    from_lifelines : Build the outcome from a fitted lifelines model.
+
+    Examples
+    --------
+    >>> from xbootband import CumulativeHazardBand
+    >>> from xbootband.adapters import check_against_lifelines, from_frame
+    >>> from xbootband.datasets import load_melanoma
+    >>> y = from_frame(load_melanoma(), "time", "status", event_code=1)
+    >>> check_against_lifelines(CumulativeHazardBand(random_state=0).fit(y)) < 1e-12
+    True
     """
     lifelines = import_extra("lifelines")
     fit = est.__band_fit__() if hasattr(est, "__band_fit__") else None

@@ -1,4 +1,8 @@
-"""Warnings for outcomes that are well formed, but probably not what the estimator takes."""
+"""Warnings for outcomes that are well formed, but probably do not mean what the estimator assumes.
+
+The checks look for miscoded causes, for numbers such as 9999 that stand for unknown values, and for
+event histories that were passed as if each row were a separate subject.
+"""
 
 from itertools import takewhile
 from numbers import Integral
@@ -19,9 +23,9 @@ _OTHERWISE = "If every row is a different subject, build y with separate_subject
 
 
 def warn_about_causes(outcome: Outcome, cause: Any) -> None:
-    """For cumulative incidence: warn if the causes or the censoring seem miscoded.
+    """Warn if the causes or the censoring seem miscoded for a cumulative incidence.
 
-    It judges the whole table's codes, so a group that lacks one of them stays quiet.
+    The codes of the whole table are judged, so a group that lacks one of them gives no warning.
     """
     legend, status = outcome.legend, outcome.status_of(cause)
     codebook = dict(legend.codebook)
@@ -70,12 +74,16 @@ def warn_about_unknowns(values: Array, name: object) -> None:
 
 
 def is_far_outside(values: Array, low: Any, high: Any) -> Array:
-    """Beyond a range by more than half its length."""
+    """Flag the values that lie outside [low, high] by more than half its length."""
     return np.abs(values - (low + high) / 2) > high - low
 
 
 def warn_about_rows(outcome: Outcome) -> None:
-    """For every estimator that takes a row as a subject, or as a stretch of one's follow-up."""
+    """Warn of times that may code "unknown", and of rows that look like misread histories.
+
+    This applies to every estimator that reads a row as a subject, or as part of a subject's
+    follow-up.
+    """
     if outcome.left is None:
         warn_about_unknowns(outcome.time, outcome.clock.name or "time")
     else:  # from_intervals has judged the right ends
@@ -94,11 +102,12 @@ def warn_about_rows(outcome: Outcome) -> None:
 
 
 def _warn_about_event_lists(outcome: Outcome, labels: Array) -> None:
-    """Of one row an event, with no entry times."""
+    """Warn if clusters without entry times look like subjects with one row per event."""
     cluster, time, status = _by_cluster(labels, outcome.time, outcome.status)
     size = np.bincount(cluster)
-    is_earlier = time < time[np.cumsum(size) - 1][cluster]
-    # In such a table some codes, censoring among them, come once a subject and always last.
+    last_time = time[np.cumsum(size) - 1]
+    is_earlier = time < last_time[cluster]
+    # In such a table some codes, including censoring, occur once per subject and always last.
     closes = ~np.isin(status, status[is_earlier])
     n_closing = np.bincount(cluster, closes)
     if (
@@ -117,7 +126,10 @@ def _warn_about_event_lists(outcome: Outcome, labels: Array) -> None:
 
 
 def warn_about_histories(outcome: Outcome) -> None:
-    """For survival and cumulative incidence: warn if subjects carry on after their event."""
+    """Warn if subjects seem to remain at risk after their event.
+
+    Survival and cumulative incidence concern the first event, so they would not be probabilities.
+    """
     if outcome.entry is None or outcome.legend.separate_subjects:
         return
     if outcome.cluster is None:
@@ -136,25 +148,28 @@ def warn_about_histories(outcome: Outcome) -> None:
 
 
 def _by_cluster(labels: Array, time: Array, *others: Array) -> list[Array]:
+    """Return the cluster numbers, the times and the other columns, sorted by cluster and time."""
     cluster = np.unique(labels, return_inverse=True)[1]
     order = np.lexsort((time, cluster))
     return [column[order] for column in (cluster, time, *others)]
 
 
 def _clusters_carry_on(cluster: Array, time: Array, entry: Array, status: Array) -> bool:
+    """Tell whether rows resume after events within clusters. The rows come from `_by_cluster`."""
     has_next, is_event = cluster[1:] == cluster[:-1], status > 0
     if np.all(entry[1:][has_next] >= time[:-1][has_next]):  # no overlaps: each may be one subject
         followed = has_next & is_event[:-1]
         resumes_at_once = followed & (entry[1:] == time[:-1])
         return bool(resumes_at_once.any() or followed.sum() >= _MIN_EVIDENCE)
     # In large clusters with coarse times, rows also start at censoring times, by chance.
+    # Complex numbers let np.isin compare (cluster, time) pairs.
     resumes = np.isin(cluster + 1j * time, cluster + 1j * entry)
     chance = resumes[~is_event].mean() if not is_event.all() else 0.0
     return bool(is_event.any() and resumes[is_event].mean() > 0.5 + chance)
 
 
 def _entries_follow_events(entry: Array, time: Array, status: Array) -> bool:
-    """Whether an exit accounts for every late entry, and many of those exits are events."""
+    """Tell whether an exit accounts for every late entry, and many of those exits are events."""
     late, n_entries = np.unique(entry[entry > entry.min()], return_counts=True)
 
     def count_at_entries(times: Array) -> Array:

@@ -1,4 +1,8 @@
-"""The one validated form that every input takes."""
+"""`Outcome`, the validated form of `y` that the estimators work with, and `read_outcome`.
+
+Whatever form the input had, an `Outcome` has float64 times and no rows of weight zero, and shares
+no memory with the caller's data.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -22,13 +26,18 @@ from ._time import DEFAULT_UNIT, SECONDS_PER_UNIT, Clock, in_unit, tick_error
 
 WEIGHT_TYPES = ("counts", "sampling")
 _MAX_TOTAL_COUNT = 2.0**53
-_MANY = 10  # in a row; halves as large as this are counts, for which sampling weights are no remedy
+# Multiples of 1/2 that reach this size are taken for counts, so sampling weights are not suggested.
+_MANY = 10
 _ROW_FIELDS = ("time", "status", "entry", "weight", "cluster", "origin", "subject", "left")
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Rows of survival data. `status` is 0 for censoring; weights are positive."""
+    """Validated survival data, with one item per row in each array.
+
+    `status` is 0 for censoring, and otherwise identifies the event. Weights are positive. They
+    count identical subjects unless `has_sampling_weights` is set.
+    """
 
     time: Floats
     status: Array
@@ -43,7 +52,7 @@ class Outcome:
     origin: Array | None = None
     notes: dict[str, Any] | None = field(default=None, repr=False)  # a Legend, as plain data
     subject: Array | None = None
-    left: Floats | None = None  # with visits: the event came after it, and by `time`
+    left: Floats | None = None  # if interval-censored, the event lies in (left, time]
 
     def __post_init__(self) -> None:
         if self.is_history and self.subject is None:  # as in stored formats before 3
@@ -55,12 +64,13 @@ class Outcome:
 
     @property
     def clock(self) -> Clock:
+        """The unit and precision by which other times are read and compared with these."""
         legend = self.legend
         return Clock(self.time_unit, legend.time_name, legend.relative_error, legend.absolute_error)
 
     @property
     def resolution(self) -> float:
-        """The length of a tick, if the band is to be for the times before rounding; else 0."""
+        """The step to which times were rounded, if the band is for the true times; else 0."""
         length = self.legend.resolution
         return self.clock.read_one(length, "resolution") if length else 0.0
 
@@ -70,20 +80,20 @@ class Outcome:
         return self.left is not None or bool(self.legend.resolution)
 
     def status_of(self, cause: Any) -> int:
-        """The value in `status` for the cause or the state that the user names."""
+        """Return the value in `status` for the cause or the state that the user names."""
         if self.origin is not None:
             return _causes.state_number(self.legend.codes, cause)
         return _causes.status_of(self.legend, cause)
 
     def cause_label(self, status: int) -> str:
-        """The user's name for a value in `status`."""
+        """Return the user's name for a value in `status`."""
         if self.origin is not None:
             return _causes.state_label(self.legend.codes, status)
         return _causes.cause_label(self.legend, status)
 
     @property
     def count(self) -> Floats | None:
-        """How many subjects each row stands for, unless it is one throughout."""
+        """The number of subjects that each row stands for, or None without count weights."""
         return None if self.has_sampling_weights else self.weight
 
     @property
@@ -92,7 +102,10 @@ class Outcome:
 
     @property
     def n_weighted(self) -> int:
-        """How many units need a bootstrap weight of their own."""
+        """The number of clusters, else of rows with sampling weights, else 0.
+
+        Each of these units needs a separate bootstrap weight.
+        """
         if self.cluster is not None:
             return len(distinct(self.cluster))
         return len(self.time) * self.has_sampling_weights
@@ -103,21 +116,26 @@ class Outcome:
         return self.cluster is None and not self.has_sampling_weights
 
     def row_arrays(self) -> dict[str, Any]:
+        """Return, by field name, the per-row arrays that are not None."""
         arrays = {name: getattr(self, name) for name in _ROW_FIELDS}
         return {name: array for name, array in arrays.items() if array is not None}
 
     def take(self, rows: Array) -> "Outcome":
+        """Return the outcome of these rows, given as positions or as a mask."""
         return replace(self, **{name: array[rows] for name, array in self.row_arrays().items()})
 
     def as_y(self) -> Array:
-        """The rows as an outcome that `fit` takes."""
+        """Return the rows as a structured array that `fit` accepts."""
         columns = self.row_arrays()
         if self.is_history and np.array_equal(columns["subject"], columns["cluster"]):
             del columns["cluster"]
         return pack({"event": columns.pop("status"), **columns}, self.legend)
 
     def aligned_with(self, moment: float) -> "Outcome":
-        """Move the time that differs from `moment` by rounding error alone onto it."""
+        """Return the outcome with its nearest time moved onto `moment`, if they are equal.
+
+        Equal here means up to floating-point error. Otherwise the outcome is returned unchanged.
+        """
         times = self.time if self.entry is None else np.concatenate([self.time, self.entry])
         if not len(times):
             return self
@@ -132,6 +150,7 @@ class Outcome:
         return replace(self, time=align(self.time), entry=entry)
 
     def with_near_ties_merged(self) -> "Outcome":
+        """Return a copy in which times that differ by floating-point error alone are tied."""
         merge = self.clock.rounding.merge
         if self.entry is None:
             return replace(self, time=merge(self.time))
@@ -147,7 +166,11 @@ def read_outcome(
     time_unit: str | None = None,
     allow_causes: bool = False,
 ) -> tuple[Outcome, int]:
-    """Validate any accepted input. Also returns its length, which counts rows of weight zero."""
+    """Validate any accepted form of `y` other than a history, and return it as an `Outcome`.
+
+    The second result is the length of `y`, including the rows of weight zero that the outcome
+    leaves out. Unless `allow_causes` is set, competing causes are refused.
+    """
     if has_history_fields(y):
         estimator = "StateProbabilityBand" if "origin" in y.dtype.names else "MeanCountBand"
         raise ValueError(
@@ -170,7 +193,7 @@ def read_outcome(
 
 
 def has_history_fields(y: Any) -> bool:
-    """Whether this is an outcome from `from_events` or `from_transitions`."""
+    """Tell whether `y` has the fields of an outcome from `from_events` or `from_transitions`."""
     names = (y.dtype.names if isinstance(y, np.ndarray) else None) or ()
     return {"event", "time", "entry", "subject"} <= set(names)
 
@@ -182,7 +205,7 @@ def build_outcome(
     weight_type: str,
     time_unit: str | None,
 ) -> Outcome:
-    """Validated fields as an `Outcome`, with times as numbers and rows of weight zero left out."""
+    """Return validated fields as an `Outcome`, with numeric times and no rows of weight zero."""
     check_choice("weight_type", weight_type, WEIGHT_TYPES)
     if time_unit is not None:
         check_choice("time_unit", time_unit, SECONDS_PER_UNIT)
@@ -221,6 +244,7 @@ def build_outcome(
 def _read_with_legend(
     columns: dict[str, Column], carried: Legend | None
 ) -> tuple[dict[str, Array], Legend]:
+    """Return the validated fields and their legend, reusing the one that `y` carried, if any."""
     if carried is None:
         return read_fields(columns, allow_causes=True)
     known = carried.rounding
@@ -230,7 +254,7 @@ def _read_with_legend(
     if not is_intact:  # edited in place, so the codebook no longer describes it
         fields, found = read_fields(columns, allow_causes=True, known=known)
         carried = replace(carried, codebook=found.codebook, names_event=False)
-    else:  # its codes have been checked, and are not to be complained of twice
+    else:  # the codes were checked when y was built, so avoid repeating the warnings
         flags = Column("event", event > 0)
         fields, found = read_fields(columns | {"event": flags}, known=known)
         fields["event"] = event if event.max() > 1 else flags.values
@@ -240,6 +264,7 @@ def _read_with_legend(
 def _read_weight(
     fields: dict[str, Array], legend: Legend, sample_weight: Any, weight_type: str
 ) -> Floats | None:
+    """Return the weights from `y` or `sample_weight`, or None. Counts must be whole numbers."""
     weight, name = fields.get("weight"), legend.weight_name or "weight"
     if sample_weight is not None:
         if weight is not None:
@@ -264,6 +289,7 @@ def _read_weight(
 
 
 def refuse_coarse_times(outcome: Outcome, what: str) -> None:
+    """Raise if the times are rounded or interval-censored. `what` names the method refused."""
     if outcome.is_coarse:
         raise ValueError(
             f"{what} cannot allow for rounded times or intervals. For the curve of the times as "

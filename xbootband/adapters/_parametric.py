@@ -1,4 +1,9 @@
-"""A parametric family of lifelines, fitted to an outcome."""
+"""A parametric lifelines model fitted to an outcome, with the gradient of its cumulative hazard.
+
+Gradients are central differences. lifelines can report convergence too early, so a fit is refused
+unless its distance from the maximum, ``sqrt(U' inv(I) U)``, is under half a standard error. Here U
+is the total score, and I is the sum of the outer products of the subjects' scores.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -14,13 +19,13 @@ from .._support._typing import Floats
 from ._lifelines import is_lifelines_object
 from ._outcome import Outcome
 
-_STEP = 1e-5
+_STEP = 1e-5  # of the central differences, relative to a parameter's scale
 _NEAR_MAXIMUM = 0.5  # standard errors
-_AT_BOUND = 1e-4
+_AT_BOUND = 1e-4  # share of a parameter's range within which it counts as on a bound
 
 
 class ParametricFit:
-    """The user's fitter is copied, and so is left as it was."""
+    """A parametric family fitted to an outcome. The user's fitter is copied, not changed."""
 
     def __init__(self, fitter: Any, outcome: Outcome) -> None:
         if not is_lifelines_object(fitter) or not isinstance(
@@ -34,7 +39,7 @@ class ParametricFit:
         entry = outcome.entry if outcome.entry is not None and outcome.entry.any() else None
         self._fitter, errors = deepcopy(fitter), import_extra("lifelines.exceptions")
         try:
-            with warnings.catch_warnings():  # of its own variances, which are not used
+            with warnings.catch_warnings():  # they concern lifelines' variances, which are unused
                 warnings.simplefilter("ignore", errors.StatisticalWarning)
                 warnings.simplefilter("ignore", RuntimeWarning)
                 self._fitter.fit(
@@ -55,7 +60,10 @@ class ParametricFit:
             )
 
     def hazard(self, times: Floats) -> tuple[Floats, Floats]:
-        """Return the cumulative hazard, and its gradient in each parameter's own scale."""
+        """Return the cumulative hazard at `times`, and its gradient of shape (times, parameters).
+
+        Each column of the gradient is multiplied by its parameter's scale, as in `_with_gradient`.
+        """
         return self._with_gradient(partial(self._cumulative_hazard, times))
 
     def _cumulative_hazard(self, times: Floats, parameters: Floats) -> Floats:
@@ -65,7 +73,11 @@ class ParametricFit:
         return hazard
 
     def _with_gradient(self, function: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
-        """Return a function of the parameters at the fit, and its central differences there."""
+        """Return a function of the parameters at the fit, and its central differences there.
+
+        Each derivative is multiplied by the parameter's scale. That is its absolute value, but at
+        least 1 for a parameter that may be negative.
+        """
         values = np.array(list(self.parameters.values()))
         is_free = [low is None or low < 0 for low, _ in self._fitter._bounds]  # noqa: SLF001
         steps = np.diag(_STEP * np.maximum(np.abs(values), is_free))
@@ -89,7 +101,8 @@ class ParametricFit:
             return np.inf
         weight = np.ones(len(time)) if outcome.weight is None else outcome.weight
         gradient, information = weight @ scores, scores.T * weight @ scores
-        return float(np.sqrt(abs(gradient @ np.linalg.lstsq(information, gradient)[0])))
+        newton_step = np.linalg.lstsq(information, gradient)[0]
+        return float(np.sqrt(abs(gradient @ newton_step)))
 
     def _is_inside_bounds(self) -> list[bool]:
         """Flag the parameters whose score is 0 at the maximum, which is not so on a bound."""

@@ -1,4 +1,8 @@
-"""Signs, in the columns that the outcome does not use, that a table holds a subject twice."""
+"""Warnings that a table seems to hold the same subject more than once.
+
+The evidence comes mainly from columns that the outcome does not use: a repeated subject identifier,
+or a repeated value of a continuous measurement in different clusters.
+"""
 
 import re
 from collections.abc import Hashable, Iterator
@@ -13,11 +17,15 @@ from ._containers import column_names, read_named
 
 _SUBJECT = re.compile(r"usubjid|(subj(ect)?|pat(ient)?|pt|participant|person)_?(id|no|number)?|pid")
 _ENDPOINT = re.compile(r"param(cd|n)?|e(vent)?_?type|endpoint|outcome_?(type|name)")
-_MIN_COPIES = 5  # events, where no column names the subject
+_MIN_COPIES = 5  # copied events needed for a warning, if no column identifies the subject
 
 
 def warn_about_repeats(table: Any, y: Array, cluster_col: Hashable | None) -> None:
-    """Rows of one subject are neither independent nor at risk side by side."""
+    """Warn if rows that are at risk at the same time seem to belong to one subject.
+
+    Such rows are not independent. They arise from matching with replacement, or from a table that
+    stacks several endpoints.
+    """
     fields = y.dtype.names or ()
     others = [name for name in column_names(table) or () if name != cluster_col]
     spelling = {name: str(name).casefold() for name in others}
@@ -37,9 +45,9 @@ def warn_about_repeats(table: Any, y: Array, cluster_col: Hashable | None) -> No
             continue
         found = f"{len(first)} rows repeat another's {name!r}, and each was read as a new subject."
         otherwise = "If they are different subjects, pass separate_subjects=True."
-        is_copy = (y["time"][first] == y["time"][second]) & (
-            y["event"][first] == y["event"][second]
-        )
+        same_time = y["time"][first] == y["time"][second]
+        same_event = y["event"][first] == y["event"][second]
+        is_copy = same_time & same_event
         n_events = np.count_nonzero(y["event"][first[is_copy]])
         if is_copy.mean() >= 0.9 and n_events >= (1 if name in ids else _MIN_COPIES):
             warn(
@@ -57,7 +65,10 @@ def warn_about_repeats(table: Any, y: Array, cluster_col: Hashable | None) -> No
 
 
 def _columns(table: Any, names: list[Hashable], n_rows: int) -> Iterator[tuple[Hashable, Array]]:
-    """Those that can be read: nothing is asked of a column that the outcome does not use."""
+    """Yield the name and values of each readable column, skipping the others.
+
+    The outcome does not use these columns, so a fault in one of them must not raise an error.
+    """
     for name in names:
         with suppress(ValueError, TypeError, NotImplementedError):
             if len(values := read_named(table, name).values) == n_rows:
@@ -65,13 +76,16 @@ def _columns(table: Any, names: list[Hashable], n_rows: int) -> Iterator[tuple[H
 
 
 def _is_continuous(values: Array) -> bool:
-    """Whether ties cannot be chance. On any grid that ties by chance, the gaps repeat too."""
+    """Tell whether the values are so finely measured that a tie cannot be due to chance.
+
+    On any grid coarse enough for chance ties, the gaps between distinct values repeat too.
+    """
     gaps = np.sort(np.diff(np.unique(values[np.isfinite(values)])))
     return len(gaps) >= 4 * _MIN_COPIES and np.mean(np.diff(gaps) <= 1e-9 * gaps[1:]) < 0.01
 
 
 def _at_risk_together(label: Array, y: Array) -> tuple[Array, Array]:
-    """Consecutive rows with one label whose times at risk overlap."""
+    """Return the positions of consecutive rows that share a label and overlap in follow-up."""
     order = np.lexsort((y["time"], np.unique(label, return_inverse=True)[1]))
     first, second = order[:-1], order[1:]
     together = label[first] == label[second]

@@ -1,4 +1,8 @@
-"""Which field of a structured outcome is which."""
+"""Inferring which columns of a table passed as `y` are the time, the event flag and so on.
+
+Conventional names decide first, then dtypes (boolean for the event, timedelta for the time), and
+then elimination. An ambiguous table is refused, and a doubtful guess gives a warning.
+"""
 
 from typing import Any
 
@@ -20,7 +24,7 @@ _USE_FROM_FRAME = "Name them with xbootband.adapters.from_frame(y, duration_col,
 
 
 def assign_roles(y: Any) -> dict[str, Column]:
-    """The column for each role, where names or dtypes settle it."""
+    """Return the columns of `y` by role, or raise if names and dtypes do not settle the roles."""
     names = column_names(y)
     if names is None:
         raise ValueError(
@@ -63,6 +67,7 @@ def assign_roles(y: Any) -> dict[str, Column]:
 
 
 def _warn_about_guesses(roles: dict[str, Column], guessed: list[str]) -> None:
+    """Warn if a column was given one of the `guessed` roles that its name does not suggest."""
     event, time = roles["event"], roles["time"]
     # A single letter is a placeholder, which says nothing against what the dtypes settle.
     if event.values.dtype.kind == "b" and len(event.name) == len(time.name) == 1:

@@ -1,4 +1,10 @@
-"""How much rounding error a column of times carries, judged from the times themselves."""
+"""Estimating the floating-point error in a column of times, so that near-ties can be merged.
+
+Times that should be tied often differ in their last digits: 64.5 - 64.3 is not 0.2. Storage in
+single or double precision gives a relative error, and the subtraction of two larger numbers gives
+an absolute one. Both are inferred from the binary digits of the times and the gaps between them.
+Deliberate rounding, such as to whole months, is the subject of `_ticks`.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,18 +16,18 @@ from .._support._typing import Array, Floats
 # 128 units in the last place: room for a chain of arithmetic, yet 50 microseconds in epoch seconds.
 DOUBLE = 2.0**-45
 SINGLE = 2.0**-22  # 2 to 4 units in the last place
-_MAX_SHARE = 2.0**-10  # of a time, that its absolute error can be
+_MAX_SHARE = 2.0**-10  # the absolute error is capped at this share of the time
 
 
 @dataclass(frozen=True)
 class Rounding:
-    """A bound on the error of a time: relative from its storage, absolute from a subtraction."""
+    """A bound on a time's error: relative from its storage, and absolute from a subtraction."""
 
     relative: float = DOUBLE
     absolute: float = 0.0
 
     def same(self, first: Any, second: Any) -> Array:
-        """Equal up to rounding error. Different whole numbers never are."""
+        """Flag the times that are equal up to this error. Different whole numbers never are."""
         gap, size = np.abs(first - second), np.abs(second)
         allowed = self.relative * size
         if self.absolute:
@@ -32,7 +38,10 @@ class Rounding:
         return Rounding(max(self.relative, other.relative), max(self.absolute, other.absolute))
 
     def merge(self, times: Floats, distinct: Floats | None = None) -> Floats:
-        """Replace each run of nearly equal times by its smallest."""
+        """Replace each run of nearly equal times by its smallest member.
+
+        `distinct` holds the sorted values among which runs are found, by default those of `times`.
+        """
         distinct = np.unique(times) if distinct is None else distinct
         joins_previous = self.same(distinct[:-1], distinct[1:])
         if not joins_previous.any():
@@ -42,7 +51,10 @@ class Rounding:
 
 
 def find_rounding(distinct: Floats) -> Rounding:
-    """The rounding that sorted, distinct times show. Exact times, like whole days, show none."""
+    """Return the error bound that sorted, distinct times show.
+
+    Exact times, such as whole days, get the default bound for double precision.
+    """
     times = distinct[distinct.searchsorted(0, side="right") :]
     if not len(times):
         return Rounding()
@@ -55,19 +67,25 @@ def find_rounding(distinct: Floats) -> Rounding:
     # Rounding error lies far below the real gaps. Otherwise the times are merely on a fine grid.
     if not absolute or np.any((gaps > absolute / 2) & (gaps <= 4 * absolute)):
         return storage
-    firsts = np.flatnonzero(np.append(True, gaps > absolute))
-    widths = np.maximum.reduceat(times, firsts) - times[firsts]
-    return Rounding(storage.relative, absolute) if widths.max() <= absolute else storage
+    # A run of near-ties must not chain together times that differ by more than the error.
+    run_starts = np.flatnonzero(np.append(True, gaps > absolute))
+    run_widths = np.maximum.reduceat(times, run_starts) - times[run_starts]
+    return Rounding(storage.relative, absolute) if run_widths.max() <= absolute else storage
 
 
 def could_be_difference(times: Floats, targets: Floats) -> Array:
-    """Whether each time may be its target, computed by a subtraction as in 64.5 - 64.3."""
+    """Flag the times that may be their target as computed by a subtraction, like 64.5 - 64.3."""
     grain = _grain(np.where(np.isfinite(times), np.abs(times), 0.0))
-    return (np.abs(times - targets) <= 2 * grain) & (grain <= 2.0**-34 * np.minimum(times, 2**14))
+    is_within_last_digit = np.abs(times - targets) <= 2 * grain
+    has_many_digits = grain <= 2.0**-34 * np.minimum(times, 2**14)
+    return is_within_last_digit & has_many_digits
 
 
 def as_typed(times: Floats) -> Floats:
-    """Single-precision times as the decimals of up to six digits that they stand for, if any."""
+    """Replace single-precision times by the decimals of up to six digits that they stand for.
+
+    A time that stands for no such decimal is left unchanged.
+    """
     positive = np.where(times > 0, times, 1.0)
     scale = 10.0 ** np.clip(5 - np.floor(np.log10(positive)), 0, 22)
     decimal = np.round(times * scale) / scale
@@ -76,24 +94,28 @@ def as_typed(times: Floats) -> Floats:
 
 
 def _grain(times: Floats) -> Floats:
-    """The value of each time's lowest binary digit that is set."""
+    """Return the value of each time's lowest binary digit that is set."""
     fraction, exponent = np.frexp(times)
     digits = np.ldexp(fraction, 53).astype(np.int64)
     return np.ldexp((digits & -digits).astype(np.float64), exponent - 53)
 
 
 def _fits_single(times: Floats) -> bool:
+    """Tell whether every time is exactly representable as a float32."""
     with np.errstate(over="ignore"):
         return bool(np.all(times.astype(np.float32) == times))
 
 
 def _look_rounded(times: Floats, grain: Floats) -> bool:
-    """Whether some time uses most digits of a float32, which whole numbers and halves do not."""
+    """Tell whether some time uses most digits of a float32, unlike whole numbers and halves."""
     return bool(np.any((grain < 2.0**-4) & (grain < 2.0**-12 * times)))
 
 
 def _lost_digits(times: Floats, grain: Floats, is_single: bool) -> float:
-    """A difference of two larger numbers ends in binary zeros, and is as coarse as they were."""
+    """Return the absolute error suggested by trailing binary zeros, or 0 if there is none.
+
+    A difference of two larger numbers ends in binary zeros, and is only as precise as they were.
+    """
     inexact = (grain < 2.0**-12) & (grain < 2.0**-8 * times)
     if not inexact.any():
         return 0.0
@@ -104,7 +126,11 @@ def _lost_digits(times: Floats, grain: Floats, is_single: bool) -> float:
 
 
 def _near_ties(times: Floats, gaps: Floats) -> float:
-    """A change of unit wipes out those zeros, but leaves clumps far tighter than any real gap."""
+    """Return the absolute error suggested by clumps of nearly equal times, or 0 without any.
+
+    A change of unit destroys the trailing zeros that `_lost_digits` looks for, but leaves clumps
+    that are far tighter than any real gap.
+    """
     tiny = gaps <= 2.0**-36 * times[1:]
     if tiny.all() or not tiny.any():
         return 0.0

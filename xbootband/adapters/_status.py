@@ -1,4 +1,8 @@
-"""Event codes, as True/False or as integer causes with 0 for censored."""
+"""Translation of the user's event codes into the status that `y` stores.
+
+With one kind of event the status is boolean. With competing causes it is an integer, which is 0 for
+censoring. The codebook records the translation, so that causes can be named by their codes.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,7 +21,12 @@ Codebook = tuple[tuple[Code, int], ...]  # each of the user's codes, with its st
 def read_status(
     column: Column, event_code: Any = None, censored_code: Any = None, *, allow_causes: bool = False
 ) -> tuple[Array, Codebook]:
-    """Translate a column of codes. Unnamed codes pass only where 0 can be censoring."""
+    """Return each row's status, and the codebook that maps the user's codes to statuses.
+
+    If neither `event_code` nor `censored_code` is given, the codes must be booleans or non-negative
+    integers, and 0 means censored. Integers without a 0 might code censoring as 1 or 2, so they are
+    refused unless all are 1 or `allow_causes` is set.
+    """
     if event_code is None and censored_code is None:
         return _read_unnamed(column, allow_causes)
     codes, index = distinct_codes(column)
@@ -47,6 +56,7 @@ def read_status(
 
 
 def _read_unnamed(column: Column, allow_causes: bool) -> tuple[Array, Codebook]:
+    """Return the status and codebook of a column for which no argument names a code."""
     codebook: Codebook = ()
     if column.values.dtype.kind == "b":
         status = column.values
@@ -67,15 +77,18 @@ def _read_unnamed(column: Column, allow_causes: bool) -> tuple[Array, Codebook]:
 
 
 def _can_be_statuses(codes: Sequence[Code]) -> bool:
+    """Tell whether all the codes are non-negative integers that fit in an int32."""
     return all(isinstance(code, int) and 0 <= code < 2**31 for code in codes)
 
 
 def _translate(codebook: Codebook, index: Array) -> Array:
+    """Return each row's status from its position in the codebook; boolean if none exceeds 1."""
     status = np.array([status for _, status in codebook])
     return status.astype(bool if status.max() <= 1 else np.int32)[index]
 
 
 def unnamed_codes_message(name: str, codes: Sequence[Code]) -> str:
+    """Return the error text for a column whose codes need `event_code` or `censored_code`."""
     return (
         f"{holds(name, codes)}, not 0/1 or True/False. Say which of them is the event with "
         "event_code= in from_arrays or from_frame; all other codes then count as censored. For "
@@ -87,7 +100,11 @@ def unnamed_codes_message(name: str, codes: Sequence[Code]) -> str:
 def check_absent_codes(
     column: Column, codes: list[Code], argument: str, named: list[Code], unnamed: list[Code]
 ) -> None:
-    """Complain of codes in an argument that no row has, where a typo could be why."""
+    """Warn or raise if an argument names a code that no row has, and a typo could be why.
+
+    `codes` are those in the column, `named` those in the argument called `argument`, and `unnamed`
+    those in the column that could have been meant instead.
+    """
     absent = [code for code in named if code not in codes + declared_codes(column)]
     if not absent or not unnamed:  # with every code accounted for, none can have been meant
         return
@@ -107,7 +124,10 @@ def check_absent_codes(
 
 
 def warn_about_stray_codes(name: str, meaning: dict[Code, int], unnamed: list[Code]) -> None:
-    """Warn of codes that no argument names, and that look like slips or like missing values."""
+    """Warn of codes that no argument names, and that look like typos or missing values.
+
+    `meaning` maps every code in the column to its status.
+    """
 
     def reading(code: Code) -> str:
         return "an event" if meaning[code] else "censored"

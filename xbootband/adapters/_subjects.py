@@ -1,4 +1,4 @@
-"""Rows sorted into each subject's history, and errors that name the subject."""
+"""Linking the rows of each subject's history, and checks whose messages name the subject."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,12 +9,16 @@ from .._support._errors import warn
 from .._support._typing import Array
 from ._containers import as_labels
 
-_MIN_OPEN = 5
+_MIN_OPEN = 5  # subjects needed before missing closing rows are suspected
 
 
 @dataclass(frozen=True, eq=False)
 class Subjects:
-    """Every mask here, given or returned, is in the table's own row order."""
+    """The order of the rows within each subject.
+
+    `labels` holds each row's subject, and `name` is the name of that column. Every mask, given or
+    returned, is in the table's original row order.
+    """
 
     name: str
     labels: Array
@@ -22,6 +26,7 @@ class Subjects:
 
     @classmethod
     def in_order_of(cls, name: str, labels: Array, *keys: Array) -> "Subjects":
+        """Link each subject's rows in the order of `keys`, of which the first sorts first."""
         subject = np.unique(labels, return_inverse=True)[1]
         order = np.lexsort((*keys[::-1], subject))
         previous = np.full(len(order), -1)
@@ -30,17 +35,21 @@ class Subjects:
 
     @property
     def follows(self) -> Array:
-        """Which rows have one before them."""
+        """A mask of the rows that are not their subject's first."""
         return self.previous >= 0
 
     @property
     def is_last(self) -> Array:
+        """A mask of each subject's last row."""
         is_last = np.ones(len(self.previous), dtype=bool)
         is_last[self.previous[self.follows]] = False
         return is_last
 
     def describe(self, bad: Array, problem: Callable[[int], str]) -> str:
-        """The first flagged row's subject and `problem`, and how many subjects share it."""
+        """Return a message about the first flagged row, with a count of other flagged subjects.
+
+        `problem` takes a row's position and returns the words that say what is wrong with it.
+        """
         row = int(np.argmax(bad))
         [label] = as_labels(self.labels[row : row + 1])
         n_more = len(np.unique(self.labels[bad])) - 1
@@ -51,10 +60,12 @@ class Subjects:
         )
 
     def refuse(self, bad: Array, problem: Callable[[int], str], remedy: str) -> None:
+        """Raise if any row is flagged, with its description followed by the `remedy`."""
         if bad.any():
             raise ValueError(f"{self.describe(bad, problem)} {remedy}")
 
     def check_order(self, start: Array, stop: Array) -> None:
+        """Raise if a row stops before it starts, or overlaps the subject's previous row."""
         self.refuse(
             stop < start,
             lambda row: f"has a row that stops at {stop[row]}, before it starts at {start[row]}",
@@ -70,6 +81,7 @@ class Subjects:
         )
 
     def resumes_late(self, start: Array, stop: Array) -> Array:
+        """Flag the rows that start after a gap in their subject's follow-up."""
         return self.follows & (start > stop[self.previous])
 
     def refuse_gaps(self, start: Array, stop: Array) -> None:
@@ -81,9 +93,11 @@ class Subjects:
         )
 
     def warn_unless_closed(self, goes_on: Array, has_ended: Array) -> None:
-        """`goes_on` marks events after which a subject is still at risk; `has_ended`, the others.
+        """Warn if the rows that follow subjects beyond their last event seem to be missing.
 
-        A few subjects leave on the day of such an event. If all do, the closing rows are missing.
+        `goes_on` flags events after which a subject is still at risk, and `has_ended` flags the
+        other events. A few subjects do leave on the day of an event of the first kind, but if
+        nearly all do, their closing rows were probably left out.
         """
         had_one = np.isin(self.labels, self.labels[goes_on])
         last = self.is_last & had_one & ~has_ended
@@ -96,6 +110,7 @@ class Subjects:
             )
 
     def check_constant(self, fields: Mapping[str, Array]) -> None:
+        """Raise if the weight or the cluster changes within a subject."""
         for role in sorted(fields.keys() & {"weight", "cluster"}):
             self._refuse_changes(fields[role], role)
 

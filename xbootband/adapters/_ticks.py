@@ -1,4 +1,9 @@
-"""Times that were recorded to the nearest tick of a clock, or to the one before or after."""
+"""Validation of `resolution` and `rounding`, which describe times recorded on a coarse grid.
+
+A tick is one step of that grid, such as a month, and the resolution is its length. A recorded time
+t stands for a true time in the interval of one tick that begins at ``t - ROUNDINGS[rounding] *
+resolution``.
+"""
 
 from typing import Any
 
@@ -12,12 +17,17 @@ from ._time import DEFAULT_UNIT, in_unit, one_time
 # How far before a recorded time its interval begins, in ticks.
 ROUNDINGS = {"down": 0.0, "nearest": 0.5, "up": 1.0}
 _SHORTEST_TICK = 0.9  # of the resolution, as February is of a month
-_BY_CHANCE = 1e-3
-_FEWEST_HEAPS, _SMALLEST_HEAP, _BESIDE_HEAP = 3, 3, 0.1  # times; rows; share of a heap's rows
+_BY_CHANCE = 1e-3  # a common divisor of the gaps that is less likely than this is not chance
+_FEWEST_HEAPS = 3
+_SMALLEST_HEAP = 3  # rows
+_BESIDE_HEAP = 0.1  # the neighbouring ticks hold less than this share of a heap's rows
 
 
 def read_resolution(resolution: Any, rounding: Any, fields: dict[str, Array]) -> dict[str, Any]:
-    """The legend's entries. A timedelta stays one, since the fit chooses the unit."""
+    """Validate `resolution` and `rounding`, and return them as entries for the `Legend`.
+
+    A timedelta stays a timedelta, because the unit of time is not chosen until the fit.
+    """
     if resolution is None or (is_number(resolution) and resolution == 0):
         if rounding is not None:
             raise ValueError(
@@ -78,17 +88,19 @@ def _coarser_lattice(gaps: Floats) -> float:
 
 
 def _spacing_of_heaps(ticks: Floats, n_rows: Array) -> float:
-    """Return the usual distance between heaps of tied times, if most rows are in such; else 0.
+    """Return the median distance between heaps of tied times if they hold most rows, else 0.
 
-    Times that are tied by chance have about as many rows on the neighbouring ticks. A heap has not.
+    `ticks` holds the sorted distinct times in units of the resolution, and `n_rows` their counts. A
+    time that is tied by chance has about as many rows on the neighbouring ticks, whereas a heap has
+    far more rows than its neighbours.
     """
     totals = np.append(0, np.cumsum(n_rows))
-    beside = (
-        totals[ticks.searchsorted(ticks + 1.5)] - totals[ticks.searchsorted(ticks - 1.5)] - n_rows
-    )
+    nearby = totals[ticks.searchsorted(ticks + 1.5)] - totals[ticks.searchsorted(ticks - 1.5)]
+    beside = nearby - n_rows
     is_heap = (n_rows >= _SMALLEST_HEAP) & (beside < _BESIDE_HEAP * n_rows)
     # The largest heap may be everybody who was still followed when the study closed.
     closing = n_rows[is_heap].max(initial=0)
-    if is_heap.sum() < _FEWEST_HEAPS or 2 * (n_rows @ is_heap - closing) < n_rows.sum() - closing:
+    n_in_heaps, n_in_all = n_rows @ is_heap - closing, n_rows.sum() - closing
+    if is_heap.sum() < _FEWEST_HEAPS or 2 * n_in_heaps < n_in_all:
         return 0.0
     return float(np.round(np.median(np.diff(ticks[is_heap]))))

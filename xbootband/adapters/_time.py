@@ -1,4 +1,9 @@
-"""Time units, and the one rule by which times are read and compared."""
+"""Units of time, and the rule by which times that the user gives are compared with the data's.
+
+Timedeltas are converted to numbers in the data's unit. A time that differs from an observed time by
+floating-point error alone is taken to be that time, so that a step function is evaluated on the
+intended side of its jump.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -24,7 +29,7 @@ DEFAULT_UNIT = "days"
 
 @dataclass(frozen=True)
 class Clock:
-    """How one data set tells the time: the one rule by which times are read and compared."""
+    """The unit, name and floating-point precision of one data set's times."""
 
     unit: str | None = None
     name: str | None = None  # the user's name for the time column
@@ -37,21 +42,24 @@ class Clock:
 
     @property
     def label(self) -> str:
+        """The label for a time axis, with the unit if it is known."""
         name = self.name or "Time"
         return f"{name} ({self.unit})" if self.unit and self.unit not in name.lower() else name
 
     def read(self, values: Any, name: str) -> Floats:
-        """Times that the user gave under `name`, as numbers in the data's unit."""
+        """Return times as numbers in the data's unit. `name` is the argument's name, for errors."""
         return in_unit(values, self.unit, name)
 
     def read_one(self, value: Any, name: str) -> float:
+        """Return one finite, non-negative time as a number in the data's unit."""
         return one_time(value, self.unit, name)
 
     def same(self, first: Any, second: Any) -> Array:
+        """Flag the times that are equal up to the data's floating-point error."""
         return self.rounding.same(first, second)
 
     def locate(self, values: Any, steps: Floats, name: str = "t") -> tuple[Floats, Floats]:
-        """The times as read, and as moved onto any of the sorted `steps` that they stand for."""
+        """Return the times in the data's unit, both as given and as snapped to sorted `steps`."""
         times = self.read(values, name)
         is_single = np.asarray(values).dtype == np.float32
         return times, self.snap(times, steps, SINGLE if is_single else DOUBLE)
@@ -69,7 +77,7 @@ class Clock:
 
 
 def in_unit(values: Any, unit: str | None, name: str) -> Floats:
-    """Numbers as they are, and timedeltas as numbers of `unit`."""
+    """Return times as float64, with timedeltas converted to `unit` and numbers not rescaled."""
     n_nulls = getattr(values, "null_count", 0)  # a number in pyarrow, a method in polars
     if np.ma.is_masked(values) or (n_nulls() if callable(n_nulls) else n_nulls):
         raise ValueError(f"{name} holds a masked or null time. Fill or remove it.")
@@ -91,7 +99,10 @@ def in_unit(values: Any, unit: str | None, name: str) -> Floats:
 
 
 def tick_error(durations: Array, unit: str) -> float:
-    """The error of timedeltas that were made from floats. Coarse ticks are taken as exact."""
+    """Return the absolute error, in `unit`, of timedeltas that may have been made from floats.
+
+    It is 0 if the dtype is coarser than microseconds, or if every duration is under a second.
+    """
     tick = float(np.ones((), durations.dtype) / np.timedelta64(1, "s"))
     if tick > 1e-6 or durations.max() < np.timedelta64(1, "s"):
         return 0.0
@@ -100,7 +111,7 @@ def tick_error(durations: Array, unit: str) -> float:
 
 
 def one_time(value: Any, unit: str | None, name: str) -> float:
-    """A parameter that is a single time."""
+    """Return an argument that must be one finite, non-negative time, as a number in `unit`."""
     time = in_unit(value, unit, name)
     if time.ndim or not 0 <= time < np.inf:
         raise ValueError(f"{name} must be one finite time, zero or more; got {value!r}.")

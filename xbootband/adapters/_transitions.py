@@ -1,4 +1,8 @@
-"""Histories of moves between named states."""
+"""The outcome for multi-state data, in which subjects move between named states.
+
+States are numbered from 1. In each row, ``origin`` is the state held during ``(entry, time]``, and
+``event`` is the state entered at ``time``, or 0 if the row ends without a transition.
+"""
 
 from __future__ import annotations
 
@@ -40,35 +44,52 @@ def from_transitions(
 
     Parameters
     ----------
-    df : data frame
-        Any table that `from_frame` takes, with one row a stay, in any order. A subject's first
-        start is its entry time, and each later row starts where the one before stopped.
-    id_col, start_col, stop_col : str
-        Names of the columns for the subject and for the interval ``(start, stop]``.
-    from_col, to_col : str
-        Names of the columns for the state held in the interval, and the state entered at its
-        end. States are text or numbers.
+    df : pandas, polars or pyarrow table, structured array, or dict of columns
+        The table, with one row per stay in a state, in any order. A subject's first start is its
+        entry time, and each later row must start where the previous one stopped.
+    id_col : str
+        The column that identifies the subject.
+    start_col, stop_col : str
+        The columns with the ends of the interval ``(start, stop]``, as numbers or timedeltas.
+    from_col : str
+        The column with the state held during the interval. States are text or numbers.
+    to_col : str
+        The column with the state entered at the end of the interval, or with `censored_code`.
     censored_code : scalar or list, default="censor"
-        What `to_col` holds where the interval ends without a move. An empty list says that no
-        code means this.
+        The codes in `to_col` for an interval that ends without a transition. Pass an empty list
+        if no code means this.
     transitions : iterable of (from, to) pairs, optional
-        The moves that are possible. Any other is an error. By default all are.
+        The possible transitions. Any other transition in the data is an error. By default all
+        are allowed.
     cluster_col : str, optional
-        Labels of independent groups of subjects, such as centres or families.
+        The column that labels independent groups of subjects, such as centres or families.
     weight_col : str, optional
         The column of weights, which must not change within a subject.
 
     Returns
     -------
     numpy.ndarray
-        A structured array with a row for each row of `df`, in the same order.
+        A structured array with one row for each row of `df`, in the same order. Its fields are
+        ``event``, ``time``, ``entry``, ``subject`` and ``origin``, and ``cluster`` and ``weight``
+        if given. ``origin`` is the state held and ``event`` the state entered, numbered from 1,
+        with 0 for no transition. The array remembers the names of the states.
+
+    See Also
+    --------
+    xbootband.StateProbabilityBand : Estimate the probability of a state, with a simultaneous band.
+    from_events : Build the outcome for recurrent events.
+    from_frame : Build the outcome for one event, or for competing causes.
 
     Examples
     --------
+    One subject falls ill at time 4, and is still ill when censored at time 9.
+
+    >>> from xbootband.adapters import from_transitions
     >>> stays = {"id": [1, 1], "start": [0, 4], "stop": [4, 9]}
     >>> stays |= {"from": ["well", "ill"], "to": ["ill", "censor"]}
-    >>> len(from_transitions(stays, "id", "start", "stop", "from", "to"))
-    2
+    >>> y = from_transitions(stays, "id", "start", "stop", "from", "to")
+    >>> y[["entry", "time", "origin", "event"]].tolist()
+    [(0.0, 4.0, 2, 1), (4.0, 9.0, 1, 0)]
     """
     columns = read_roles(
         df,
@@ -102,7 +123,10 @@ def check_transitions(
     states: list[Code],
     transitions: Iterable[tuple[Any, Any]] | None = None,
 ) -> Subjects:
-    """Refuse rows that are not one unbroken path through the states for each subject."""
+    """Check that each subject's rows form one unbroken path, and return their order.
+
+    `id_name` is the name of the subject column, and `states` lists the states by their numbers.
+    """
     start, stop, origin, target = (fields[role] for role in ("entry", "time", "origin", "event"))
     names = [None, *states]
     subjects = Subjects.in_order_of(id_name, fields["subject"], start, stop)
@@ -146,6 +170,10 @@ def check_transitions(
 
 
 def _allowed_moves(transitions: Iterable[tuple[Any, Any]], states: list[Code]) -> Array:
+    """Return a boolean matrix whose entry [from, to] says whether that transition is allowed.
+
+    Row and column 0 stand for no state, and absorb pairs that name a state absent from the data.
+    """
     number = {state: i for i, state in enumerate(states, 1)}
     allowed = np.zeros((len(states) + 1,) * 2, dtype=bool)
     for pair in transitions:
@@ -163,7 +191,10 @@ def _sounds_censored(state: str) -> bool:
 def _check_state_names(
     to: Column, origins: list[Code], targets: list[Code], censored: list[Code], has_graph: bool
 ) -> None:
-    """Warn of a state that may be censoring, a missing value, or a slip for another state."""
+    """Warn of a state that may be censoring, a missing value, or a typo for another state.
+
+    `has_graph` says that the user listed the possible transitions.
+    """
     if has_graph:  # every state has been named, or is about to be refused
         return
     confirm = "If it is a state, list the possible moves in transitions=."

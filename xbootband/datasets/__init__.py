@@ -1,4 +1,4 @@
-"""Bundled data."""
+"""Example data that ship with the package."""
 
 from __future__ import annotations
 
@@ -37,10 +37,25 @@ def load_melanoma(*, as_frame: bool = False) -> Array | Frame:
     Parameters
     ----------
     as_frame : bool, default=False
-        Return a pandas data frame instead of a structured array.
+        Whether to return a pandas data frame instead of a structured array.
+
+    Returns
+    -------
+    numpy.ndarray or pandas.DataFrame
+        The data, with one row per patient and the seven columns above.
+
+    See Also
+    --------
+    xbootband.adapters.from_frame : Build the outcome `y` from the columns of a table.
+
+    References
+    ----------
+    Andersen, Borgan, Gill and Keiding (1993). Statistical models based on counting processes.
+    Springer.
 
     Examples
     --------
+    >>> from xbootband.datasets import load_melanoma
     >>> data = load_melanoma()
     >>> len(data[data["sex"] == 1])
     79
