@@ -1,4 +1,9 @@
-"""The models: one file for each, with its `Quantity`, and a `Process` that says how it errs."""
+"""Estimated curves and their sampling errors, in the form that the inference code needs.
+
+A `Quantity` describes a kind of curve, an `Estimate` holds its values, and a `Process` gives the
+influence functions and resampled paths of one or more estimates. The nonparametric models are here
+too, one per file.
+"""
 
 from ._curve import OTHER_SIDE, SIDES, Curve, Estimate, PathBlock, PathEnd
 from ._process import Process, SideBySide

@@ -15,21 +15,28 @@ from ._quantity import Quantity
 def averaged_curve(
     table: RiskTable, rising: Floats, unseen: Floats, quantity: Quantity, scale: str
 ) -> Estimate:
-    """`rising` is the risk or the hazard at each of the table's events of interest.
+    """Return the `Estimate` of a mean risk or mean cumulative hazard, on `scale`.
 
-    `unseen` is the rise that one more event would cause just before each, and then at tau. As for
-    Kaplan-Meier, the hazard scale adds up the hazards of the steps, and so stays finite.
+    `rising` is that mean at each of the table's events of interest. `unseen` is the rise that one
+    more event would cause just before each of them, and then at tau. As for the Kaplan-Meier curve,
+    the hazard scale adds up the hazards of the steps, and so stays finite.
     """
-    path, point, per_unit = rising, rising, np.ones(len(unseen))
+    path, point, hazard_per_risk = rising, rising, np.ones(len(unseen))
     n_inside = np.count_nonzero(table.is_counted)
     if quantity.is_probability and scale == "hazard":
-        left, n_tied = 1 - np.append(0, rising[:-1]), table.n_tied[table.is_target]
-        jump = np.clip(np.diff(rising, prepend=0) / np.maximum(left, 1e-300), 1e-100, 1)
-        path = np.cumsum(harmonic_drop(n_tied / jump - n_tied, n_tied))
-        per_unit = np.exp(np.append(np.append(0, path[:-1]), path[n_inside - 1]))
+        n_tied = table.n_tied[table.is_target]
+        survival_before = 1 - np.append(0, rising[:-1])
+        rise = np.diff(rising, prepend=0)
+        jump = np.clip(rise / np.maximum(survival_before, 1e-300), 1e-100, 1)
+        # Treat each step as tied events in a risk set of the size that gives this jump.
+        n_left = n_tied / jump - n_tied
+        path = np.cumsum(harmonic_drop(n_left, n_tied))
+        # A small rise of the risk raises the hazard H by exp(H) times as much.
+        hazard_before_steps, hazard_at_tau = np.append(0, path[:-1]), path[n_inside - 1]
+        hazard_per_risk = np.exp(np.append(hazard_before_steps, hazard_at_tau))
     if quantity.is_complement:
         point = 1 - rising
-    unseen = np.minimum(unseen * per_unit, 1)
+    unseen = np.minimum(unseen * hazard_per_risk, 1)
     curve = make_curve(
         table,
         path,

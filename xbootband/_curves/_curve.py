@@ -1,4 +1,4 @@
-"""What a calibrator sees: an increasing step estimate and blocks of its resampled paths."""
+"""The inputs of a calibrator: an increasing step estimate, and blocks of its resampled paths."""
 
 from __future__ import annotations
 
@@ -20,48 +20,89 @@ OTHER_SIDE = {"lower": "upper", "upper": "lower", "both": "both"}
 class Curve:
     """An increasing step estimate, on the scale on which the band is calibrated.
 
-    It is zero from `start` until its first step. A survival curve appears as ``1 - S`` or as
-    ``-log S``; the estimator maps the limits back. Only a curve with `unseen_fall` ever falls.
+    An estimator builds the curve and passes it to the methods of a `Calibrator`. The curve is zero
+    from `start` until its first step. A survival curve appears as ``1 - S`` or as ``-log S``, and
+    the estimator maps the limits back. Only a curve with `unseen_fall` ever falls.
 
-    Attributes
+    Parameters
     ----------
     start, tau : float
-        The ends of the window.
-    time, estimate : ndarray of shape (n_steps,)
-        The steps in the window, and the value from each one on.
-    jump : ndarray of shape (n_steps,)
-        The rise at each step.
+        The start and the end of the window that the band covers.
+    time : ndarray of shape (n_steps,)
+        The times of the steps in the window.
+    estimate : ndarray of shape (n_steps,)
+        The value of the curve from each step on.
     n_tied : ndarray of shape (n_steps,)
         The number of events at each step.
     next_time, next_jump, next_tied : float
-        The same for the first step after `tau`; inf, 0 and 1 if there is none.
+        The time, the rise and the number of events of the first step after `tau`. They are inf, 0
+        and 1 if there is no such step.
     n_at_risk_at_tau : float
-        With sampling weights, the effective number.
+        The number at risk at `tau`. With sampling weights it is the effective number.
     one_event_at_tau : float
-        The rise that one unseen event at `tau` would cause, with at least one at risk.
+        The rise that one unseen event at `tau` would cause, with at least one subject at risk. An
+        unseen event is one that could have happened but did not; upper limits leave room for it.
     scale : {"hazard", "probability"}
-        The scale of all these values.
+        The scale of the estimate, its rises and its variances.
     variance : ndarray of shape (n_steps,) or None
-        The variance at each step. Always given to a calibrator with `needs_variance`.
+        The variance of the estimate at each step. It is never None for a calibrator that sets
+        `needs_variance`.
     unseen : ndarray of shape (n_steps,)
         The rise that one unseen event just before each step would cause.
-    unseen_fall : ndarray of shape (n_steps,) or None
-        The same for a fall, in a curve that can fall.
-    side : {"both", "lower", "upper"}
+    unseen_fall : ndarray of shape (n_steps,), optional
+        The fall that one unseen event just before each step would cause, if the curve can fall.
+    side : {"both", "lower", "upper"}, default="both"
         Which limits of this curve are wanted.
-    has_normal_paths : bool
+    has_normal_paths : bool, default=False
         Whether the resampled deviations are normal, and so lack the estimate's skew.
-    independent_variance : ndarray of shape (n_steps,) or None
-        With clusters, on the hazard scale: the variance if the rows were independent.
-    size_risk_correlation : float
-        With clusters, how far the larger ones have the higher risks, from 0 to 1.
-    ends_on_last_subject : bool
+    independent_variance : ndarray of shape (n_steps,), optional
+        The variance that the estimate would have if the rows were independent. It is given only
+        for clustered data on the hazard scale.
+    size_risk_correlation : float, default=0.0
+        The correlation between the clusters' sizes and their risks, or 0 if it is negative.
+    lost_variance : ndarray of shape (n_steps,), optional
+        The variance that `variance` misses where very few weighted subjects or clusters remain at
+        risk, or where an event leaves nobody at risk in its stratum.
+    ends_on_last_subject : bool, default=False
         Whether `tau` is the time at which the last subject at risk leaves.
-    lost_variance : ndarray of shape (n_steps,) or None
-        What `variance` lacks where hardly any weighted subjects or clusters are left at risk.
-    factor_variance : ndarray of shape (n_steps,) or None
+    factor_variance : ndarray of shape (n_steps,), optional
         In a Cox model, the variance of the logarithm of a factor with median 1 that multiplies
         the curve. `variance` includes ``estimate**2`` times it.
+
+    Attributes
+    ----------
+    jump : ndarray of shape (n_steps,)
+        The rise of the estimate at each step.
+
+    See Also
+    --------
+    Calibrator : The base class of the rules that turn a curve's resampled paths into limits.
+    PathBlock, PathEnd : The resampled paths of a curve.
+
+    Examples
+    --------
+    A curve built by hand is useful for testing a calibrator. This is the Nelson-Aalen estimate
+    for five subjects, with events at times 1 and 2 and the others censored at time 3.
+
+    >>> import numpy as np
+    >>> from xbootband import Curve
+    >>> curve = Curve(
+    ...     start=0.0,
+    ...     tau=3.0,
+    ...     time=np.array([1.0, 2.0]),
+    ...     estimate=np.cumsum([1 / 5, 1 / 4]),
+    ...     n_tied=np.ones(2),
+    ...     next_time=np.inf,
+    ...     next_jump=0.0,
+    ...     next_tied=1.0,
+    ...     n_at_risk_at_tau=3.0,
+    ...     one_event_at_tau=1 / 3,
+    ...     scale="hazard",
+    ...     variance=None,
+    ...     unseen=np.array([1 / 5, 1 / 4]),
+    ... )
+    >>> curve.jump
+    array([0.2 , 0.25])
     """
 
     start: float
@@ -88,6 +129,7 @@ class Curve:
 
     @cached_property
     def jump(self) -> Floats:
+        """The rise of the estimate at each step."""
         jump = self.estimate.copy()
         jump[1:] -= self.estimate[:-1]
         return jump
@@ -95,7 +137,7 @@ class Curve:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate(Curve):
-    """A curve, with what the package knows of it beyond what any calibrator may read."""
+    """A `Curve` with the further fields that the package, but not a user's calibrator, may read."""
 
     quantity: Quantity
     point: Floats  # the reported estimate at each step
@@ -104,41 +146,62 @@ class Estimate(Curve):
     cause: int = 1  # the status of its events
     martingale_variance: Floats | None = None  # hazard scale; None unless errors are Brownian
     has_events: bool = True
-    degrees_of_freedom: float = np.inf  # Student's, where few units estimate the variance
-    margin_freedom: float | None = None  # the same for its gamma law, if that differs
+    degrees_of_freedom: float = np.inf  # of Student's t, where few units estimate the variance
+    margin_freedom: float | None = None  # its gamma distribution's degrees of freedom, if distinct
     event_size: Floats | None = None  # in a curve that can fall: one subject's move at each step
     log_offset: float = 0.0  # if positive, the scale is log(1 + reported curve / log_offset)
 
     @cached_property
     def all_times(self) -> Floats:
-        """The steps, and the first after tau if there is one."""
+        """The times of the steps, followed by that of the first step after tau if there is one."""
         return self.time if np.isinf(self.next_time) else np.append(self.time, self.next_time)
 
     @cached_property
     def with_next_step(self) -> Floats:
-        """The estimate after 0, 1, 2, ... of `all_times`."""
+        """The estimate after 0, 1, 2, ... of the steps in `all_times`."""
         return np.concatenate([[0], self.estimate, [self.estimate[-1] + self.next_jump]])
 
     def reported_after(self, n_steps: Array) -> Floats:
-        """The reported estimate once that many steps have passed."""
+        """Return the reported estimate after `n_steps` steps have passed."""
         return np.append(self.quantity.initial, self.point)[n_steps]
 
     def reported_at(self, times: Floats) -> Floats:
+        """Return the reported estimate at each of `times`."""
         return self.reported_after(self.time.searchsorted(times, side="right"))
 
 
 @dataclass(frozen=True, eq=False)
 class PathBlock:
-    """Resampled paths over a run of consecutive steps.
+    """The resampled paths of a curve over a run of consecutive steps.
 
-    Attributes
+    An estimator passes the blocks to `Calibrator.discrepancy` one at a time, so that the whole
+    paths need not be in memory at once.
+
+    Parameters
     ----------
     steps : slice
         The block's positions in the arrays of the `Curve`.
     deviation : ndarray of shape (n_block_steps, n_resamples)
-        Resampled minus original estimate at each step. Read-only.
+        The resampled minus the original estimate at each step. It must not be modified.
     before : ndarray of shape (n_resamples,)
         The deviation at the step before the block.
+
+    See Also
+    --------
+    Calibrator : The base class of the rules that receive these blocks.
+    Curve : The original estimate.
+    PathEnd : The paths after the last step.
+
+    Examples
+    --------
+    Find the largest absolute deviation of each of three resamples over two steps.
+
+    >>> import numpy as np
+    >>> from xbootband import PathBlock
+    >>> deviation = np.array([[0.1, -0.2, 0.0], [0.3, -0.1, -0.1]])
+    >>> block = PathBlock(steps=slice(0, 2), deviation=deviation, before=np.zeros(3))
+    >>> abs(block.deviation).max(axis=0)
+    array([0.3, 0.2, 0.1])
     """
 
     steps: slice
@@ -148,16 +211,37 @@ class PathBlock:
 
 @dataclass(frozen=True, eq=False)
 class PathEnd:
-    """Resampled paths on the stretch from the last step to tau.
+    """The resampled paths of a curve from its last step to tau, the end of the window.
 
-    Attributes
+    The true curve keeps rising after the last event. An estimator passes this object to
+    `Calibrator.end_discrepancy`, so that a calibrator can allow for that rise.
+
+    Parameters
     ----------
     deviation : ndarray of shape (n_resamples,)
-        Resampled minus original estimate at the last step.
+        The resampled minus the original estimate at the last step.
     next_jump : ndarray of shape (n_resamples,)
-        The resampled jump at the first step after tau; 0 if there is none.
+        The resampled jump at the first step after tau, or 0 if there is no such step.
     exponential : ndarray of shape (n_resamples,)
-        Independent standard exponential draws, for a step that the data lack.
+        Independent standard exponential draws, for simulating a step that the data lack.
+
+    See Also
+    --------
+    Calibrator : The base class of the rules that receive this object.
+    Curve : The original estimate.
+    PathBlock : The paths up to the last step.
+
+    Examples
+    --------
+    Add one unseen event of mean size 0.1 to each of two resampled paths.
+
+    >>> import numpy as np
+    >>> from xbootband import PathEnd
+    >>> end = PathEnd(
+    ...     deviation=np.array([0.1, -0.2]), next_jump=np.zeros(2), exponential=np.array([0.5, 1.0])
+    ... )
+    >>> end.deviation + 0.1 * end.exponential
+    array([ 0.15, -0.1 ])
     """
 
     deviation: Floats
@@ -177,23 +261,30 @@ def make_curve(
     martingale_variance: Floats | None = None,
     degrees_of_freedom: float = np.inf,
 ) -> Estimate:
-    """Cut at tau the values given for each of the table's steps of the cause of interest."""
+    """Return the `Estimate` of a path, cut off at the table's tau.
+
+    `path` is the estimate on `scale`, and `point` is the estimate as it is reported. They and the
+    variances have one value for each of the table's steps of the cause of interest, including the
+    first step after tau.
+    """
     time, n_tied = table.time[table.is_target], table.n_tied[table.is_target]
     has_next = time[-1] > table.tau
     n_inside = len(time) - int(has_next)
     inside = slice(n_inside)
-    unseen = np.diff(path, prepend=0) / n_tied * table.unseen_ratio[table.is_target]
+    rise = np.diff(path, prepend=0)
+    rise_per_event = rise / n_tied
+    unseen = rise_per_event * table.unseen_ratio[table.is_target]
     independent_variance = lost_variance = None
     size_risk_correlation = 0.0
     if not table.outcome.is_iid and variance is None:
         # Tied events are binomial.
-        left = 1 - table.jump[table.is_target] * (1 - 1 / n_tied)
-        each = np.diff(path, prepend=0) ** 2 * left / n_tied
+        binomial_factor = 1 - table.jump[table.is_target] * (1 - 1 / n_tied)
+        step_variance = rise**2 * binomial_factor / n_tied
         if np.isfinite(degrees_of_freedom) and scale == "hazard":
-            independent_variance = np.cumsum(each)[inside]
+            independent_variance = np.cumsum(step_variance)[inside]
             size_risk_correlation = table.leverage.size_risk_correlation
         if (lost := table.lost_share) is not None:
-            lost_variance = np.cumsum(each * lost[table.is_target])[inside]
+            lost_variance = np.cumsum(step_variance * lost[table.is_target])[inside]
 
     return Estimate(
         start=table.start,

@@ -1,4 +1,4 @@
-"""The curve of a window with no event."""
+"""The curve of a window that holds no event."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -16,10 +16,10 @@ from ._quantity import Quantity
 
 
 class Flat(Process):
-    """It stays at 0, or with `is_full` at 1, as a state that nobody leaves does.
+    """A curve that stays at 0, or with `is_full` at 1, as for a state that nobody leaves.
 
-    It has no error but unseen events, and steps where their size changes: one over the smallest
-    risk set so far.
+    Its only error comes from unseen events, whose size is one over the smallest risk set so far.
+    The curve has steps, of height zero, where that size changes.
     """
 
     def __init__(
@@ -31,9 +31,10 @@ class Flat(Process):
         size = effective_sizes(outcome, time)
         # Where nobody is at risk there is nothing to bound; fit warns of such stretches.
         smallest = np.minimum.accumulate(np.where(size > 0, size, np.inf))
-        unseen = 1 / np.minimum(smallest, size[(size > 0).argmax()] or 1)
-        changes = np.append(unseen[1:] > unseen[:-1], True)
-        time, unseen = time[changes], unseen[changes]
+        first_size = size[(size > 0).argmax()] or 1
+        unseen = 1 / np.minimum(smallest, first_size)
+        is_last_of_its_size = np.append(unseen[1:] > unseen[:-1], True)
+        time, unseen = time[is_last_of_its_size], unseen[is_last_of_its_size]
         if is_full:
             time, unseen = np.append(start, time), np.append(unseen[0], unseen)
 

@@ -1,4 +1,8 @@
-"""The cumulative hazard: a sum of hazard increments."""
+"""The Nelson-Aalen estimator of the cumulative hazard (Nelson, 1972; Aalen, 1978).
+
+With d events among R at risk at each event time, the estimate is the running sum of ``d / R``. For
+independent subjects, each step adds ``d (R - d + 1) / R³`` to the resampling variance.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -29,7 +33,7 @@ CUMULATIVE_HAZARD = define(
 
 
 class NelsonAalen(Process):
-    """The cumulative hazard; with recurrent events, their mean cumulative number."""
+    """The Nelson-Aalen cumulative hazard, or the mean cumulative number of recurrent events."""
 
     def __init__(self, table: RiskTable) -> None:
         self.table, self.tables = table, (table,)
@@ -67,6 +71,7 @@ class NelsonAalen(Process):
         return Summands(self.table)
 
     def _sum(self, blocks: Iterator[tuple[slice, Floats]]) -> Iterator[Floats]:
+        """Yield blocks of resampled minus original paths, from blocks of resampled increments."""
         carry = None
         for rows, jumps in blocks:
             # Centred before summing, so that single precision suffices.

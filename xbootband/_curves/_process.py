@@ -1,4 +1,4 @@
-"""The contract between a model and the inference: an estimate, and how it errs."""
+"""The interface between a model and the inference: its estimates and their sampling errors."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,10 +17,11 @@ _RECENT_STEPS = 10
 
 
 class Process(ABC):
-    """One or more `curves`, each on the steps of one of `tables`, with their `influence`.
+    """One or more estimated `curves`, each on the steps of the matching entry of `tables`.
 
-    That is all that a model must supply. One with the paper's nonlinear draws overrides
-    `deviations`, and one that is not linear in its errors overrides `paths`.
+    A model must supply those two attributes and `influence`. A model that recomputes its curves
+    from resampled increments, as in Lin, Rempala, Kenah and Lin, overrides `deviations`. A model
+    that is not linear in its errors overrides `paths`.
     """
 
     tables: Sequence[RiskTable]  # curves of the same table share their events
@@ -29,7 +30,7 @@ class Process(ABC):
 
     @abstractmethod
     def influence(self, times: Floats) -> Sequence[Influence]:
-        """For each curve, at these sorted times."""
+        """Return each curve's influence function at the sorted `times`, as linear operators."""
 
     def one_event(self, index: int) -> EventSizes:
         """Return the rise that one unseen event would give a curve, at each time of its window.
@@ -41,14 +42,18 @@ class Process(ABC):
         hazards = table.one_event
         n_passed = np.maximum(curve.time.searchsorted(hazards.time, side="right"), 1)
         n_earlier = np.maximum(n_passed - _RECENT_STEPS, 0)
-        rise, hazard = (
-            np.append(0, path)[n_passed] - np.append(0, path)[n_earlier]
-            for path in (curve.estimate, np.cumsum(table.jump[table.is_counted]))
-        )
-        return hazards.scaled(rise / hazard)
+        path = np.append(0, curve.estimate)
+        cumulative_hazard = np.append(0, np.cumsum(table.jump[table.is_counted]))
+        recent_rise = path[n_passed] - path[n_earlier]
+        recent_hazard = cumulative_hazard[n_passed] - cumulative_hazard[n_earlier]
+        return hazards.scaled(recent_rise / recent_hazard)
 
     def paths(self, index: int, passed: Array, errors: Errors) -> Floats:
-        """A curve's resampled minus original values on its own scale, after `passed` steps."""
+        """Return curve `index`'s resampled minus original values, as (n_times, n_resamples).
+
+        `errors` holds draws of its influence function, and `passed` is the number of its steps up
+        to each of their times. The result is on the curve's calibration scale.
+        """
         curve = self.curves[index]
         if curve.scale != "probability" or not curve.quantity.direction:
             return errors.additive
@@ -60,48 +65,55 @@ class Process(ABC):
         return np.multiply(change, -survival, out=change)
 
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
-        """For each curve, resampled minus original path in blocks along time.
+        """Yield each curve's resampled minus original paths, as an iterable of blocks in time.
 
-        The rows are the curve's steps, then the first step after tau if there is one. Each
-        curve's blocks are used up before the next curve is asked for.
+        A block has the shape (n_block_steps, n_resamples). The rows are the curve's steps, and then
+        the first step after tau if there is one. The caller must use up one curve's blocks before
+        it asks for the next curve.
         """
         times, influences = self._at_every_step
         for index, errors in enumerate(draw_errors(influences, times, draw)):
-            own = self.curves[index].all_times
-            path = self.paths(index, own.searchsorted(times, side="right"), errors)
-            yield [path if len(own) == len(times) else path[times.searchsorted(own)]]
+            steps = self.curves[index].all_times
+            path = self.paths(index, steps.searchsorted(times, side="right"), errors)
+            yield [path if len(steps) == len(times) else path[times.searchsorted(steps)]]
 
     @cached_property
     def _at_every_step(self) -> tuple[Floats, Sequence[Influence]]:
+        """The times of all the curves' steps, and the influence functions at those times."""
         times = np.unique(np.concatenate([curve.all_times for curve in self.curves]))
         return times, self.influence(times)
 
     def step_variances(self) -> list[tuple[Floats, Floats]]:
-        """For each table, the times of its steps, and each one's share of the variance so far."""
+        """Return, for each table, its step times and each step's share of the variance so far."""
         shares: list[tuple[Floats, Floats]] = []
         for curve in dict(zip(self.tables, self.curves, strict=True)).values():
             jump, left = curve.jump, 1 - curve.estimate
             if curve.scale == "probability":
                 jump = jump / (left + np.abs(jump) + 1e-300)
-            own = jump**2 / curve.n_tied
-            so_far = np.cumsum(own)
-            if curve.event_size is not None:  # its errors fade, and stay about binomial
-                own = curve.event_size**2 * curve.n_tied
-                so_far = np.minimum(np.cumsum(own), curve.event_size * curve.estimate * left + own)
-            shares.append((curve.time, own / np.maximum(so_far, 1e-300)))
+            variance = jump**2 / curve.n_tied
+            so_far = np.cumsum(variance)
+            if curve.event_size is not None:  # errors in a falling curve fade, to about binomial
+                variance = curve.event_size**2 * curve.n_tied
+                binomial = curve.event_size * curve.estimate * left
+                so_far = np.minimum(np.cumsum(variance), binomial + variance)
+            shares.append((curve.time, variance / np.maximum(so_far, 1e-300)))
         return shares
 
     def check(self, resampler: Resampler) -> None:
-        """Refuse a resampler that is not valid for these data."""
+        """Raise an error if the resampler is not valid for these data."""
         for table in self.tables:
             check_resampler(resampler, table)
 
     def cost(self, resampler: Resampler) -> Cost:
+        """Return the batch size and the number of random draws per resample."""
         return _total([Cost.of_table(resampler, table) for table in self.tables])
 
 
 class SideBySide(Process):
-    """Processes of one curve each, on one draw: independent, unless their tables share units."""
+    """Several processes of one curve each, resampled together.
+
+    Their errors are independent unless their tables share units.
+    """
 
     def __init__(self, members: Sequence[Process]) -> None:
         self.members = members

@@ -1,4 +1,8 @@
-"""Curves built on the product limit: Kaplan-Meier and Aalen-Johansen."""
+"""The product-limit estimators of Kaplan and Meier (1958) and of Aalen and Johansen (1978).
+
+With ``jump`` the hazard increment at each step, overall survival is ``S = cumprod(1 - jump)``. The
+cumulative incidence of a cause is the sum of ``S(t-) * jump`` over the steps of that cause.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -65,7 +69,7 @@ class ProductLimit(Process):
         self._on_hazard_scale = scale == "hazard"
         self._has_competing_causes = not table.is_target.all()
         self._jump = table.jump
-        # In units of the mean weight of the events, which is 1 without sampling weights.
+        # The risk set is measured in units of the events' mean weight, 1 without sampling weights.
         size = np.maximum(table.n_tied / self._jump, table.n_tied)
         n_left = size - table.n_tied
         self._slope = size / (n_left + 1)
@@ -76,6 +80,7 @@ class ProductLimit(Process):
         self._path = np.concatenate(list(self._paths([(slice(None), self._jump[:, None])])))[:, 0]
 
         n_inside = table.time.searchsorted(table.tau, side="right")
+        # An unseen event raises F by its hazard times S, and -log(1 - F) by that over 1 - F.
         one_event = table.hazard_of_one_event_at_tau
         if self._on_hazard_scale:
             failed = self._path[np.count_nonzero(table.is_target[:n_inside]) - 1]
@@ -107,9 +112,12 @@ class ProductLimit(Process):
         self.curves = [curve]
 
     def _with_early_event(self, curve: Estimate, survival: Floats) -> Estimate:
+        """Return the curve with its unseen events enlarged for competing causes and late entry."""
         table = self.table
+        # The hazard of an unseen event, beyond that of one of the step's own events.
         excess = (table.unseen_ratio - 1) * self._jump / table.n_tied
-        extra = unseen_before_rivals(self._competing_share(survival), excess)[table.is_counted]
+        competing_share = self._competing_share(survival)
+        extra = unseen_before_rivals(competing_share, excess)[table.is_counted]
         return replace(
             curve, unseen=curve.unseen + extra, one_event_at_tau=curve.one_event_at_tau + extra[-1]
         )
@@ -123,7 +131,7 @@ class ProductLimit(Process):
         return share
 
     def one_event(self, index: int) -> EventSizes:
-        """Return the size of one unseen event, which takes its share of those who are left."""
+        """Return the rise from one unseen event, which acts on those who are still event-free."""
         table, [curve] = self.table, self.curves
         hazards = table.one_event
         if self._on_hazard_scale and not self._has_competing_causes:
@@ -131,23 +139,31 @@ class ProductLimit(Process):
         passed = table.time.searchsorted(hazards.time, side="right")
         survival = np.cumprod(1 - self._jump)
         if self._on_hazard_scale:
-            failed = curve.with_next_step[curve.time.searchsorted(hazards.time, side="right")]
-            size = hazards.size * np.exp(failed - np.append(0, np.cumsum(self._drop))[passed])
+            n_target_passed = curve.time.searchsorted(hazards.time, side="right")
+            target_hazard = curve.with_next_step[n_target_passed]
+            overall_hazard = np.append(0, np.cumsum(self._drop))[passed]
+            size = hazards.size * np.exp(target_hazard - overall_hazard)  # times S / (1 - F)
         else:
             size = hazards.size * np.append(1, survival)[passed]
         if self._has_competing_causes and table.outcome.entry is not None:
             at_risk = RiskSets(table.outcome, table.outcome.weight).size_at(hazards.time)
-            weight = np.append(table.n_events / table.n_tied, 1)[np.maximum(passed - 1, 0)]
-            excess = np.maximum(hazards.size - weight / np.maximum(at_risk, weight), 0)
-            share = np.append(0, self._competing_share(survival))[passed]
-            size = size + unseen_before_rivals(share, excess)
+            mean_event_weight = np.append(table.n_events / table.n_tied, 1)
+            latest_weight = mean_event_weight[np.maximum(passed - 1, 0)]
+            present_hazard = latest_weight / np.maximum(at_risk, latest_weight)
+            excess = np.maximum(hazards.size - present_hazard, 0)
+            competing_share = np.append(0, self._competing_share(survival))[passed]
+            size = size + unseen_before_rivals(competing_share, excess)
         return EventSizes(hazards.time, size)
 
     def deviations(self, draw: Draw) -> Iterator[Iterable[Floats]]:
         yield self._centre(self._paths(draw.jumps(self.table)))
 
     def influence(self, times: Floats) -> Sequence[Influence]:
-        """A step's drop moves F(t) by ``[target] S_j + F_j - F(t)``, from its values after it."""
+        """Return the curve's influence function at `times`.
+
+        With competing causes, the drop at step j moves F(t) by ``[j is target] S_j + F_j - F(t)``,
+        where ``S_j`` and ``F_j`` are the values just after that step.
+        """
         table, drop, slope = self.table, self._drop, self._slope
         if is_product := not self._on_hazard_scale:
             drop = self._drops(slice(None), self._jump)
@@ -156,10 +172,13 @@ class ProductLimit(Process):
             return [Influence([Integral(table, slope, np.ones_like(times), is_product)])]
         survival = np.exp(-np.cumsum(drop))
         failed = np.cumsum(-np.diff(survival, prepend=1) * table.is_target)
-        now = np.append(0, failed)[table.time.searchsorted(times, side="right")]
-        scale = np.divide(1, 1 - now, out=np.zeros_like(now), where=now < 1 - 1e-9)
-        own = Integral(table, slope * (survival * table.is_target + failed), scale)
-        return [Influence([own, Integral(table, slope, -now * scale)])]
+        incidence = np.append(0, failed)[table.time.searchsorted(times, side="right")]
+        scale = np.divide(
+            1, 1 - incidence, out=np.zeros_like(incidence), where=incidence < 1 - 1e-9
+        )
+        at_step = Integral(table, slope * (survival * table.is_target + failed), scale)
+        at_time = Integral(table, slope, -incidence * scale)
+        return [Influence([at_step, at_time])]
 
     def paths(self, index: int, passed: Array, errors: Errors) -> Floats:
         if self._on_hazard_scale or not self._has_competing_causes:
@@ -176,12 +195,17 @@ class ProductLimit(Process):
         return Summands(self.table, is_product=True)
 
     def _centre(self, paths: Iterator[Floats]) -> Iterator[Floats]:
+        """Yield each block of paths minus the original path."""
         begin = 0
         for path in paths:
             yield path - self._path[begin : begin + len(path), None]
             begin += len(path)
 
     def _paths(self, blocks: Iterable[tuple[slice, Floats]]) -> Iterator[Floats]:
+        """Yield blocks of the curve at the events of interest, from blocks of hazard increments.
+
+        Each input block is a slice of the steps, with increments of shape (n_block_steps, n_paths).
+        """
         total_drop = incidence = None
         for rows, jumps in blocks:
             drops = self._drops(rows, jumps.astype(np.float64, copy=False))
@@ -198,18 +222,23 @@ class ProductLimit(Process):
                 yield to_hazard(np.minimum(path, _ALMOST_ONE)) if self._on_hazard_scale else path
 
     def _drops(self, rows: slice, jumps: Floats) -> Floats:
+        """Return the fall in log survival at the steps `rows`, for the increments `jumps`.
+
+        On the hazard scale the drop is linear in the increment, around its observed value.
+        """
         if not self._on_hazard_scale:
             return to_hazard(np.minimum(jumps, _ALMOST_ONE))
         return self._drop[rows, None] + self._slope[rows, None] * (jumps - self._jump[rows, None])
 
 
 def _survival(total_drop: Floats) -> Floats:
+    """Return ``exp(-total_drop)``, capped to stay finite."""
     # Multipliers that can be negative could overflow the exponential.
     return np.exp(np.minimum(-total_drop, _LARGEST_EXPONENT))
 
 
 def harmonic_drop(n_left: Floats, n_tied: Floats) -> Floats:
-    """``1 / (n_left + 1) + ... + 1 / (n_left + n_tied)``."""
+    """Return ``1 / (n_left + 1) + ... + 1 / (n_left + n_tied)``, also for fractional counts."""
     exact = digamma(n_left + n_tied + 1) - digamma(n_left + 1)
     # That difference cancels badly in large risk sets, where the midpoint integral is as good.
     approximate = np.where(n_left > 1e5, np.log1p(n_tied / (n_left + 0.5)), exact)

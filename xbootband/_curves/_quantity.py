@@ -1,4 +1,7 @@
-"""What a band is for: its range, direction, scales and label."""
+"""The kinds of curve that a band can be for, with their ranges, directions, scales and labels.
+
+A band is calibrated on the "probability" scale, F, or on the "hazard" scale, ``-log(1 - F)``.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,24 +16,24 @@ SCALES = ("hazard", "probability")
 
 @dataclass(frozen=True)
 class Quantity:
-    """All that the engine, the results, the plots and the judge know of a kind of curve."""
+    """A kind of curve, described for the inference, the results, the plots and coverage checks."""
 
     name: str  # as in Band.quantity
     label: str
-    area_label: str = ""  # of the area under the curve
+    area_label: str = ""  # the label of the area under the curve
     direction: int = 1  # 1 if it never falls, -1 if it never rises, 0 if it does both
     low: float = 0.0
     high: float = np.inf
-    null: float | None = None  # of a contrast: its value for equal curves
-    is_continuous: bool = False  # its band runs straight from one time to the next
-    is_conditional: bool = False  # after a late start, it is among those who survived to it
-    of_hazard: Callable[[Floats], Floats] | None = None  # if a cumulative hazard settles it
+    null: float | None = None  # a contrast's value when the curves are equal
+    is_continuous: bool = False  # whether its band is linear between times, not a step function
+    is_conditional: bool = False  # whether a late start conditions on survival to that time
+    of_hazard: Callable[[Floats], Floats] | None = None  # maps a cumulative hazard to it, if any
     lifelines_name: str | None = None
     # For printouts and figures.
     estimator: str = ""
     target_label: str = ""  # the label, with {} for the user's name of the cause or state
-    failed: Callable[[Floats], Floats] | None = None  # the share that has, if it has quantiles
-    also_counted: tuple[int, ...] = ()  # statuses that are its events, beside the curve's cause
+    failed: Callable[[Floats], Floats] | None = None  # maps it to the share failed, for quantiles
+    also_counted: tuple[int, ...] = ()  # statuses that count as events, beside the curve's cause
     other_event: str = "competing event"
 
     @property
@@ -44,6 +47,7 @@ class Quantity:
 
     @property
     def initial(self) -> float:
+        """The curve's value before its first step."""
         return float(self.is_complement)
 
     @property
@@ -52,11 +56,11 @@ class Quantity:
         return "probability" if self.is_probability else "hazard"
 
     def calibrated_side(self, side: str) -> str:
-        """Which limit of the calibrated curve gives that limit of the reported one."""
+        """Return the side of the calibrated curve that gives `side` of the reported one."""
         return {"lower": "upper", "upper": "lower"}.get(side, side) if self.is_complement else side
 
     def reported_limits(self, lower: Floats, upper: Floats, scale: str) -> tuple[Floats, Floats]:
-        """The limits of a curve calibrated on `scale`, inside this quantity's range."""
+        """Convert limits calibrated on `scale` to those of the reported curve, within its range."""
         lower = np.maximum(lower, 0)
         if self.is_complement and scale == "hazard":  # exp keeps the digits of a tiny survival
             return np.exp(-upper), np.exp(-lower)
@@ -67,11 +71,18 @@ class Quantity:
         return (1 - upper, 1 - lower) if self.is_complement else (lower, upper)
 
     def bounded(self, values: Floats) -> Floats:
-        """The values on a scale that ends at 1, where bands' areas can be compared."""
+        """Return the values on a scale that ends at 1, on which bands' areas can be compared.
+
+        Only a quantity that ranges from 0 to infinity is transformed.
+        """
         return to_probability(values) if (self.low, self.high) == (0, np.inf) else values
 
     def from_start(self, values: Floats, before: Floats, survival: Callable[[], Floats]) -> Floats:
-        """The curve from a late start on, given its value and the survival just before."""
+        """Return the curve from a late start on, given its `values` from time 0 on.
+
+        `before` is the curve's value just before the start, and `survival` returns the overall
+        survival probability there.
+        """
         if self.direction > 0:
             values = values - before
         return values / survival() if self.is_conditional else values
@@ -86,6 +97,7 @@ class Quantity:
 
     @property
     def area(self) -> "Quantity":
+        """The quantity for the area under this curve, its restricted mean."""
         return Quantity(f"{self.name}_restricted_mean", self.area_label, is_continuous=True)
 
     def _contrast(self, kind: str, low: float, high: float, null: float) -> "Quantity":
@@ -104,7 +116,7 @@ _BY_NAME: dict[str, Quantity] = {}
 
 
 def define(quantity: Quantity) -> Quantity:
-    """Make a quantity, its contrasts and its areas known by name."""
+    """Register a quantity, its contrasts and its areas by name, and return the quantity."""
     area = quantity.area
     for each in (quantity, quantity.difference, quantity.ratio, area, area.difference):
         _BY_NAME[each.name] = each
@@ -112,7 +124,7 @@ def define(quantity: Quantity) -> Quantity:
 
 
 def quantity_named(name: str) -> Quantity:
-    """The quantity of a `Band`. Of a user's own nothing is assumed."""
+    """Return the quantity with this name, assuming no range or direction if it is unknown."""
     if name in _BY_NAME:
         return _BY_NAME[name]
     label, is_area = name.replace("_", " ").capitalize(), name == "contrast_of_restricted_means"
@@ -120,9 +132,11 @@ def quantity_named(name: str) -> Quantity:
 
 
 def to_probability(hazard: ArrayLike) -> Floats:
+    """Return ``1 - exp(-hazard)``."""
     return -np.expm1(np.negative(hazard))
 
 
 def to_hazard(probability: ArrayLike) -> Floats:
+    """Return ``-log(1 - probability)``, which is infinite for a probability of 1 or more."""
     with np.errstate(divide="ignore"):
         return -np.log1p(-np.minimum(probability, 1))

@@ -1,4 +1,10 @@
-"""Each arm's curve averaged over strata with common weights: direct standardisation."""
+"""Direct standardisation: each arm's curve, averaged over strata with common weights.
+
+An arm's curve is ``F = sum(w_s F_s)``, where ``F_s`` is its curve in stratum s, and ``w_s`` is the
+stratum's share of all arms together. Its error is that of the ``F_s``, plus
+``sum((F_s - F) * error of w_s)``. A "cell" is one arm's part of one stratum. See "Strata" in
+docs/methods/functions.md.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -20,12 +26,15 @@ from ._influence import Influence, Integral, Linear, Parameters
 from ._process import Process
 from ._quantity import Quantity
 
-# One sample's process: of an outcome, on a scale, to an end, and on units that others share.
+# Builds one sample's process from its outcome, the scale, tau, and any units shared with others.
 OneSample = Callable[[Outcome, str, float | str | None, Units | None], Process]
 
 
 class StratifiedSample:
-    """All the arms' rows. A stratum's weight is its share of them."""
+    """The rows of all arms, with each stratum's share of them in `weights`.
+
+    `arm` and `stratum` hold one integer code per row.
+    """
 
     def __init__(self, outcome: Outcome, arm: Array, stratum: Array) -> None:
         self.outcome, self.arm, self.stratum = outcome, arm, stratum
@@ -41,21 +50,25 @@ class StratifiedSample:
         return self.outcome.take(self.arm == arm)
 
     def cells(self, arm: int) -> Iterator[Outcome]:
-        """With weights or clusters, each row's cluster is its unit in the whole sample."""
+        """Yield the arm's rows in each stratum.
+
+        With sampling weights or clusters, each row's cluster is set to its unit in the whole
+        sample, so that all cells share one set of multipliers.
+        """
         outcome = self.outcome if self.units is None else replace(self.outcome, cluster=self._unit)
         for stratum in range(len(self.weights)):
             yield outcome.take((self.arm == arm) & (self.stratum == stratum))
 
     @cached_property
     def totals(self) -> Parameters:
-        """The strata's totals. The weights are those over their sum, and so err too."""
+        """The errors of the strata's totals, from which the weights are estimated."""
         if self.units is None:
             return Parameters(np.diag(np.sqrt(self.weights / self.outcome.n_subjects)))
         return Parameters(csr_array((self._mass, (self.stratum, self._unit))), self.units)
 
 
 class StratifiedCurves(Process):
-    """One curve for each arm in `ends`, up to its end there."""
+    """The standardised curve of each arm in `ends`, which maps each arm to its tau."""
 
     def __init__(
         self,
@@ -93,31 +106,37 @@ class StratifiedCurves(Process):
             sizes = np.append(curve.unseen, curve.one_event_at_tau)
             return EventSizes(time, sizes[curve.time.searchsorted(time, side="right")])
         by_stratum = np.array([_within_follow_up(cell, time) for cell in self._cells[index]])
-        return on_scale_of(curve, EventSizes(time, np.sqrt(weights**3 @ by_stratum**2)))
+        # An event falls in a stratum with the chance w, and moves the mean by w times its size.
+        mean_square = weights**3 @ by_stratum**2
+        return on_scale_of(curve, EventSizes(time, np.sqrt(mean_square)))
 
     def _curve(self, table: RiskTable, pooled: Estimate, cells: Sequence[Estimate]) -> Estimate:
+        """Return the weighted mean of the cells' curves, on the steps of the arm's pooled curve."""
         weights, times = self._sample.weights, np.append(pooled.all_times, pooled.tau)
+        # The mean curve, and the mean square and the largest of the cells' unseen events.
         rising, squares, largest = np.zeros((3, len(times)))
         for weight, cell in zip(weights, cells, strict=True):
             rising += weight * _rising(cell, times)
-            passed = cell.time.searchsorted(times)
-            size = weight * np.append(cell.unseen, cell.one_event_at_tau)[passed]
-            squares, largest = squares + weight * size**2, np.maximum(largest, size)
+            next_step = cell.time.searchsorted(times)
+            unseen_in_cell = np.append(cell.unseen, cell.one_event_at_tau)[next_step]
+            rise_of_mean = weight * unseen_in_cell
+            squares = squares + weight * rise_of_mean**2
+            largest = np.maximum(largest, rise_of_mean)
         if not pooled.has_events:  # all the risk may lie where one event counts most
             unseen = np.maximum(pooled.unseen, largest[:-1])
             return replace(pooled, unseen=unseen, one_event_at_tau=float(unseen[-1]))
         return averaged_curve(table, rising[:-1], np.sqrt(squares), self._quantity, pooled.scale)
 
     def _with_emptied_strata(self, curve: Estimate, cells: Sequence[Process]) -> Estimate:
-        """Add the variance of the events that left nobody at risk in their strata."""
+        """Return the curve with the variance of events that left nobody at risk in their strata."""
         if not (curve.has_events and curve.quantity.is_probability and curve.scale == "hazard"):
             return curve
         lost = np.zeros(len(curve.time))
         for weight, cell in zip(self._sample.weights, cells, strict=True):
             outcome = cell.tables[0].outcome
-            if (last := outcome.time.max()) <= curve.tau and outcome.status[
-                outcome.time == last
-            ].all():
+            last = outcome.time.max()
+            ends_in_events = outcome.status[outcome.time == last].all()
+            if last <= curve.tau and ends_in_events:
                 size = weight * cell.one_event(0).at(np.nextafter([last], 0))
                 lost += last_in_stratum(size) * (curve.time >= last)
         if not lost.any():
@@ -128,9 +147,13 @@ class StratifiedCurves(Process):
         )
 
     def _influence(self, curve: Estimate, cells: Sequence[Process], times: Floats) -> Influence:
-        """Of the mean's hazard: each stratum's error, by its share of those who are left."""
+        """Return the influence function of the mean curve's cumulative hazard.
+
+        For a probability, each stratum's error counts by its share of those still event-free.
+        """
         weights, moments = self._sample.weights, times
         if self._quantity.is_probability and _rising(curve, curve.time[-1:])[0] > 1 - 1e-9:
+            # The hazard is infinite once the risk reaches 1, so use the step before that.
             moments = np.minimum(times, np.append(curve.start, curve.time)[-2])
         values = np.array([_rising(cell.curves[0], moments) for cell in cells])
         mean, slopes = weights @ values, np.outer(weights, np.ones(len(times)))
@@ -149,17 +172,22 @@ def _within_follow_up(cell: Process, times: Floats) -> Floats:
     """Return the size of one unseen event in a stratum, held level once its follow-up has ended."""
     last = cell.tables[0].outcome.time.max()
     sizes = cell.one_event(0)
-    # After the last exit, a probability that is settled has the size 0.
-    return np.minimum(sizes.at(times), sizes.at(np.minimum(times, np.nextafter(last, 0))))
+    before_last_exit = np.minimum(times, np.nextafter(last, 0))
+    # After the last exit, the size is 0 for a probability that can no longer change.
+    return np.minimum(sizes.at(times), sizes.at(before_last_exit))
 
 
 def _rising(curve: Estimate, times: Floats) -> Floats:
+    """Return the reported curve at `times`, or one minus it if it is a survival curve."""
     values = curve.reported_at(times)
     return 1 - values if curve.quantity.is_complement else values
 
 
 def _unbiased(cell: Process, times: Floats, slope: Floats) -> list[Integral]:
-    """A stratum's terms. The bias of a small sample's variance would not average out."""
+    """Return a cell's influence terms times `slope`, rescaled to give an unbiased variance.
+
+    The bias of a small stratum's variance would not average out over the strata.
+    """
     [table], [influence] = cell.tables, cell.influence(times)
     source: RiskTable | Increments = table
     terms = [term for term in influence.terms if isinstance(term, Integral)]

@@ -1,4 +1,8 @@
-"""Curves that are a function of one running sum, for which the exact law can be computed."""
+"""Curves that are a function of one running sum, whose resampling distribution is computable.
+
+For these, the critical value can be found by convolution instead of by random draws. See
+docs/methods/computation.md.
+"""
 
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
@@ -9,14 +13,16 @@ from .._support._typing import Floats
 
 @dataclass(frozen=True, eq=False)
 class Summands:
-    """What is summed: the table's jumps, unless one of the other fields says otherwise.
+    """The terms of a curve's running sum, which by default are the table's hazard increments.
 
     Attributes
     ----------
-    line : pair of ndarray, optional
-        Each term's mean, and its slope in the jump.
+    table : RiskTable
+        The table whose increments are resampled.
+    line : pair of ndarray of shape (n_steps,), optional
+        For terms that are linear in the increments, each term's mean and its slope.
     is_product : bool
-        The terms are ``-log(1 - jump)``, and the curve is ``1 - exp(-sum)``.
+        Whether the terms are ``-log(1 - jump)``, and the curve is ``1 - exp(-sum)``.
     """
 
     table: RiskTable
@@ -26,5 +32,7 @@ class Summands:
 
 @runtime_checkable
 class MayBeSum(Protocol):
+    """A process whose curve may be a function of one running sum, depending on the data."""
+
     def summands(self) -> Summands | None:
-        """None if these data make the curve more than a function of one sum."""
+        """Return the terms of the sum, or None if the curve is not a function of one sum."""

@@ -1,1 +1,1 @@
-"""Who is at risk when: the window, risk sets, the risk table and the independent units."""
+"""Risk sets and what is built on them: windows, risk tables, likelihoods and rank tests."""

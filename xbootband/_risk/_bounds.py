@@ -1,4 +1,10 @@
-"""Times known only to an interval, as the two ordinary samples between which the true one lies."""
+"""Bounding samples for rounded times and interval-censored data.
+
+Times that are known only to an interval are turned into two right-censored samples, of the highest
+and the lowest risk that the records allow. Each gives one limit of the band. The estimate is the
+actuarial one for rounded times, and that of Turnbull (1976) for interval-censored data. A "tick" is
+one interval of the rounding. See docs/methods/recorded.md.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,14 +18,15 @@ from ..adapters._ticks import ROUNDINGS
 from ._turnbull import turnbull
 from ._window import choose_window
 
-INSTANT = 1e-6  # of an interval: it puts one kind of exit after another
+INSTANT = 1e-6  # as a share of an interval; just enough to put one kind of exit after another
 _NO_MASS = 1e-10
 
 
 class Bounds(NamedTuple):
-    """The risk is highest in the first of the `ends`, and lowest in the second.
+    """The two bounding samples, the sample that gives the estimate, and the end of the window.
 
-    Current-status data have none. The product limit of `middle` is the estimate.
+    The risk is highest in the first of `ends` and lowest in the second. For current-status data
+    `ends` is empty. The product-limit curve of `middle` is the estimate.
     """
 
     ends: list[Outcome]
@@ -28,6 +35,7 @@ class Bounds(NamedTuple):
 
 
 def bounds_of(outcome: Outcome, start: float, tau: Time | str | None, cause: int) -> Bounds:
+    """Return the `Bounds` of rounded or interval-censored times, from `start` on."""
     if outcome.left is not None and outcome.has_sampling_weights:
         raise ValueError("There is no band for intervals with sampling weights; counts work.")
     left, right = intervals_of(outcome, start)
@@ -53,7 +61,7 @@ def bounds_of(outcome: Outcome, start: float, tau: Time | str | None, cause: int
 
 
 def intervals_of(outcome: Outcome, start: float) -> tuple[Floats, Floats]:
-    """Between which times each row left."""
+    """Return the left and the right end of the interval in which each row left the risk set."""
     if outcome.left is not None:
         return outcome.left, outcome.time
     length, clock = outcome.resolution, outcome.clock
@@ -67,18 +75,24 @@ def intervals_of(outcome: Outcome, start: float) -> tuple[Floats, Floats]:
 
 
 def _ends_of_ticks(rows: Outcome, left: Floats, right: Floats, cause: int) -> list[Outcome]:
-    """A tick's events come at its start, after its other exits; or at its end, before them."""
+    """Return the samples of the highest and the lowest risk for rounded times.
+
+    In the first, a tick's events of interest come at its start, after its other exits. In the
+    second they come at its end, before its competing events and while its censored rows are still
+    at risk.
+    """
     instant, is_target = INSTANT * rows.resolution, rows.status == cause
     times = left + instant * is_target, right + instant * ((rows.status > 0) & ~is_target)
     return [replace(rows, time=time) for time in times]
 
 
 def _ends_of_visits(rows: Outcome, left: Floats, right: Floats) -> list[Outcome]:
-    """Events come at their left ends, and each censoring after the fewest that can precede it;
-    or at their right ends, and each censoring after the most.
+    """Return the samples of the highest and the lowest risk for interval-censored data.
 
-    A product limit depends on the order of the exits alone, so the two enclose that of the
-    true event times, censored at the last visits.
+    In the first, events come at their left ends, and each censoring follows the fewest events that
+    can precede it. In the second, events come at their right ends, and each censoring follows the
+    most. A product-limit curve depends only on the order of the exits, so the two curves enclose
+    that of the true event times, censored at the last visits.
     """
     event, lengths = rows.status > 0, (right - left)[right > left]
     if not len(lengths):
@@ -88,14 +102,14 @@ def _ends_of_visits(rows: Outcome, left: Floats, right: Floats) -> list[Outcome]
     earliest = np.minimum(left + instant, right)
 
     def in_order(times: Floats) -> tuple[Floats, Array]:
+        """Return the events' sorted times, and their cumulative count from 0."""
         order = np.argsort(times[event])
         return times[event][order], np.append(0, np.cumsum(count[order]))
 
     (lefts, by_left), (rights, by_right) = in_order(earliest), in_order(right)
-    fewest, most = (
-        totals[times.searchsorted(right, side="right")]
-        for times, totals in ((rights, by_right), (lefts, by_left))
-    )
+    # The numbers of events that must, and that may, have come by each row's right end.
+    fewest = by_right[rights.searchsorted(right, side="right")]
+    most = by_left[lefts.searchsorted(right, side="right")]
     next_event = np.append(lefts, np.inf)[by_left.searchsorted(fewest, side="right") - 1]
     last_event = np.append(0, rights)[by_right.searchsorted(most)]
     early = np.where(event, earliest, np.clip(next_event - instant, left.min(), right))
@@ -104,15 +118,19 @@ def _ends_of_visits(rows: Outcome, left: Floats, right: Floats) -> list[Outcome]
 
 
 def _actuarial(rows: Outcome, left: Floats, right: Floats) -> Outcome:
-    """Events come halfway, when half of the tick's censored have left."""
+    """Return a sample whose product-limit curve is the actuarial estimate.
+
+    Events come halfway through their tick, when half of its censored subjects have left.
+    """
     censored = np.flatnonzero(rows.status == 0)
     weight = (1 if rows.weight is None else rows.weight) * np.where(rows.status == 0, 0.5, 1)
+    # Each censored row is split in two halves, which leave at the start and the middle of the tick.
     halves = replace(rows, weight=weight, cluster=None).take(np.append(range(len(left)), censored))
     return replace(halves, time=np.append((left + right) / 2, left[censored]))
 
 
 def _most_likely(rows: Outcome, left: Floats, right: Floats) -> Outcome:
-    """Turnbull's masses, each halfway through its interval."""
+    """Return Turnbull's estimate as a weighted sample, with each mass mid-interval."""
     count = np.ones(len(left)) if rows.weight is None else rows.weight
     first, last, mass = turnbull(left, np.where(rows.status > 0, right, np.inf), count)
     first, last, mass = (each[mass > _NO_MASS] for each in (first, last, mass))

@@ -11,7 +11,7 @@ from ._bounds import intervals_of
 
 
 class _Running:
-    """The total weight of some times, up to any time."""
+    """The cumulative total weight of a set of times, rounded to whole subjects."""
 
     def __init__(self, times: Floats, weight: Array) -> None:
         order = np.argsort(times, kind="stable")
@@ -23,9 +23,11 @@ class _Running:
         return int(self._totals[-1])
 
     def before(self, times: Floats) -> Array:
+        """Return the total weight strictly before each of `times`."""
         return self._totals[self.times.searchsorted(times, side="left")]
 
     def through(self, times: Floats) -> Array:
+        """Return the total weight at or before each of `times`."""
         return self._totals[self.times.searchsorted(times, side="right")]
 
 
@@ -69,16 +71,23 @@ class Counts:
 
     @cached_property
     def times(self) -> Floats:
+        """The distinct entry and exit times, with 0 and `start`."""
         return np.unique(np.concatenate([[0, self.start], self._entries.times, self._exits.times]))
 
     def at_risk(self, times: Floats) -> Array:
-        """Those with ``entry < t <= exit``. The first to enter are shown as they do so."""
+        """Return the number of subjects with ``entry < t <= exit`` at each of `times`.
+
+        As an exception, the first subjects to enter are counted at their entry time itself.
+        """
         first = self._entries.times[0]
         at_risk = self._entries.before(times) - self._exits.before(times)
         return np.where(times == first, self._n_among(self._entry == first), at_risk)
 
     def _n_among(self, rows: Array) -> int:
-        """In a history a subject has many rows, some of them of no length."""
+        """Return the number of subjects in the rows that the mask `rows` selects.
+
+        In an event history a subject has many rows, some of them of zero length.
+        """
         if not self.outcome.is_history:
             return int(self._weight[rows].sum())
         firsts = np.unique(np.asarray(self.outcome.subject)[rows], return_index=True)[1]
@@ -86,18 +95,25 @@ class Counts:
 
     @cached_property
     def censored(self) -> _Running:
-        """Where follow-up ends without an event. A row that its cluster carries on is no end."""
+        """The running count of follow-ups that end without an event.
+
+        A row is left out if another row of its subject or cluster continues it.
+        """
         return self._unresumed(self.outcome.status == 0, self._labels)
 
     @cached_property
     def censoring_times(self) -> Floats:
-        """As `censored`, and without clusters too where every late row carries another on."""
+        """The distinct times at which follow-up ends without an event.
+
+        Unlike `censored`, this also recognises continued rows in data without clusters, provided
+        that every late entry continues a censored row.
+        """
         ends = self._unresumed(self.outcome.status == 0, self._owners)
         return np.unique(ends.times)
 
     @cached_property
     def n_subjects(self) -> int:
-        """Rows that carry a subject on are counted once."""
+        """The number of subjects, counting rows that continue one another only once."""
         if self.outcome.is_history:
             return self._n_among(self._weight > 0)
         has_length = self._has_length if self._owners is not None else self._weight > 0
@@ -108,7 +124,7 @@ class Counts:
         return bool(self.n_subjects > self.at_risk(np.zeros(1))[0])
 
     def is_of(self, other: "Counts") -> bool:
-        """Whether both count the same rows."""
+        """Return whether `other` counts the same rows."""
         mine, theirs = self.outcome.row_arrays(), other.outcome.row_arrays()
         return all(np.array_equal(rows, theirs.get(name, ())) for name, rows in mine.items())
 
@@ -119,6 +135,7 @@ class Counts:
 
     @property
     def _labels(self) -> Array | None:
+        """Each row's subject in an event history, and otherwise its cluster, if there is one."""
         return self.outcome.subject if self.outcome.is_history else self.outcome.cluster
 
     @property
@@ -127,7 +144,10 @@ class Counts:
 
     @cached_property
     def _owners(self) -> Array | None:
-        """Labels within which one row may carry on from another."""
+        """The labels within which one row may continue another, or None if no row does.
+
+        Without clusters, all rows share one label if every late entry matches a censoring.
+        """
         outcome = self.outcome
         if outcome.entry is None or outcome.legend.separate_subjects:
             return None
@@ -139,7 +159,10 @@ class Counts:
         return everyone if n_resumed == self._weight @ is_late else None
 
     def _unresumed(self, rows: Array, owners: Array | None) -> _Running:
-        """The exits of those rows, less the entries of the same owner at the same time."""
+        """Return the running count of the exits of `rows` that no other row continues.
+
+        An exit is cancelled by an entry at the same time with the same label in `owners`.
+        """
         outcome, weight = self.outcome, self._weight
         if owners is None or outcome.entry is None or outcome.legend.separate_subjects:
             return _Running(self._counted_from[rows], weight[rows])

@@ -1,4 +1,4 @@
-"""The risk sets of a Cox model: sums over the rows at each step, and over the steps of each row."""
+"""The risk sets of a Cox model: sums over the rows at each step, and over each row's steps."""
 
 from itertools import pairwise
 
@@ -12,9 +12,11 @@ _BLOCK = 2**20
 
 
 class CoxSets:
-    """A step is an event time of one stratum. Steps run by stratum, and then by time.
+    """The risk sets of a stratified Cox model, at each event time of each stratum.
 
-    Rows must be sorted by stratum. Row ``i`` is at risk on the steps ``first[i] <= j < stop[i]``.
+    Each such time is a step, and steps are ordered by stratum and then by time. Rows must be sorted
+    by stratum. Row ``i`` is at risk on the steps ``first[i] <= j < stop[i]``. `rows_of` and
+    `steps_of` hold each stratum's slice of the rows and of the steps.
     """
 
     def __init__(self, outcome: Outcome, stratum: Array, cause: int = 1) -> None:
@@ -48,11 +50,11 @@ class CoxSets:
         self.n_tied = self.sum_events(np.ones(n_rows) if outcome.count is None else outcome.count)
 
     def sum_events(self, values: Floats) -> Floats:
-        """(rows, ...) to (steps, ...): the total over each step's events."""
+        """Return the total over each step's events, mapping (n_rows, ...) to (n_steps, ...)."""
         return self._events @ values
 
     def sum_at_risk(self, values: Floats) -> Floats:
-        """(rows, ...) to (steps, ...): the total over each step's risk set."""
+        """Return the total over each step's risk set, mapping (n_rows, ...) to (n_steps, ...)."""
         totals = self._changes @ values
         # Backwards in time, so that small late risk sets are not differences of large sums.
         for steps in self.steps_of:
@@ -61,7 +63,7 @@ class CoxSets:
         return totals
 
     def sum_while_at_risk(self, values: Floats) -> Floats:
-        """(steps, ...) to (rows, ...): the total over the steps at which each row is at risk."""
+        """Return each row's total over its steps at risk: (n_steps, ...) to (n_rows, ...)."""
         running = np.zeros((len(values) + 1, *values.shape[1:]))
         for steps in self.steps_of:
             np.cumsum(values[steps], axis=0, out=running[1:][steps])
@@ -71,16 +73,17 @@ class CoxSets:
         return totals
 
     def column_blocks(self, n_columns: int) -> list[slice]:
-        """So few columns at a time that the copies made of a long table stay small."""
+        """Return slices of so few columns that temporary copies of a long table stay small."""
         width = max(_BLOCK // len(self.weight), 1)
         return [slice(first, first + width) for first in range(0, n_columns, width)]
 
     def at_own_event(self, values: Floats) -> Floats:
-        """(steps, ...) to (rows, ...): the value at each row's event, and 0 if it has none."""
+        """Return the value at each row's event, or else 0: (n_steps, ...) to (n_rows, ...)."""
         padded = np.concatenate([np.zeros_like(values[:1]), values])
         return padded[np.where(self.is_event, self.stop, 0)]
 
     def _indicator(self, keep: Array, after: Array) -> csr_array:
+        """Return the (n_steps, n_rows) matrix with a 1 at step ``after - 1`` for each kept row."""
         rows = np.flatnonzero(keep)
         shape = len(self.time), len(keep)
         return csr_array((np.ones(len(rows)), (after[rows] - 1, rows)), shape=shape)

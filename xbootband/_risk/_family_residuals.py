@@ -1,9 +1,9 @@
 """Residuals of a parametric hazard that was fitted to the same data.
 
-Time is cut into cells. With O events seen and E expected in each, the path is the running sum of
-``(O - E) / Y``, where Y is the mean number at risk. That is the estimate of the cumulative hazard
-less the model's. Fitting takes ``D inv(I) U`` from each ``O - E``, where D is the gradient of E,
-and U and I are the likelihood's score and information.
+Time is cut into cells. With O events observed and E expected in each, the residual path is the
+running sum of ``(O - E) / Y``, where Y is the mean number at risk. That is the nonparametric
+cumulative hazard minus the model's. Fitting the model subtracts ``D inv(I) U`` from each ``O - E``,
+where D is the gradient of E, and U and I are the likelihood's score and information.
 """
 
 from collections.abc import Callable
@@ -19,12 +19,17 @@ from ._window import MIN_AT_RISK
 
 _MOST_CELLS, _FEWEST_CELLS = 50, 3
 
-# At some times: the cumulative hazard, and its gradient in the parameters.
+# Maps times to the cumulative hazard, (n_times,), and its gradient, (n_times, n_parameters).
 Hazard = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class ParametricResiduals:
-    """`outcome` has an entry time for every row."""
+    """The residual path of a fitted parametric hazard, and its distribution under the model.
+
+    `outcome` must have an entry time for every row. `time` holds the ends of the cells, and
+    `hazard` the model's cumulative hazard there. `observed` and `expected` hold each cell's events,
+    with one extra cell for the rest of follow-up.
+    """
 
     def __init__(self, outcome: Outcome, hazard: Hazard, tau: float) -> None:
         assert outcome.entry is not None
@@ -52,10 +57,15 @@ class ParametricResiduals:
 
     @property
     def path(self) -> Floats:
+        """The nonparametric minus the fitted cumulative hazard, at the end of each cell."""
         return np.cumsum((self.observed - self.expected)[:-1] * self._per_event)
 
     def draws(self, n_draws: int, rng: np.random.Generator) -> Floats:
-        """For independent subjects: Poisson counts, and the score that lies within the cells."""
+        """Return paths drawn under the model for independent subjects, as (n_cells, n_draws).
+
+        Each cell's count is Poisson. The part of the score that depends on the event times within
+        the cells is normal.
+        """
         expected = self.expected[:, None]
         excess: Floats = -expected + rng.poisson(expected, (len(expected), n_draws))
         by_event = (self._slopes / expected).T
@@ -68,11 +78,11 @@ class ParametricResiduals:
         """The path's standard deviation, for independent subjects of weight one."""
         gradient = np.cumsum(self._slopes[:-1] * self._per_event[:, None], axis=0)
         whole = np.cumsum(self.expected[:-1] * self._per_event**2)
-        left = whole - (gradient @ self._inverse * gradient).sum(axis=1)
-        return np.sqrt(np.maximum(left, 1e-3 * whole))
+        explained_by_fit = (gradient @ self._inverse * gradient).sum(axis=1)
+        return np.sqrt(np.maximum(whole - explained_by_fit, 1e-3 * whole))
 
     def robust_covariance(self) -> Floats:
-        """From each independent unit's own residuals."""
+        """Return the path's covariance, (n_cells, n_cells), from each unit's residuals."""
         outcome, n_rows = self._outcome, len(self._weight)
         unit = np.arange(n_rows)
         if outcome.cluster is not None:
@@ -89,18 +99,27 @@ class ParametricResiduals:
         return paths @ paths.T
 
     def _paths(self, excess: Floats, score: Floats) -> Floats:
-        left = excess - self._slopes[:-1] @ self._inverse @ score
-        return np.cumsum(left * self._per_event[:, None], axis=0)
+        """Return residual paths, (n_cells, n_paths), that allow for the fitting.
+
+        `excess` holds ``O - E`` as (n_cells, n_paths), and `score` is (n_parameters, n_paths).
+        """
+        after_fit = excess - self._slopes[:-1] @ self._inverse @ score
+        return np.cumsum(after_fit * self._per_event[:, None], axis=0)
 
     def _cell_ends(self, expected: Floats, tau: float) -> np.ndarray:
-        """Positions in the grid, with equal shares of the expected events, and at least one."""
+        """Return the grid positions that end cells of equal expected events, one or more each.
+
+        `expected` is the cumulative number of expected events at each grid point after the first.
+        """
         middles = np.arange(1, len(self._grid), 2)
         is_full = effective_sizes(self._outcome, self._grid[middles]) >= MIN_AT_RISK
         middles = middles[is_full & (self._grid[middles] <= tau)]
         so_far, is_event = expected[middles - 1], self._outcome.status > 0
         if len(middles) and is_event.any():
-            one = self._weight[is_event].mean() if self._outcome.has_sampling_weights else 1
-            n_cells = int(min(so_far[-1] / one, _MOST_CELLS))
+            event_weight = (
+                self._weight[is_event].mean() if self._outcome.has_sampling_weights else 1
+            )
+            n_cells = int(min(so_far[-1] / event_weight, _MOST_CELLS))
             shares = np.linspace(0, so_far[-1], n_cells + 1)[1:]
             if len(ends := np.unique(middles[so_far.searchsorted(shares)])) >= _FEWEST_CELLS:
                 return ends

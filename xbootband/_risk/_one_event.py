@@ -34,11 +34,13 @@ class EventSizes(NamedTuple):
         return EventSizes(self.time, self.size * factor)
 
     def knots(self, events: Floats, growth: float) -> Floats:
-        """Return the times at which the size has grown by another factor `growth` since an event.
+        """Return the times at which the size has changed by another factor `growth` since an event.
 
-        Reading the sizes at the events and these knots alone understates them by less than that.
+        Reading the sizes only at `events` and at these knots understates them by less than that
+        factor.
         """
-        latest = np.append(self.time[0], events)[events.searchsorted(self.time, side="right")]
+        n_passed = events.searchsorted(self.time, side="right")
+        latest = np.append(self.time[0], events)[n_passed]
         ratio = np.maximum(self.size, 1e-300) / np.maximum(self.at(latest), 1e-300)
         level = np.floor(np.log(ratio) / np.log(growth) + 1e-9)
         return self.time[(np.diff(level, prepend=0) != 0) & (self.time > latest)]
@@ -75,20 +77,24 @@ def _least_until_next_event(size: Floats, n_events: np.ndarray) -> Floats:
     """Lower each size to the least that it reaches before the next event.
 
     With late entry the risk set can grow. A cumulative hazard never falls, so a limit that holds
-    later in the same gap between events holds earlier too.
+    later in the same gap between events holds earlier too. `n_events` is the number of events up
+    to each size's time, and so labels the gaps.
     """
+    # Ranks are ordered by gap first, so a backward running minimum stays within each gap.
     rank = np.empty(len(size), dtype=np.int64)
     order = np.lexsort((size, n_events))
     rank[order] = np.arange(len(size))
-    return size[order[np.minimum.accumulate(rank[::-1])[::-1]]]
+    least_rank_ahead = np.minimum.accumulate(rank[::-1])[::-1]
+    return size[order[least_rank_ahead]]
 
 
 def _delayed_after_mass_censoring(
     sizes: EventSizes, outcome: Outcome, following: Floats
 ) -> EventSizes:
-    """Where many are censored at once, let the size grow an instant after that time.
+    """Return the sizes, with their growth delayed an instant where many are censored at once.
 
-    They are still at risk at the time itself, which is often the landmark that users ask about.
+    Those subjects are still at risk at the time itself, which is often the landmark that users ask
+    about. `following` holds the next change of the risk set after each of the sizes' times.
     """
     time, size = sizes
     rows = 1 + np.flatnonzero(size[1:] * (1 - _MASS_CENSORING) > size[:-1])
@@ -96,7 +102,8 @@ def _delayed_after_mass_censoring(
         return sizes
     censored = outcome.take(outcome.status == 0)
     exits = RiskSets(Outcome(censored.time, censored.status), censored.count)
-    rows = rows[exits.size_at(time[rows]) - exits.size_at(np.nextafter(time[rows], np.inf)) > 1]
+    n_censored = exits.size_at(time[rows]) - exits.size_at(np.nextafter(time[rows], np.inf))
+    rows = rows[n_censored > 1]
     until = np.append(time[1:], following[-1])[rows]
     later = time[rows] + np.minimum(_INSTANT * time[rows], (until - time[rows]) / 1000)
     delayed = size.copy()

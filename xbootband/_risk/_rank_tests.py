@@ -1,4 +1,9 @@
-"""The conventional tests for equal curves: the log-rank test, and Gray's for an incidence."""
+"""Tests of equal curves: the log-rank test (Mantel, 1966) and the test of Gray (1988).
+
+Both compare each group's observed and expected events. With U the differences, summed over the
+strata, and V their covariance, ``U' inv(V) U`` is chi-squared under the null hypothesis. `group`
+and `stratum` hold one integer code per row.
+"""
 
 from operator import attrgetter
 from typing import NamedTuple
@@ -16,13 +21,18 @@ _FEW_EXPECTED = 10  # events in a group
 
 
 class ChiSquare(NamedTuple):
+    """The result of a chi-squared test."""
+
     statistic: float
     df: int
     p_value: float
 
     @classmethod
     def of(cls, gradient: Floats, covariance: Floats) -> "ChiSquare":
-        """Directions without variance, as of a group that is never at risk, take no freedom."""
+        """Return the score test for the score `gradient` and its `covariance`.
+
+        Directions without variance, as for a group that is never at risk, add no degree of freedom.
+        """
         values, vectors = np.linalg.eigh(covariance)
         kept = values > 1e-10 * max(values[-1], 1e-100)
         if not kept.any():
@@ -32,11 +42,12 @@ class ChiSquare(NamedTuple):
 
 
 def log_rank(outcome: Outcome, group: Array, stratum: Array) -> ChiSquare:
-    """With the hypergeometric variance; with sampling weights or clusters, with the sandwich.
+    """Return the stratified log-rank test that all groups have the same hazard.
 
-    The latter is the robust score test of Lin and Wei (1989), under Breslow's rule for ties. The
-    sandwich is too small where a group has few events, so there the variance under the null
-    hypothesis is taken if it is larger.
+    The variance is hypergeometric. With sampling weights or clusters it is the sandwich, which
+    gives the robust score test of Lin and Wei (1989) under Breslow's rule for ties. The sandwich is
+    too small where a group has few events, so there the variance under the null hypothesis is used
+    if it gives the smaller statistic.
     """
     n_groups = group.max() + 1
     if not outcome.status.any():
@@ -78,7 +89,10 @@ def _null_covariance(null: PartialLikelihood, outcome: Outcome) -> Floats:
 
 
 def gray(outcome: Outcome, group: Array, stratum: Array, cause: int) -> ChiSquare:
-    """Gray (1988) with rho = 0, for independent, right-censored subjects."""
+    """Return Gray's test that all groups have the same cumulative incidence of `cause`.
+
+    This is the test of Gray (1988) with rho = 0, for independent, right-censored subjects.
+    """
     n_groups = group.max() + 1
     parts = [
         _gray_in_stratum(outcome.take(rows), group[rows], n_groups, cause)
@@ -91,48 +105,57 @@ def gray(outcome: Outcome, group: Array, stratum: Array, cause: int) -> ChiSquar
 def _gray_in_stratum(
     outcome: Outcome, group: Array, n_groups: int, cause: int
 ) -> tuple[Floats, Floats]:
-    """Each group's observed less expected events, and their covariance. Arrays are by time."""
+    """Return each group's observed minus expected events in one stratum, and their covariance.
+
+    The intermediate arrays have one row per event time, and one column per group unless pooled.
+    """
     time = np.unique(outcome.time[outcome.status > 0])
     count = np.ones(len(group)) if outcome.count is None else outcome.count
-    own, competing, at_risk = np.zeros((3, len(time), n_groups))
+    target, competing, at_risk = np.zeros((3, len(time), n_groups))
     for index in np.unique(group):
         rows = outcome.take(is_member := group == index)
         at_risk[:, index] = RiskSets(rows, rows.count).size_at(time)
-        for events, kind in ((own, rows.status == cause), (competing, rows.status != cause)):
+        for events, kind in ((target, rows.status == cause), (competing, rows.status != cause)):
             kind &= rows.status > 0
             steps = time.searchsorted(rows.time[kind])
             events[:, index] = np.bincount(steps, count[is_member][kind], len(time))
 
     def before(values: Floats, first: float) -> Floats:
+        """Return the values just before each time, starting with `first`."""
         return np.insert(values, 0, first, axis=0)[:-1]
 
-    survival = np.cumprod(1 - _ratio(own + competing, at_risk), axis=0)
+    survival = np.cumprod(1 - _ratio(target + competing, at_risk), axis=0)
     alive = before(survival, 1)
     uncensored = _ratio(at_risk, alive)  # the group's size, less those whom censoring has taken
-    failed = before(np.cumsum(_ratio(own, uncensored), axis=0), 0)
-    eligible, n_events = uncensored * (1 - failed), own.sum(axis=1, keepdims=True)
-    excess = (own - n_events * _ratio(eligible, eligible.sum(axis=1, keepdims=True))).sum(axis=0)
+    failed = before(np.cumsum(_ratio(target, uncensored), axis=0), 0)
+    eligible, n_events = uncensored * (1 - failed), target.sum(axis=1, keepdims=True)
+    excess = (target - n_events * _ratio(eligible, eligible.sum(axis=1, keepdims=True))).sum(axis=0)
 
     # The variance is under the null, with the pooled incidence.
     total = uncensored.sum(axis=1, keepdims=True)
     rise = n_events / total
     pooled = np.cumsum(rise, axis=0)
     hazard, ratio = _ratio(rise, 1 - pooled + rise), _ratio(1 - pooled, survival)
-    of_own = _ratio(rise, uncensored) * (1 - _ratio(np.maximum(n_events - 1, 0), total * alive - 1))
-    of_competing_cause = _ratio(competing, uncensored**2) * (
-        1 - _ratio(np.maximum(competing - 1, 0), at_risk - 1)
-    )
+    target_tie_factor = 1 - _ratio(np.maximum(n_events - 1, 0), total * alive - 1)
+    competing_tie_factor = 1 - _ratio(np.maximum(competing - 1, 0), at_risk - 1)
+    # The variances of each group's increments of the two cumulative incidences.
+    of_target = _ratio(rise, uncensored) * target_tie_factor
+    of_competing_cause = _ratio(competing, uncensored**2) * competing_tie_factor
     covariance = np.zeros((n_groups, n_groups))
     for index in range(n_groups):
-        one = [index]
-        direct = uncensored[:, one] * (np.eye(n_groups)[index] - uncensored / total)
+        column = [index]
+        # An event of this group moves the scores directly, and through the later risk sets.
+        direct = uncensored[:, column] * (np.eye(n_groups)[index] - uncensored / total)
         later = (direct * hazard).sum(axis=0) - np.cumsum(direct * hazard, axis=0)
-        by_own, by_competing_cause = direct + (1 - ratio[:, one]) * later, ratio[:, one] * later
-        covariance += by_own.T @ (of_own[:, one] * by_own)
-        covariance += by_competing_cause.T @ (of_competing_cause[:, one] * by_competing_cause)
+        by_target, by_competing_cause = (
+            direct + (1 - ratio[:, column]) * later,
+            ratio[:, column] * later,
+        )
+        covariance += by_target.T @ (of_target[:, column] * by_target)
+        covariance += by_competing_cause.T @ (of_competing_cause[:, column] * by_competing_cause)
     return excess, covariance
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
-    """0 where nobody is left."""
+    """Return ``top / bottom``, or 0 where `bottom` is not positive because nobody is left."""
     return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), 0)

@@ -1,4 +1,10 @@
-"""The independent units of a sample, as linear maps from their weights to a risk table."""
+"""The independent units of a sample, and the linear maps from their weights to a risk table.
+
+A resample gives each unit a weight. The events dN and the numbers at risk Y are linear in those
+weights, so to first order the error of a hazard increment is the weighted sum of the units'
+martingale residuals, ``(dN - Y * jump) / n_at_risk``. The maps are sparse, so no dense array has
+the shape (n_units, n_steps).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,9 +23,10 @@ _EMPTY = 1e-9  # a resampled risk set below this share of the real one is roundi
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """Clusters, weighted subjects, or groups of subjects that a table cannot tell apart.
+    """The independent units: clusters, weighted subjects, or groups of identical subjects.
 
-    A resample is one weight for each. Tables that hold the same object get the same weights.
+    Subjects are identical if the risk table cannot tell them apart. A resample gives one weight to
+    each unit. Tables that hold the same `Units` object get the same weights.
     """
 
     multiplicity: Array  # how many independent draws make up each unit's weight
@@ -27,6 +34,7 @@ class Units:
 
     @classmethod
     def of_clusters(cls, cluster: Array) -> "Units":
+        """Return one unit for each distinct label in `cluster`."""
         labels = distinct(cluster)
         return cls(np.ones(len(labels), dtype=np.int64), labels)
 
@@ -37,8 +45,8 @@ class Loadings:
 
     units: Units
     events: csr_array  # (steps, units)
-    # Last step first, and each change holds for its step and all before it. Summed that way, small
-    # late risk sets are not differences of large sums.
+    # (steps, units), with the last step first. Each change holds for its step and all earlier ones.
+    # Summed backwards in time, small late risk sets are not differences of large sums.
     risk_changes: csr_array
 
     @classmethod
@@ -52,7 +60,11 @@ class Loadings:
         mass: Floats,
         n_steps: int,
     ) -> "Loadings":
-        """Rows with this `mass` at risk on ``first <= j < stop``, and `events` at the last."""
+        """Return the loadings of rows that are at risk on the steps ``first <= j < stop``.
+
+        The arrays have one value per row. `unit` is the row's position among `units`, `mass` is its
+        weight in the risk sets, and `events` is the weight of its event at its last step, or 0.
+        """
 
         def matrix(keep: Array, values: Floats, step: Array) -> csr_array:
             entries = (values[keep], (step[keep], unit[keep]))
@@ -64,11 +76,14 @@ class Loadings:
         return cls(units, matrix(events > 0, events, stop - 1), changes)
 
     def totals(self, weights: Floats) -> tuple[Floats, Floats]:
-        """Events and numbers at risk, (steps, resamples), for weights (units, resamples)."""
+        """Return the events and the numbers at risk, each of shape (n_steps, n_resamples).
+
+        `weights` has the shape (n_units, n_resamples).
+        """
         return self.events @ weights, running_sum(self.risk_changes @ weights)[::-1]
 
     def exposure(self, jump: Floats) -> Floats:
-        """Each unit's expected events."""
+        """Return each unit's expected number of events under the hazard increments `jump`."""
         return np.maximum(np.cumsum(jump)[::-1] @ self.risk_changes, 0)
 
 
@@ -80,32 +95,44 @@ class Increments:
     jump: Floats
     n_at_risk: Floats
     loadings: Loadings
-    inflation: Floats | float = 1.0  # of the residuals; by unit only for centred multipliers
+    inflation: Floats | float = 1.0  # factor on residuals; per unit only for centred multipliers
 
     def errors(self, weights: Floats, keeps_risk_sets: bool = True) -> Floats:
-        """Reweighted minus original increments, (steps, resamples); by default to first order."""
-        each = np.reshape(self.inflation, (-1, 1))
-        residual, at_risk = self.loadings.totals(weights if each.size == 1 else weights * each)
+        """Return the reweighted minus the original increments, as (n_steps, n_resamples).
+
+        `weights` has the shape (n_units, n_resamples). By default the residuals are divided by the
+        original risk sets, which gives the first-order error. Without `keeps_risk_sets` they are
+        divided by the reweighted ones.
+        """
+        inflation = np.reshape(self.inflation, (-1, 1))
+        residual, at_risk = self.loadings.totals(
+            weights if inflation.size == 1 else weights * inflation
+        )
         residual -= at_risk * self.jump[:, None]
-        if each.size == 1:
-            residual *= each
+        if inflation.size == 1:
+            residual *= inflation
         size = self.n_at_risk[:, None]
         # An emptied risk set has no residual, and so leaves the increment as it is.
         residual /= size if keeps_risk_sets else np.maximum(at_risk, _EMPTY * size, out=at_risk)
         return residual
 
     def influence(self, slopes: Floats) -> Floats:
-        """Each unit's effect, (units, k), on functions with these slopes in the increments."""
+        """Return each unit's influence on k functions of the increments, as (n_units, k).
+
+        `slopes`, of shape (n_steps, k), holds the functions' derivatives in the increments.
+        """
         slopes = slopes / self.n_at_risk[:, None]
         exposed = running_sum(slopes * self.jump[:, None])[::-1]
         effects = self.loadings.events.T @ slopes - self.loadings.risk_changes.T @ exposed
         return effects * np.reshape(self.inflation, (-1, 1))
 
     def at_times(self, gain: Floats, times: Floats) -> tuple[Floats, csc_array]:
-        """The units' effects on ``cumsum(gain * increments)``, as a dense times a sparse matrix.
+        """Return the units' influence on ``cumsum(gain * increments)``, as two matrix factors.
 
-        The sparse one has what each unit does in the stretches between the times in which it
-        enters or leaves, and those changes themselves. The dense one carries both to all times.
+        The product of the dense and the sparse factor has the shape (n_times, n_units). The sorted
+        `times` cut the steps into cells. The sparse factor holds each unit's residuals within the
+        cells in which it enters or leaves, and below them its changes to the risk set in each cell.
+        The dense factor carries both to all times.
         """
         n_times, cell = len(times), times.searchsorted(self.time)
         per_event = gain / self.n_at_risk
@@ -116,15 +143,19 @@ class Increments:
             return csr_array((values, (cell, columns)), shape=(n_times + 1, len(cell)))
 
         steps, changes = np.arange(len(cell)), self.loadings.risk_changes
-        local = by_cell(per_event, steps) @ self.loadings.events
-        local -= by_cell(so_far[1:] - begins[cell], steps[::-1]) @ changes
-        by_unit = vstack([local, by_cell(np.ones(len(cell)), steps[::-1]) @ changes])
+        within_cell = by_cell(per_event, steps) @ self.loadings.events
+        within_cell -= by_cell(so_far[1:] - begins[cell], steps[::-1]) @ changes
+        changes_in_cell = by_cell(np.ones(len(cell)), steps[::-1]) @ changes
+        by_unit = vstack([within_cell, changes_in_cell])
         nodes, cells = np.arange(n_times)[:, None], np.arange(n_times + 1)
         mix = np.hstack([cells <= nodes, -begins[np.minimum(nodes + 1, cells)]])
         return mix, csc_array(by_unit.multiply(np.reshape(self.inflation, (1, -1))))
 
     def variance(self, gain: Floats) -> Floats:
-        """The sandwich variance of ``cumsum(gain * increments)``, in linear memory."""
+        """Return the sandwich variance of ``cumsum(gain * increments)`` at each step.
+
+        It takes linear memory. The result for the latest `gain` object is cached.
+        """
         if self._variances.get("gain") is not gain:
             self._variances.update(variance=self._variance(gain), gain=gain)
         return self._variances["variance"]
@@ -134,37 +165,49 @@ class Increments:
         return {}
 
     def _variance(self, gain: Floats) -> Floats:
-        # A unit's path is level - slope * clock, and its events and changes alter those two.
+        """Return the sum over the units of their squared influence paths, at each step.
+
+        A unit's path is ``level - slope * compensator``. Its level and slope change only at its
+        events, entries and exits, so the sums of their squares and product are running totals.
+        """
         n_steps, per_event = len(gain), gain / self.n_at_risk
-        clock = np.cumsum(per_event * self.jump)
+        compensator = np.cumsum(per_event * self.jump)
         events, changes = self.loadings.events.tocoo(), self.loadings.risk_changes.tocoo()
         last = n_steps - 1 - changes.row
+        # There are three kinds of move: an event, a change to the risk set that holds from step 0,
+        # and the end of that change at its last step.
         unit = np.concatenate([events.col, changes.col, changes.col])
         step = np.concatenate([events.row, 0 * last, last])
-        level = [events.data * per_event[events.row], 0 * last, -changes.data * clock[last]]
+        level = [events.data * per_event[events.row], 0 * last, -changes.data * compensator[last]]
         slope = [0 * events.data, changes.data, -changes.data]
         order = np.lexsort((step, unit))
         step, unit = step[order], unit[order]
         moves = np.array([np.concatenate(level), np.concatenate(slope)])[:, order]
         moves *= np.broadcast_to(self.inflation, events.shape[1])[unit]
+        # Each unit's level and slope after each move. The running sums restart with each unit.
         after = np.cumsum(moves, axis=1)
         after -= (after - moves)[:, unit.searchsorted(unit)]
         before = after - moves
 
         def total(a: int, b: int) -> Floats:
+            """Return the units' total of a product at each step; 0 is the level, 1 the slope."""
             rises = after[a] * after[b] - before[a] * before[b]
             return np.cumsum(np.bincount(step, rises, n_steps), dtype=np.float64)
 
-        return np.maximum(total(0, 0) - 2 * clock * total(0, 1) + clock**2 * total(1, 1), 0)
+        level_squares, products, slope_squares = total(0, 0), total(0, 1), total(1, 1)
+        variance = level_squares - 2 * compensator * products + compensator**2 * slope_squares
+        return np.maximum(variance, 0)
 
 
 def load_on_units(
     outcome: Outcome, first: Array, stop: Array, is_event: Array, n_steps: int, units: Units | None
 ) -> Loadings:
-    """For rows at risk on the steps ``first <= j < stop``, in an order fixed by the data.
+    """Group the rows into units, and return the units' loadings on `n_steps` steps.
 
-    `units` are clusters that other tables share.
+    Each row is at risk on the steps ``first <= j < stop``. The units' order depends on the data and
+    not on the order of the rows. `units`, if given, are clusters that other tables share.
     """
+    # Rows with the same steps at risk and the same event status share one integer.
     pattern = (stop.astype(np.int64) * 2 + is_event) * (n_steps + 1) + first
     weight = np.ones(len(stop)) if outcome.weight is None else outcome.weight
     if outcome.cluster is not None:

@@ -1,4 +1,4 @@
-"""The stretch of time that a band covers."""
+"""The window of time that a band covers, and warnings about windows with little data."""
 
 import numpy as np
 
@@ -15,7 +15,10 @@ REVERSED_FLAG = "Is the event flag reversed? True or 1 must mean that the event 
 def choose_window(
     outcome: Outcome, start_time: Time | None, tau: Time | str | None
 ) -> tuple[Outcome, RiskSets, float, float]:
-    """The outcome aligned with the window, its risk sets, and the window's two ends."""
+    """Return the outcome aligned with the window, its risk sets, the start and tau.
+
+    `tau` is a time, "last" for the end of follow-up, or None for `_default_tau`.
+    """
     start, end = 0.0, None
     if start_time is not None:
         start = outcome.clock.read_one(start_time, "start_time")
@@ -39,6 +42,11 @@ def choose_window(
 
 
 def _default_tau(risk_sets: RiskSets, start: float) -> float:
+    """Return the last exit time at which at least ``max(5, n // 10)`` subjects are at risk.
+
+    Here n is the size of the largest risk set. In a tiny sample, half of n is enough. The result is
+    always later than `start`.
+    """
     times = risk_sets.exit_times[risk_sets.exit_times.searchsorted(start) :]
     at_risk = risk_sets.size_at(times)
     # The largest risk set is n without late entry, and stands in for n with it.
@@ -51,7 +59,7 @@ def _default_tau(risk_sets: RiskSets, start: float) -> float:
 def warn_about_small_risk_sets(
     outcome: Outcome, start: float, tau: float, tau_is_explicit: bool
 ) -> None:
-    """Warn where too few subjects or clusters support a band, whichever band it is."""
+    """Warn if too few subjects or clusters support a band, whatever its method."""
     warn_about_gaps(outcome, start, tau)
     if (
         tau_is_explicit
@@ -69,7 +77,7 @@ def warn_about_small_risk_sets(
 
 
 def warn_about_gaps(outcome: Outcome, start: float, tau: float) -> None:
-    """Warn of stretches of the window in which hardly anybody is seen."""
+    """Warn if tau is past the end of follow-up, or late entry leaves very few at risk."""
     last = outcome.time.max()
     if tau > last and outcome.resolution:
         warn(
@@ -93,21 +101,25 @@ def warn_about_gaps(outcome: Outcome, start: float, tau: float) -> None:
 
 
 def _warn_about_late_entry(risk_sets: RiskSets, entries: np.ndarray) -> None:
+    """Warn if fewer than `MIN_AT_RISK` are at risk just before any of the sorted `entries`."""
     # A risk set is at its smallest just before somebody enters.
     at_risk = risk_sets.size_at(entries)
-    thin = entries[at_risk < MIN_AT_RISK]
-    if len(thin):
+    sparse = entries[at_risk < MIN_AT_RISK]
+    if len(sparse):
         fewest = "nobody" if at_risk.min() == 0 else f"as few as {at_risk.min():.0f}"
-        where = f"time {thin[0]:g}" if len(thin) == 1 else f"times {thin[0]:g} to {thin[-1]:g}"
+        where = (
+            f"time {sparse[0]:g}" if len(sparse) == 1 else f"times {sparse[0]:g} to {sparse[-1]:g}"
+        )
         warn(
             f"Late entry leaves {fewest} at risk just before {where}. The hazard there is "
             "estimated poorly or not at all, and the rest of the curve inherits the error. Set "
-            f"start_time to {thin[-1]:g} or later for the curve conditional on survival to it, "
+            f"start_time to {sparse[-1]:g} or later for the curve conditional on survival to it, "
             "or end the window earlier with tau."
         )
 
 
 def warn_about_no_event(outcome: Outcome, start: float, tau: float, cause: int) -> None:
+    """Warn that the window holds no event of `cause`, and suggest the likely reason."""
     later = outcome.time[(outcome.status == cause) & (outcome.time > tau)]
     hint = REVERSED_FLAG
     if len(later):

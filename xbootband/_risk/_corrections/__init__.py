@@ -1,7 +1,8 @@
-"""Every small-sample correction, by name.
+"""The small-sample corrections, each registered under its name.
 
-Each is one function whose docstring gives its formula or its source, and whose decorator says what
-holds without it. `benchmarks.corrections` switches them off one at a time.
+Each correction is one function whose docstring gives its formula or its source, and whose decorator
+gives the value that is used without it. `benchmarks.corrections` switches them off one at a time.
+docs/methods/corrections.md lists them all.
 """
 
 from . import _clusters, _cox, _steps, _unseen

@@ -1,4 +1,10 @@
-"""Corrections for a variance that is estimated from few or unequal units."""
+"""Corrections for a variance that is estimated from few or unequal independent units.
+
+A unit is a cluster, or a subject with a sampling weight. Such a variance is too small on average,
+so the residuals are inflated (Bell and McCaffrey, 2002). It is also uncertain, so Student's t
+distribution replaces the normal (Satterthwaite, 1946). See "Few units" in
+docs/methods/one_curve.md.
+"""
 
 from dataclasses import dataclass
 
@@ -8,17 +14,18 @@ from ..._support._typing import Array, Floats
 from .._units import Loadings
 from ._switch import correction
 
-# A unit that is all there is has no residual left to restore.
+# Shares are capped, because a unit with all the exposure has no residual left to inflate.
 _LARGEST_SHARE = 0.9
-# Few events often share a cluster by chance, and with less Student's law has no variance.
+# A few events often share a cluster by chance, and below this Student's t has no variance.
 _FEWEST_DEGREES_OF_FREEDOM = 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class Leverage:
-    """How unevenly the units share the exposure and the events in the window.
+    """Measures of how unevenly the units share the exposure and the events in the window.
 
-    Each number is net of what as many independent rows would give, which the bands allow for.
+    `scarcity` and `together` are net of what the same number of independent rows would give,
+    because the bands already allow for that.
     """
 
     share: Floats  # h: each unit's share of the expected events
@@ -28,14 +35,18 @@ class Leverage:
 
     @property
     def excess_variance(self) -> float:
-        """Relative, of the number of events, from differences between the units."""
+        """The relative variance of the number of events due to differences between units."""
         return float(self.together - self.share @ self.share)
 
 
 def measure_leverage(
     loadings: Loadings, jump: Floats, counts: Array, n_rows: int, squared_weights: float
 ) -> Leverage:
-    """From the steps that `counts` marks. `squared_weights` is summed over their events."""
+    """Return the units' `Leverage` over the steps that the boolean mask `counts` selects.
+
+    `jump` is the hazard increment at each step, and `squared_weights` is the sum of the squared
+    weights of the events at the selected steps.
+    """
     exposure = loadings.exposure(jump * counts)
     events = counts.astype(np.float64) @ loadings.events
     size = np.ones(len(jump)) @ loadings.risk_changes
@@ -50,26 +61,37 @@ def measure_leverage(
 
 @correction(without=np.ones_like)
 def leverage_residuals(share: Floats) -> Floats:
-    """The factor ``1 / sqrt(1 - h)`` on a unit's residual: Bell and McCaffrey's CR2, for a mean."""
+    """Return the factor ``1 / sqrt(1 - h)`` on the residual of a unit whose `share` is h.
+
+    This is the CR2 correction of Bell and McCaffrey (2002), for a mean.
+    """
     return 1 / np.sqrt(1 - np.minimum(share, _LARGEST_SHARE))
 
 
 @correction(without=lambda leverage: 1.0)
 def exchangeable_inflation(leverage: Leverage) -> float:
-    """The factor ``1 + 1 / (K - 1) - 1 / (n - 1)`` on the exchangeable bootstrap's deviations."""
+    """Return the factor ``1 + 1 / (K - 1) - 1 / (n - 1)`` on exchangeable bootstrap deviations."""
     return 1 + leverage.scarcity
 
 
 @correction(without=lambda scarcity, together: np.inf)
 def student_clusters(scarcity: float, together: float) -> float:
-    """Degrees of freedom: one over the larger of `scarcity` and the odds of `together`."""
+    """Return the degrees of freedom of a variance that is estimated from clusters.
+
+    They are one over the larger of `scarcity` and the odds of `together`, where the odds count up
+    to 1/3. `Leverage` defines both arguments.
+    """
     rarity = max(scarcity, min(_odds(together), 1 / _FEWEST_DEGREES_OF_FREEDOM))
     return 1 / rarity if rarity > 1e-9 else np.inf
 
 
 @correction(without=lambda influence, multiplicity: np.inf)
 def student_counts(influence: Floats, multiplicity: Array) -> float:
-    """Satterthwaite's ``sum(x²)² / sum(x⁴)``, where a few influences x carry a count's variance."""
+    """Return Satterthwaite's degrees of freedom for the variance of a mean count of events.
+
+    They are ``sum(x²)² / sum(x⁴)``, and at least 3, where x is each unit's `influence`, counted
+    `multiplicity` times. They are small when a few units carry most of the variance.
+    """
     squares = influence**2
     if not squares.any():
         return np.inf
@@ -81,29 +103,35 @@ def student_counts(influence: Floats, multiplicity: Array) -> float:
 def frailty_variance(
     variance: Floats, independent: Floats, estimate: Floats, size_risk_correlation: float
 ) -> Floats:
-    """The variance for an upper limit: at least ``independent + c H²``, with c fitted at tau.
+    """Return the variance for an upper limit, raised to at least that of a frailty model.
 
-    A sample that lacks the worst clusters is too low, and looks too steady as well.
+    That variance is ``independent + c H²``, where H is the `estimate`, `independent` is its
+    variance for independent rows, and c is fitted at tau. A sample that lacks the highest-risk
+    clusters underestimates both the hazard and its variance. All arrays have one value per step.
     """
     square = np.maximum(estimate**2, 1e-60)
-    own = (variance - independent) / square
-    least = early_frailty(np.maximum(own, own[-1]), own, size_risk_correlation)
-    return variance + (least - own) * square
+    observed = (variance - independent) / square
+    at_least_final = np.maximum(observed, observed[-1])
+    least = early_frailty(at_least_final, observed, size_risk_correlation)
+    return variance + (least - observed) * square
 
 
-@correction(without=lambda least, own, correlation: least)
-def early_frailty(least: Floats, own: Floats, correlation: float) -> Floats:
-    """Moves each c towards the largest from there on, by the clusters' size-risk correlation.
+@correction(without=lambda least, observed, correlation: least)
+def early_frailty(least: Floats, observed: Floats, correlation: float) -> Floats:
+    """Return the frailty coefficients `least`, raised where the larger clusters are frailer.
 
-    Frail clusters run out of members, so c is larger early. Where they are the large ones, the
-    sample hides that.
+    Each coefficient moves towards the largest `observed` one from its step on, by the share
+    `correlation`, the correlation between the clusters' sizes and risks. Frail clusters run out of
+    members, so the coefficient is larger early. If they are the large clusters, the sample hides
+    that.
     """
-    return least + correlation * (np.maximum.accumulate(own[::-1])[::-1] - least)
+    largest_from_here = np.maximum.accumulate(observed[::-1])[::-1]
+    return least + correlation * (largest_from_here - least)
 
 
 @correction(without=lambda n_units: None)
 def last_units(n_units: Floats) -> Floats | None:
-    """The share ``1 / K`` of a step's variance that the residuals of its K units cannot show."""
+    """Return the share ``1 / K`` of a step's variance that its K units' residuals cannot show."""
     return 1 / np.maximum(n_units, 1)
 
 
@@ -121,7 +149,7 @@ def _odds(chance: float) -> float:
 
 
 def _correlation(size: Floats, residual: Floats) -> float:
-    """0 if it is negative, or if either varies by rounding alone."""
+    """Return the correlation, or 0 if it is negative or either array varies only by rounding."""
     centred = size - size.mean()
     spread, scatter = np.linalg.norm(centred), np.linalg.norm(residual)
     if min(spread, scatter) <= 1e-9 * np.linalg.norm(size):

@@ -1,4 +1,4 @@
-"""Corrections for a Cox model with few events a covariate, or few units."""
+"""Corrections for a Cox model with few events per covariate, or few independent units."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ MAX_LEVERAGE = 0.75  # beyond it one unit fixes a coefficient, and its residual 
 
 
 class Bias(NamedTuple):
-    """Expected errors of the coefficients, and of each log jump at covariates of zero."""
+    """The expected errors of the coefficients, and of each log jump at covariates of zero."""
 
     coef: Floats
     log_jump: Floats
@@ -22,9 +22,10 @@ class Bias(NamedTuple):
 def cox_bias(
     fit: PartialLikelihood, inverse_information: Floats, covariance: Floats, influence: Floats
 ) -> Bias:
-    """Expand the score equation and the baseline to second order in the coefficients' error.
+    """Return the small-sample bias of the coefficients and of the baseline's log jumps.
 
-    In risk set j, the fitted risk of row i is too large on average by the share
+    It comes from expanding the score equation and the baseline to second order in the error of
+    the coefficients. In risk set j, the fitted risk of row i is too large on average by the share
 
         e[i, j] = z @ influence[i] + z @ covariance @ z / 2,    z = X[i] - mean[j],
 
@@ -37,6 +38,7 @@ def cox_bias(
     # e[i, j] = by_row[i] - slope[i] @ mean[j] + by_step[j], so no array is rows by steps.
     jump = sets.n_events / fit.total
     by_row, by_step = np.zeros(len(X)), np.zeros(len(mean))
+    # The mean of e over each risk set, and its sum against the jumps over each row's follow-up.
     in_risk_set, over_time = np.zeros(len(mean)), np.zeros(len(X))
     for block in sets.column_blocks(X.shape[1]):
         slope = X @ covariance[:, block]
@@ -47,22 +49,29 @@ def cox_bias(
         over_time -= (sets.sum_while_at_risk(jump[:, None] * mean[:, block]) * slope).sum(axis=1)
     in_risk_set = (in_risk_set + sets.sum_at_risk(mass * by_row)) / fit.total + by_step
     over_time += by_row * sets.sum_while_at_risk(jump) + sets.sum_while_at_risk(jump * by_step)
-    coef = inverse_information @ ((sets.n_events * in_risk_set) @ mean - (mass * over_time) @ X)
+    score_shift = (sets.n_events * in_risk_set) @ mean - (mass * over_time) @ X
+    coef = inverse_information @ score_shift
     return Bias(coef, -in_risk_set - mean @ coef)
 
 
 @correction(without=lambda leverage, share: np.ones_like(share))
 def jackknife_residuals(leverage: Floats, share: Floats) -> Floats:
-    """``1 / ((1 - leverage) (1 - h))`` on a unit's influence, as in leaving it out: CR3."""
+    """Return the factor ``1 / ((1 - leverage) (1 - h))`` on each unit's influence.
+
+    The factor imitates leaving the unit out, as the CR3 variance does. `leverage` is the unit's
+    leverage on the coefficients, and h is its `share` of the expected events.
+    """
     return 1 / ((1 - leverage) * (1 - np.minimum(share, MAX_LEVERAGE)))
 
 
 @correction(without=lambda *arguments: np.inf)
 def student_cox(residual: Floats, share: Floats, independent: float) -> float:
-    """Satterthwaite's degrees of freedom, for the variance that dependence in clusters adds.
+    """Return Satterthwaite's degrees of freedom for the variance that clustering adds.
 
-    They are ``(K - 1) / (1 - (independent / clustered)²)``, from the two variances of the number
-    of events, and Kish's K units.
+    They are ``(K - 1) / (1 - (independent / clustered)²)``, where ``K = 1 / sum(share²)`` is Kish's
+    effective number of units. `independent` is the variance of the number of events if the rows
+    were independent, and ``clustered`` is the same variance from each unit's `residual`. If
+    clustering adds no variance, the result is infinite.
     """
     residual = residual / (1 - np.minimum(share, MAX_LEVERAGE))
     if (clustered := float(residual @ residual)) <= independent:
@@ -72,8 +81,9 @@ def student_cox(residual: Floats, share: Floats, independent: float) -> float:
 
 @correction(without=lambda n_events, n_at_risk: 1.0)
 def poisson_ties(n_events: Floats, n_at_risk: Floats) -> Floats:
-    """``sqrt(R / (R - d + 1))``, which undoes the resamplers' binomial law for d tied events.
+    """Return the factor ``sqrt(R / (R - d + 1))`` that gives tied events a Poisson variance.
 
-    Subjects of unequal risks do not follow it, and R's variance is Poisson too.
+    The resamplers treat d tied events among R at risk as binomial. That does not hold for subjects
+    of unequal risks, and the variance that R's survival package uses is Poisson too.
     """
     return np.sqrt(n_at_risk / (n_at_risk - n_events + 1))

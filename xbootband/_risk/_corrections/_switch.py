@@ -1,4 +1,4 @@
-"""Naming a correction, and switching it off to measure what it buys."""
+"""The registry of corrections, and a switch that disables one so as to measure its effect."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,7 +18,11 @@ _off: ContextVar[tuple[str, ...]] = ContextVar("off", default=())
 def correction(
     without: Callable[..., Any],
 ) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
-    """`without` takes the same arguments, and gives the uncorrected value."""
+    """Return a decorator that registers a function as a correction, under its own name.
+
+    While the correction is switched off, `without` is called in its place. It takes the same
+    arguments and returns the uncorrected value.
+    """
 
     def register(rule: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         CORRECTIONS.append(rule.__name__)
@@ -34,7 +38,7 @@ def correction(
 
 @contextmanager
 def switched_off(name: str) -> Iterator[None]:
-    """In this thread."""
+    """Temporarily disable the named correction, in this thread only."""
     check_choice("correction", name, CORRECTIONS)
     token = _off.set((*_off.get(), name))
     try:
