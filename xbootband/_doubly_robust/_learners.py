@@ -1,4 +1,8 @@
-"""The working models of a doubly robust curve: of each way to leave, and of the treatment."""
+"""The working models of a doubly robust curve: for each cause, for censoring and for treatment.
+
+By default each cause and censoring have a Cox model with one baseline per arm, and the treatment
+has a logistic regression. All have a ridge penalty. The user may replace any with a learner.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,17 +23,25 @@ _LARGEST_LOG_RISK = 50.0
 
 
 class SurvivalLearner(Protocol):
-    """The chance of not yet having left in one way, had there been no other."""
+    """A fitted survival model for one cause or for censoring, as if it acted alone."""
 
     def survival(
-        self, rows: Array, arm: int, times: Floats, own: Floats | None = None
+        self, rows: Array, arm: int, times: Floats, row_times: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        """(rows, times) under one treatment; and at each row's `own` time, if given."""
+        """Return the survival probabilities of `rows`, had they all received treatment `arm`.
+
+        The first result has shape (n_rows, n_times). The second has shape (n_rows,), and is each
+        row's survival at its item of `row_times`, or 1 if those are not given.
+        """
 
 
 @dataclass(frozen=True, eq=False)
 class Nuisance:
-    """The data and the learners. One that is None is the default, on `design`."""
+    """The data and the unfitted learners, from which each fold fits its working models.
+
+    A learner that is None is replaced by the default model, which reads the numeric matrix
+    `design`. `cause` is the status code of the event of interest.
+    """
 
     table: TreatmentTable
     design: Floats
@@ -39,37 +51,45 @@ class Nuisance:
     censoring_model: Any
     propensity_model: Any
 
-    def fit_leaving(self, train: Array) -> list[SurvivalLearner]:
-        """Fit a model for the cause of interest, each competing cause, and censoring.
+    def fit_survival_models(self, train: Array) -> list[SurvivalLearner]:
+        """Fit survival models for the cause of interest, each competing cause, and censoring.
 
-        At a tie they act in that order. So a subject who fails at a time at which others are
+        At a tied time they act in that order. So a subject who fails at a time at which others are
         censored is known to have stayed uncensored only up to the previous recorded time.
         """
         status, recorded = self.outcome.status[train].astype(int), self.outcome.time[train]
         models: list[SurvivalLearner] = []
-        has_left = np.zeros(len(train), dtype=bool)
-        for kind in [self.cause, *np.setdiff1d(status, [0, self.cause]).tolist(), 0]:
-            learner, is_event = self.outcome_model if kind else self.censoring_model, status == kind
-            is_tied = has_left & np.isin(recorded, recorded[is_event])
+        had_earlier_status = np.zeros(len(train), dtype=bool)
+        for modelled_status in [self.cause, *np.setdiff1d(status, [0, self.cause]).tolist(), 0]:
+            learner = self.outcome_model if modelled_status else self.censoring_model
+            is_event = status == modelled_status
+            is_tied = had_earlier_status & np.isin(recorded, recorded[is_event])
             time = np.where(is_tied, self.previous_time[train], recorded)
             if learner is None or not is_event.any():
                 models.append(_Cox(self, train, time, is_event))
             else:
-                rows = time >= 0  # those who left first at the first time were never at risk
+                rows = time >= 0  # drop those whom an earlier cause removed at the first time
                 models.append(
-                    _Learner(self.table, learner, train[rows], time[rows], is_event[rows], kind)
+                    _Learner(
+                        self.table,
+                        learner,
+                        train[rows],
+                        time[rows],
+                        is_event[rows],
+                        modelled_status,
+                    )
                 )
-            has_left |= is_event
+            had_earlier_status |= is_event
         return models
 
     @cached_property
     def previous_time(self) -> Floats:
-        """The recorded time before each row's own, or -1 if there is none."""
+        """The last recorded time in the sample before each row's time, or -1 if there is none."""
         times, place = np.unique(self.outcome.time, return_inverse=True)
         return np.append(-1.0, times)[place]
 
     def propensities(self, train: Array, test: Array) -> Floats:
-        """(test, arms)."""
+        """Fit the treatment model on `train`, and return its (n_test, n_arms) predictions."""
         table, arm = self.table, self.table.arm[train]
         if self.propensity_model is None:
             if not self.design.shape[1]:
@@ -104,16 +124,20 @@ class _Cox:
         self._baselines = [(sets.time[s], np.append(0, jump[s].cumsum())) for s in sets.steps_of]
 
     def survival(
-        self, rows: Array, arm: int, times: Floats, own: Floats | None = None
+        self, rows: Array, arm: int, times: Floats, row_times: Floats | None = None
     ) -> tuple[Floats, Floats]:
         steps, baseline = self._baselines[arm]
         risk = np.exp(np.minimum(self._design[rows] @ self._coef, _LARGEST_LOG_RISK))
         values = np.multiply.outer(-risk, baseline[steps.searchsorted(times, side="right")])
-        at_own = 0 if own is None else baseline[steps.searchsorted(own, side="right")]
-        return np.exp(values, out=values), np.exp(-risk * at_own)
+        at_row_times = (
+            0 if row_times is None else baseline[steps.searchsorted(row_times, side="right")]
+        )
+        return np.exp(values, out=values), np.exp(-risk * at_row_times)
 
 
 class _Learner:
+    """A user's survival model, fitted to the training rows and adapted to `SurvivalLearner`."""
+
     def __init__(
         self,
         table: TreatmentTable,
@@ -121,13 +145,13 @@ class _Learner:
         train: Array,
         time: Floats,
         is_event: Array,
-        kind: int,
+        modelled_status: int,
     ) -> None:
         try:
             model = fit_survival_model(learner, take_rows(table.X, train), time, is_event)
             self._table, self._model = table, SurvivalModel(model)
         except Exception as error:
-            role = "outcome_model" if kind else "censoring_model"
+            role = "outcome_model" if modelled_status else "censoring_model"
             error.add_note(
                 f"This came from {role}, on {len(train)} rows of X with {is_event.sum()} events. "
                 "It gets X as it is, so put any encoding or imputing in a Pipeline."
@@ -135,11 +159,13 @@ class _Learner:
             raise
 
     def survival(
-        self, rows: Array, arm: int, times: Floats, own: Floats | None = None
+        self, rows: Array, arm: int, times: Floats, row_times: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        own = np.full(len(rows), -1.0) if own is None else own
-        every = np.union1d(times, own[own >= 0])
-        chunks = self._model.chunks(self._table.under(arm, rows), np.arange(len(rows)), every)
+        row_times = np.full(len(rows), -1.0) if row_times is None else row_times
+        all_times = np.union1d(times, row_times[row_times >= 0])
+        chunks = self._model.chunks(self._table.under(arm, rows), np.arange(len(rows)), all_times)
         values = np.vstack([each for _, each in chunks])
-        at_own = np.where(own < 0, 1, values[np.arange(len(rows)), every.searchsorted(own)])
-        return values[:, every.searchsorted(times)], at_own
+        at_row_times = np.where(
+            row_times < 0, 1, values[np.arange(len(rows)), all_times.searchsorted(row_times)]
+        )
+        return values[:, all_times.searchsorted(times)], at_row_times

@@ -7,7 +7,7 @@ estimate is the mean of
     F(t) (1 - W(0-)) + W(T-) [event of interest by t] + sum over s <= t of Q(s, t) dM(s),
 
 with ``Q(s, t) = (F(t) - F(s)) / S(s)`` and ``dM(s) = W(s) [censored at s] - [at risk] dW(s)``.
-Written so, its mean is right with a right F and S whatever W is, and so W may be bounded.
+In this form the estimate is unbiased for any W when F and S are correct, so W may be bounded.
 """
 
 from collections.abc import Sequence
@@ -24,50 +24,59 @@ _NOBODY_LEFT = 1e-8  # a survival below which Q is rounding error
 
 
 class ArmPlan(NamedTuple):
+    """The times at which one arm's estimate is computed, and the bound on its weights."""
+
     grid: Floats  # the times at which the models are read; the last is tau
-    nodes: Array  # the positions in it at which the influence function is kept
+    nodes: Array  # the positions in the grid at which the influence function is stored
     max_weight: float
 
 
 class FoldTotals(NamedTuple):
+    """The contribution of one fold's held-out `rows` to the estimates and their covariance."""
+
     rows: Array
     propensity: Floats  # (rows, arms)
-    weight: Floats  # W just before each row's own time, or at tau
-    augmentation: Sequence[Floats]  # on each arm's grid: the total of all but the events' own term
-    # A unit's totals at all the nodes, and then its size: their sums, and those of their products.
-    totals: Floats
-    moments: Floats
+    weight: Floats  # W just before each row's observed time, or at tau
+    augmentation: Sequence[Floats]  # on each arm's grid, the total of all terms but the event term
+    # Each unit has a vector of its totals at all arms' nodes, followed by its number of rows.
+    totals: Floats  # the sum of those vectors
+    moments: Floats  # the sum of their outer products
 
 
 def fold_totals(
     data: Nuisance, plans: Sequence[ArmPlan], unit: Array, train: Array, test: Array
 ) -> FoldTotals:
-    """Fit on `train`, and add up over `test`, a few hundred rows at a time."""
+    """Fit the working models on `train`, and sum the estimator's terms over `test`.
+
+    `unit` numbers each row's subject or cluster. Rows are processed in batches, to bound memory.
+    """
     test = test[np.argsort(unit[test], kind="stable")]
     ends = np.cumsum([0, *(len(plan.nodes) for plan in plans)])
     weight, moments = np.zeros(len(test)), np.zeros((ends[-1] + 1,) * 2)
     augmentation = [np.zeros(len(plan.grid)) for plan in plans]
     totals, pending = np.zeros((2, len(moments)))
-    with collect_warnings():  # of a learner's own bands, which are not used
-        models, propensity = data.fit_leaving(train), data.propensities(train, test)
+    with collect_warnings():  # they concern a learner's bands, which are not used
+        models, propensity = data.fit_survival_models(train), data.propensities(train, test)
         for first in range(0, len(test), _ROWS_AT_ONCE):
             part = slice(first, first + _ROWS_AT_ONCE)
             rows = test[part]
             values = np.ones((len(rows), len(moments)))
             for arm, plan in enumerate(plans):
-                smooth, own = _terms(data, models, rows, arm, plan, propensity[part, arm])
+                smooth, exit_weight = _terms(data, models, rows, arm, plan, propensity[part, arm])
                 augmentation[arm] += smooth.sum(axis=0)
-                weight[part] += own
+                weight[part] += exit_weight
                 has_failed = data.outcome.time[rows, None] <= plan.grid[plan.nodes]
-                events = has_failed * (own * (data.outcome.status[rows] == data.cause))[:, None]
+                event_weight = exit_weight * (data.outcome.status[rows] == data.cause)
+                events = has_failed * event_weight[:, None]
                 values[:, ends[arm] : ends[arm + 1]] = smooth[:, plan.nodes] + events
             totals += values.sum(axis=0)
+            # Sum within units. A unit that continues in the next batch is carried in `pending`.
             values[0] += pending
             starts = np.flatnonzero(np.diff(unit[rows], prepend=-1))
             if len(starts) < len(rows):
                 values = np.add.reduceat(values, starts)
-            goes_on = part.stop < len(test) and unit[test[part.stop]] == unit[rows[-1]]
-            values, pending = values[: len(values) - goes_on], values[-1] * goes_on
+            unit_continues = part.stop < len(test) and unit[test[part.stop]] == unit[rows[-1]]
+            values, pending = values[: len(values) - unit_continues], values[-1] * unit_continues
             moments += values.T @ values
     return FoldTotals(test, propensity, weight, augmentation, totals, moments)
 
@@ -80,40 +89,51 @@ def _terms(
     plan: ArmPlan,
     propensity: Floats,
 ) -> tuple[Floats, Floats]:
-    """All but the events' own term, (rows, grid); and W(T-)."""
+    """Return the sum of all terms but the event term, shape (n_rows, n_grid), and W(T-).
+
+    `models` ends with the censoring model, and `propensity` is each row's propensity for `arm`.
+    """
     F, S = _incidence(models[:-1], rows, arm, plan.grid)
-    at_own, had_it = np.zeros(len(rows)), np.flatnonzero(data.table.arm[rows] == arm)
-    if not len(had_it):
-        return F, at_own
-    time, status = data.outcome.time[rows[had_it]], data.outcome.status[rows[had_it]]
-    before = np.minimum(data.previous_time[rows[had_it]], plan.grid[-1])
-    G, own = models[-1].survival(rows[had_it], arm, plan.grid, before)
-    # Level from the subject's own time on, so that no step counts once they have left.
-    G = np.maximum(np.insert(G, 0, 1, axis=1), own[:, None])
+    exit_weight, in_arm = np.zeros(len(rows)), np.flatnonzero(data.table.arm[rows] == arm)
+    if not len(in_arm):
+        return F, exit_weight
+    time, status = data.outcome.time[rows[in_arm]], data.outcome.status[rows[in_arm]]
+    before = np.minimum(data.previous_time[rows[in_arm]], plan.grid[-1])
+    G, G_before_exit = models[-1].survival(rows[in_arm], arm, plan.grid, before)
+    # Hold G constant from the subject's exit on, so that later steps contribute nothing.
+    G = np.maximum(np.insert(G, 0, 1, axis=1), G_before_exit[:, None])
     with np.errstate(divide="ignore", over="ignore"):
-        at_own[had_it] = np.minimum(1 / (propensity[had_it] * own), plan.max_weight)
-        W = np.minimum(1 / (propensity[had_it, None] * G), plan.max_weight)
-    if not np.isfinite(at_own).all():
+        exit_weight[in_arm] = np.minimum(1 / (propensity[in_arm] * G_before_exit), plan.max_weight)
+        W = np.minimum(1 / (propensity[in_arm, None] * G), plan.max_weight)
+    if not np.isfinite(exit_weight).all():
         raise UnfittableDataError(
             "A learner gives probability 0 to a subject's own treatment, or to their staying "
             "uncensored, so the weight is infinite. Give max_weight a finite value."
         )
     dM = -np.diff(W, axis=1)
     censored = np.flatnonzero((status == 0) & (time <= plan.grid[-1]))
-    dM[censored, plan.grid.searchsorted(time[censored])] += at_own[had_it[censored]]
-    left, failed = S[had_it], F[had_it]
-    dM = np.divide(dM, left, out=np.zeros_like(dM), where=left > _NOBODY_LEFT)
-    F[had_it] = failed * (1 - W[:, :1] + dM.cumsum(axis=1)) - np.cumsum(dM * failed, axis=1)
-    return F, at_own
+    dM[censored, plan.grid.searchsorted(time[censored])] += exit_weight[in_arm[censored]]
+    survival, incidence = S[in_arm], F[in_arm]
+    dM = np.divide(dM, survival, out=np.zeros_like(dM), where=survival > _NOBODY_LEFT)
+    # With dM divided by S, the sum of Q(s, t) dM(s) is F(t) sum dM(s) - sum F(s) dM(s).
+    factor = 1 - W[:, :1] + dM.cumsum(axis=1)
+    F[in_arm] = incidence * factor - np.cumsum(dM * incidence, axis=1)
+    return F, exit_weight
 
 
 def _incidence(
     causes: Sequence[SurvivalLearner], rows: Array, arm: int, grid: Floats
 ) -> tuple[Floats, Floats]:
-    """Of the first cause, and survival from them all."""
-    own, *competing = (each.survival(rows, arm, grid)[0] for each in causes)
+    """Return the first cause's cumulative incidence F, and the survival S from all causes.
+
+    Both have shape (n_rows, n_grid). At a tied time the first cause acts before the others.
+    """
+    cause_survival, *competing = (each.survival(rows, arm, grid)[0] for each in causes)
     if not competing:
-        return 1 - own, own
-    spared, falls = np.prod(competing, axis=0), -np.diff(own, axis=1, prepend=1)
-    falls[:, 1:] *= spared[:, :-1]
-    return falls.cumsum(axis=1), own * spared
+        return 1 - cause_survival, cause_survival
+    competing_survival, increments = (
+        np.prod(competing, axis=0),
+        -np.diff(cause_survival, axis=1, prepend=1),
+    )
+    increments[:, 1:] *= competing_survival[:, :-1]
+    return increments.cumsum(axis=1), cause_survival * competing_survival

@@ -1,4 +1,4 @@
-"""The data, window and learners of a doubly robust fit, checked."""
+"""Read and check the data and learners of a doubly robust fit, and choose where its bands end."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -29,7 +29,10 @@ def read_sample(
     tau: Time | str | None,
     time_unit: str | None,
 ) -> tuple[Nuisance, float]:
-    """With the end of the window."""
+    """Return the checked data with its learners, and the time tau at which the bands end.
+
+    `learners` holds the outcome, censoring and propensity models, with None for a default.
+    """
     _check_learners(*learners)
     outcome, n_rows = read_outcome(
         y, weight_type="sampling", time_unit=time_unit, allow_causes=cause is not None
@@ -48,7 +51,7 @@ def read_sample(
 
 
 def _check_for_outcome(table: TreatmentTable, outcome: Outcome, has_default: bool) -> None:
-    """Refuse the outcome's own columns if a default learner would read them, and warn of others."""
+    """Warn if X holds the outcome, or raise if a default learner would read a column named so."""
     readable = {name: x for name, x in table.as_read[0].items() if name != table.column}
     named = named_as_outcome(dict.fromkeys(table.confounders, np.empty(0)) | readable, outcome)
     remedy = "Pass the treatment and what was known before it alone."
@@ -66,6 +69,11 @@ def warn_about_treatment_copies(table: TreatmentTable) -> bool:
 
 
 def weight_bounds(table: TreatmentTable, bound: float | None, is_plain: bool) -> Floats:
+    """Return the bound on the weights of each arm, given the user's `max_weight` as `bound`.
+
+    The default is n / sqrt(n_arm): the arm's mean weight times the square root of its size. There
+    is no default bound if `is_plain`, which means that there are no covariates and no learners.
+    """
     sizes = np.bincount(table.arm)
     if bound is None and not is_plain:
         return sizes.sum() / np.sqrt(sizes)
@@ -79,6 +87,7 @@ def weight_bounds(table: TreatmentTable, bound: float | None, is_plain: bool) ->
 
 
 def _check_learners(outcome: Any, censoring: Any, propensity: Any) -> None:
+    """Raise unless each learner that is given can make the predictions that its role needs."""
     if not (propensity is None or hasattr(propensity, "predict_proba")):
         raise ValueError(
             "propensity_model must be a classifier with predict_proba, such as "
@@ -96,6 +105,7 @@ def _check_learners(outcome: Any, censoring: Any, propensity: Any) -> None:
 
 
 def _one_row_each(outcome: Outcome) -> Outcome:
+    """Return the outcome without entry times, refusing late entry, weights and coarse times."""
     refuse_coarse_times(outcome, "A doubly robust curve")
     if outcome.entry is not None and outcome.entry.any():
         raise ValueError(
@@ -114,6 +124,10 @@ def _one_row_each(outcome: Outcome) -> Outcome:
 def _window(
     outcome: Outcome, table: TreatmentTable, cause: int, wanted: Time | str | None
 ) -> tuple[Outcome, float]:
+    """Return the outcome and tau, the earliest of the arms' ends under the rule `wanted`.
+
+    Raise if an arm is not followed up to tau, has no event of interest by then, or is one cluster.
+    """
     outcome = choose_window(outcome, None, wanted)[0]
     arms = [outcome.take(table.arm == arm) for arm in range(len(table.labels))]
     tau = min(choose_window(rows, None, wanted)[-1] for rows in arms)

@@ -1,4 +1,8 @@
-"""A table with a treatment and its confounders: as users' learners take it, and as numbers."""
+"""The table of a treatment and its confounders.
+
+A user's learners get the table in its original type, with the treatment set or removed as needed.
+The default learners get a numeric design matrix.
+"""
 
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
@@ -24,7 +28,11 @@ from ..adapters._rows import n_rows_in, take_rows
 
 @dataclass(frozen=True, eq=False)
 class TreatmentTable:
-    """`X` is the caller's, and is only ever copied from. `arm` is a position in `labels`."""
+    """The user's table `X`, with its treatment column identified. `X` is never modified.
+
+    `names` lists all columns, and `column` is the treatment's name. `labels` lists the treatments,
+    and `arm` gives each row's position in that list.
+    """
 
     X: Data
     names: list[Hashable]
@@ -34,6 +42,7 @@ class TreatmentTable:
 
     @classmethod
     def read(cls, X: Data, treatment: Any, n_rows: int) -> "TreatmentTable":
+        """Return the table, after checking its length and the number of treatments."""
         names = None if issparse(X) else column_names(X)
         if not (is_table := names is not None):
             X = as_array(X)
@@ -53,9 +62,10 @@ class TreatmentTable:
         return [name for name in self.names if name != self.column]
 
     def under(self, arm: int, rows: Array) -> Data:
-        """These rows, as if all had had one treatment. Its column keeps its type."""
+        """Return a copy of these rows of `X`, with everyone's treatment set to that of `arm`."""
         name: Any = self.column
         X = take_rows(self.X, rows)
+        # Copying the value from a row that had this treatment preserves the column's type.
         donors = take_rows(self.X, np.full(len(rows), np.argmax(self.arm == arm)))
         if is_pandas_dataframe(X):
             X = X.copy()
@@ -70,6 +80,7 @@ class TreatmentTable:
         return X
 
     def without_treatment(self, rows: Array) -> Data:
+        """Return these rows of `X`, without the treatment column."""
         X = take_rows(self.X, rows)
         if is_pandas_dataframe(X):
             return X.drop(columns=[self.column])
@@ -82,7 +93,11 @@ class TreatmentTable:
         return nw.from_native(X, eager_only=True).drop(str(self.column)).to_native()
 
     def terms(self, name: Hashable) -> Iterator[tuple[str, Floats]]:
-        """A number; or an indicator for each level of a category, but one alone for two levels."""
+        """Yield the name and values of each numeric term that encodes a column.
+
+        A numeric column is one term. A categorical column has one indicator per level, except that
+        with two levels it has only the indicator of the second.
+        """
         column = _column(self.X, self.names, name)
         if not is_category(column, has_formula=False, is_term=True):
             yield str(name), as_numbers(column)
@@ -93,14 +108,15 @@ class TreatmentTable:
                 f"Column {name!r} has {len(levels)} different values in {len(codes)} rows, as an "
                 "identifier has. Drop it from X, or merge rare categories."
             )
-        for code in range(len(levels) == 2, len(levels)):
+        first_code = 1 if len(levels) == 2 else 0
+        for code in range(first_code, len(levels)):
             yield f"{name}={levels[code]}", (codes == code).astype(np.float64)
 
     @cached_property
     def as_read(self) -> tuple[Values, dict[Hashable, list[Any]]]:
-        """Each column as numbers or as positions among its levels, and the categories' levels.
+        """The columns as numbers or level codes, and the levels of the categorical columns.
 
-        Columns that only the user's learners can read, as with missing values, are left out.
+        Columns that only a user's learner can read, such as those with missing values, are omitted.
         """
         sample: Values = {self.column: self.arm}
         levels: dict[Hashable, list[Any]] = {self.column: self.labels}
@@ -122,7 +138,11 @@ class TreatmentTable:
         return np.argsort(np.lexsort((self.arm, *keys, outcome.status, outcome.time)))
 
     def design(self) -> Floats:
-        """For the default learners: centred, and with all but indicators scaled to variance 1."""
+        """Return the default learners' design matrix, with shape (n_rows, n_terms).
+
+        Terms are centred. Binary terms are scaled to a range of 1, others are scaled to variance 1,
+        and constant terms are dropped.
+        """
         columns = []
         for name in self.confounders:
             for _, values in self.terms(name):
@@ -134,6 +154,7 @@ class TreatmentTable:
 
 
 def _column(X: Data, names: list[Hashable], name: Hashable) -> Column:
+    """Return the named column of a table, or of a plain array whose columns have the `names`."""
     if column_names(X) is None:
         return read_column(X[:, names.index(name)], str(name))
     return read_named(X, name)

@@ -1,4 +1,9 @@
-"""Measure whether a band covers, for data like yours."""
+"""Measure by simulation how often a band covers the true curve, for data like yours.
+
+A scenario describes a distribution of data whose true curve is known. `run_study` fits bands to
+data sets drawn from scenarios, and tabulates their coverage. `CoverageScorer` instead simulates
+from a distribution fitted to your own data, so that scikit-learn's searches can choose a band.
+"""
 
 from ._designs import (
     ClusteredScenario,

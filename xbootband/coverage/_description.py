@@ -1,4 +1,10 @@
-"""Settings as plain data, so that a results file can tell whether it is being resumed."""
+"""Describe scenarios and estimators as JSON data, to store in a results file.
+
+A study is resumed only if its description equals the stored one. A description must therefore be
+the same in every process, and must change whenever a setting or the user's own code changes.
+Descriptions hold the names of classes, parameters and attributes, so renaming one of those makes
+existing files impossible to resume.
+"""
 
 import dataclasses
 import functools
@@ -19,24 +25,27 @@ from .._resamplers import RESAMPLERS
 from ._panel import RUN_PARAMETERS
 from ._user_code import bytecode, constants_read, is_ours, is_users, members
 
-_LONGEST_SPELT_OUT = 20
+_LONGEST_SPELT_OUT = 20  # a longer list is replaced by its digest
 _STRATEGIES: dict[str, Mapping[str, Any]] = {"calibrator": CALIBRATORS, "resampler": RESAMPLERS}
-_LAWS = (stats.rv_continuous, stats.rv_discrete)
+_DISTRIBUTIONS = (stats.rv_continuous, stats.rv_discrete)
 
 
 def describe(value: Any, *, with_fits: bool = False) -> Any:
-    """JSON data that is the same in every process for the same settings, and only for them.
+    """Return JSON data that is equal, in any process, exactly when the settings are equal.
 
-    Our own parameters are left out at their defaults, so that a release may add new ones. What an
-    estimator has learnt counts only `with_fits`: a scenario reads it, but a study refits a band.
+    This package's parameters are omitted at their defaults, so that a release may add new ones.
+    An estimator's fitted attributes count only if `with_fits` is true: a scenario may read them,
+    whereas a study refits its band estimators.
     """
     return _Describer(with_fits)(value)
 
 
 class _Describer:
+    """A recursive describer, which detects cycles and describes each piece of code only once."""
+
     def __init__(self, with_fits: bool) -> None:
         self._with_fits = with_fits
-        self._open: set[int] = set()
+        self._in_progress: set[int] = set()  # ids of enclosing objects, to detect cycles
         self._code: dict[Any, str] = {}
 
     def __call__(self, value: Any) -> Any:
@@ -46,15 +55,16 @@ class _Describer:
             if not math.isfinite(value):
                 return str(value)
             return int(value) if value.is_integer() else float(value)
-        if id(value) in self._open:
+        if id(value) in self._in_progress:
             return "itself"
-        self._open.add(id(value))
+        self._in_progress.add(id(value))
         try:
             return self._compound(value)
         finally:
-            self._open.remove(id(value))
+            self._in_progress.remove(id(value))
 
     def _compound(self, value: Any) -> Any:
+        """Describe a value that is not a plain scalar, according to its type."""
         if inspect.isclass(value) or inspect.isfunction(value):
             if value not in self._code:
                 self._code[value] = self._class_or_function(value)
@@ -75,8 +85,10 @@ class _Describer:
             return {"set": self(sorted(_text(self(item)) for item in value))}
         if isinstance(value, bytes):
             return {"bytes": _digest(value.hex())}
-        if isinstance(value, _LAWS) or isinstance(getattr(value, "dist", None), _LAWS):
-            return self._law(value)
+        if isinstance(value, _DISTRIBUTIONS) or isinstance(
+            getattr(value, "dist", None), _DISTRIBUTIONS
+        ):
+            return self._distribution(value)
         if isinstance(value, BaseEstimator) or dataclasses.is_dataclass(value):
             return self._parameterised(value)
         if hasattr(type(value), "__array__") and not is_users(type(value)):
@@ -84,7 +96,7 @@ class _Describer:
         return self._by_state(value)
 
     def _array(self, value: Any) -> Any:
-        """Arrays, series and tables of any library, by their contents."""
+        """Describe an array, series or table of any library by its contents and labels."""
         array = np.asanyarray(value)
         items = self(array.tolist())
         if isinstance(value, np.ndarray | np.generic):
@@ -94,16 +106,26 @@ class _Describer:
         labels = {name: each for name, each in labels.items() if hasattr(each, "__len__")}
         return {"values": items, **self(labels)}
 
-    def _law(self, law: Any) -> Any:
-        """By its family and parameters: different laws can agree at any few quantiles."""
-        family = getattr(law, "dist", law)
+    def _distribution(self, distribution: Any) -> Any:
+        """Describe a scipy distribution by its family and parameters.
+
+        Quantiles would not do, since different distributions can agree at any few of them.
+        """
+        family = getattr(distribution, "dist", distribution)
         names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        given = dict(zip(names, getattr(law, "args", ()), strict=False)) | getattr(law, "kwds", {})
-        own = {name: item for name, item in vars(family).items() if name not in _law_machinery()}
-        parameters = {"loc": 0, "scale": 1, "support": [family.a, family.b]} | own | given
+        given = dict(zip(names, getattr(distribution, "args", ()), strict=False)) | getattr(
+            distribution, "kwds", {}
+        )
+        extra_attributes = {
+            name: item for name, item in vars(family).items() if name not in _scipy_attributes()
+        }
+        parameters = (
+            {"loc": 0, "scale": 1, "support": [family.a, family.b]} | extra_attributes | given
+        )
         return {"law": self(type(family)), "parameters": self(parameters)}
 
     def _parameterised(self, value: Any) -> Any:
+        """Describe an estimator or dataclass by its class and parameters, less our defaults."""
         kind = type(value)
         if isinstance(value, BaseEstimator):
             given = value.get_params(deep=False)
@@ -125,13 +147,14 @@ class _Describer:
         return {"class": self(kind), "parameters": described}
 
     def _parameter(self, name: str, value: Any) -> Any:
+        """Describe a parameter, reading a calibrator's or resampler's name as that object."""
         if isinstance(value, str) and value in _STRATEGIES.get(name, ()):
             value = _STRATEGIES[name][value]()
         return self(value)
 
     def _by_state(self, value: Any) -> Any:
-        """Any other object, by what a pickle of it would hold."""
-        if value is check_random_state(None):  # scipy's laws hold it, and a study never uses it
+        """Describe any other object by what a pickle of it would hold."""
+        if value is check_random_state(None):  # scipy's distributions hold it; studies ignore it
             return "NumPy's global generator"
         try:
             reduced = value.__reduce_ex__(4)
@@ -149,12 +172,12 @@ class _Describer:
         return {"class": self(type(value)), "state": self(state)}
 
     def _class_or_function(self, code: Any) -> str:
-        """The name; for a user's own code, with a digest that changes when it is edited."""
+        """Return the name, with a digest of any closure and of any code that the user wrote."""
         if inspect.isclass(code):
             parts: list[Any] = [members(base) for base in code.__mro__ if is_users(base)]
             parts += [code.__bases__] if parts else []
         else:
-            parts = [_content(cell) for cell in code.__closure__ or ()]
+            parts = [_cell_contents(cell) for cell in code.__closure__ or ()]
             if is_users(code):
                 parts += [code.__defaults__, code.__kwdefaults__]
                 parts += [bytecode(code.__code__, code.__doc__), constants_read(code)]
@@ -162,13 +185,14 @@ class _Describer:
 
 
 @functools.cache
-def _law_machinery() -> set[str]:
-    """The attributes that scipy gives every law."""
-    bare = [type("bare", (kind,), {})() for kind in _LAWS]
-    return {"__doc__", *(name for law in bare for name in vars(law))} - {"inc"}
+def _scipy_attributes() -> set[str]:
+    """Return the names of the attributes that scipy gives every distribution, except `inc`."""
+    bare = [type("bare", (kind,), {})() for kind in _DISTRIBUTIONS]
+    return {"__doc__", *(name for distribution in bare for name in vars(distribution))} - {"inc"}
 
 
 def _without_caches(state: dict[str, Any], kind: type) -> dict[str, Any]:
+    """Return an instance's state without the values of its class's cached properties."""
     return {
         name: item
         for name, item in state.items()
@@ -176,7 +200,8 @@ def _without_caches(state: dict[str, Any], kind: type) -> dict[str, Any]:
     }
 
 
-def _content(cell: Any) -> Any:
+def _cell_contents(cell: Any) -> Any:
+    """Return the value in a closure's cell, or None if the cell is empty."""
     try:
         return cell.cell_contents
     except ValueError:  # a variable that was never assigned
@@ -184,8 +209,10 @@ def _content(cell: Any) -> Any:
 
 
 def _text(described: Any) -> str:
+    """Return a description as canonical JSON text."""
     return json.dumps(described, sort_keys=True)
 
 
 def _digest(described: Any) -> str:
+    """Return a short hash of a description."""
     return hashlib.sha256(_text(described).encode()).hexdigest()[:16]

@@ -1,4 +1,7 @@
-"""Scenarios for study designs beyond independent, equally weighted subjects."""
+"""Scenarios with sampling weights, clusters, recurrent events, competing risks or covariates.
+
+Each true curve has a closed form, which the scenario's docstring describes.
+"""
 
 from __future__ import annotations
 
@@ -7,28 +10,53 @@ from typing import Any
 
 import numpy as np
 
+from .._support._docstrings import with_shared_text
 from .._support._parameters import check_count, check_positive, is_number
 from .._support._typing import Array, Floats
 from ..adapters._tables import pack
-from ._scenario import Scenario, check_distribution
+from ._scenario import SCENARIO_TEXT, Scenario, check_distribution
 
 
-def _times_with_hazard_ratio(law: Any, ratio: Floats, rng: np.random.Generator) -> Floats:
-    return law.isf(np.exp(-np.minimum(rng.standard_exponential(len(ratio)) / ratio, 700)))
+def _times_with_hazard_ratio(distribution: Any, ratio: Floats, rng: np.random.Generator) -> Floats:
+    """Draw one time per item of `ratio`, whose hazard is that multiple of the distribution's."""
+    baseline_hazard = rng.standard_exponential(len(ratio)) / ratio
+    return distribution.isf(np.exp(-np.minimum(baseline_hazard, 700)))  # exp must not underflow
 
 
+@with_shared_text(SCENARIO_TEXT)
 @dataclass(frozen=True, kw_only=True)
 class WeightedScenario(Scenario):
     """A population of two equal strata, of which one is undersampled and weighted up.
 
-    The truth is the population's curve. Study it with ``weight_type="sampling"``.
+    The true curve is the population's: its survival is ``(S + S**hazard_ratio) / 2``, where ``S``
+    is the survival function of `event`. Give the estimators ``weight_type="sampling"``.
 
     Parameters
     ----------
+    event : frozen scipy distribution
+        The distribution of the event time in the stratum whose weight is 1.
+    ${censoring}
+    ${n}
+    ${tau}
+    ${entry}
+    ${resolution}
+    ${name}
     hazard_ratio : float, default=2
-        The undersampled stratum's hazard, relative to `event`, which the other follows.
+        The hazard of the undersampled stratum, relative to that of `event`.
     weight : float, default=4
-        Its weight, and the factor by which it is undersampled.
+        The weight of the undersampled stratum, and the factor by which it is undersampled.
+
+    See Also
+    --------
+    Scenario : The basic scenario, of independent subjects with one event each.
+    run_study : Measure the coverage of bands under scenarios.
+
+    Examples
+    --------
+    >>> from scipy.stats import expon
+    >>> scenario = WeightedScenario(expon(), expon(scale=4), 100, hazard_ratio=2, weight=4)
+    >>> scenario.truth([1.0], "survival").round(3)
+    array([0.252])
     """
 
     hazard_ratio: float = 2.0
@@ -49,16 +77,42 @@ class WeightedScenario(Scenario):
         return np.log(2) - np.logaddexp(log_survival, self.hazard_ratio * log_survival)
 
 
+@with_shared_text(SCENARIO_TEXT)
 @dataclass(frozen=True, kw_only=True)
 class ClusteredScenario(Scenario):
-    """`n` clusters whose members share a gamma frailty, and each follow `event` marginally.
+    """A scenario of clusters whose members share a gamma frailty.
+
+    The true curve is the marginal one, which is that of `event`.
 
     Parameters
     ----------
+    event : frozen scipy distribution
+        The marginal distribution of each subject's event time.
+    ${censoring}
+    n : int
+        The number of clusters in each data set.
+    ${tau}
+    ${no_entry}
+    ${resolution}
+    ${name}
     cluster_size : int, default=4
-        Subjects per cluster.
+        The number of subjects per cluster.
     frailty_variance : float, default=1
-        With variance ``v``, Kendall's tau within a cluster is ``v / (v + 2)``.
+        The variance ``v`` of the frailty. Kendall's tau within a cluster is ``v / (v + 2)``.
+
+    See Also
+    --------
+    Scenario : The basic scenario, of independent subjects with one event each.
+    run_study : Measure the coverage of bands under scenarios.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.stats import expon
+    >>> scenario = ClusteredScenario(expon(), expon(scale=4), 20, cluster_size=3)
+    >>> X, y = scenario.sample(np.random.default_rng(0))
+    >>> len(y)
+    60
     """
 
     cluster_size: int = 4
@@ -78,17 +132,39 @@ class ClusteredScenario(Scenario):
         return {"time": self.event.isf(np.exp(-hazard)), "cluster": cluster}
 
 
+@with_shared_text(SCENARIO_TEXT)
 @dataclass(frozen=True, kw_only=True)
 class RecurrentScenario(Scenario):
-    """`n` subjects with recurrent events, as start-stop rows clustered by subject.
+    """A scenario of recurrent events, recorded as start-stop rows clustered by subject.
 
-    The mean number of events is the cumulative hazard of `event`. Follow-up ends at
-    `censoring`, which is required.
+    Given a gamma frailty, each subject's events form a Poisson process. The true curve is the mean
+    number of events, for `MeanCountBand` or `CumulativeHazardBand`.
 
     Parameters
     ----------
+    event : frozen scipy distribution
+        The distribution whose cumulative hazard is the mean number of events per subject.
+    ${required_censoring}
+    ${n}
+    ${tau}
+    ${no_entry}
+    resolution : None
+        This scenario does not support rounding.
+    ${name}
     frailty_variance : float, default=0.5
-        The variance of the gamma factor, with mean 1, on each subject's Poisson rate.
+        The variance of the frailty, which has mean 1 and multiplies the subject's event rate.
+
+    See Also
+    --------
+    TerminalEventScenario : Recurrent events that end at death.
+    run_study : Measure the coverage of bands under scenarios.
+
+    Examples
+    --------
+    >>> from scipy.stats import expon, uniform
+    >>> scenario = RecurrentScenario(expon(scale=0.5), uniform(1, 2), 50)
+    >>> scenario.truth([1.0, 2.0], "mean_count")
+    array([2., 4.])
     """
 
     frailty_variance: float = 0.5
@@ -111,7 +187,8 @@ class RecurrentScenario(Scenario):
         time, cluster = np.append(events, end), np.append(subject, np.arange(self.n))
         order = np.lexsort((time, cluster))
         time, cluster = time[order], cluster[order]
-        entry = np.where(np.diff(cluster, prepend=-1) == 0, np.roll(time, 1), 0.0)
+        continues_subject = np.diff(cluster, prepend=-1) == 0
+        entry = np.where(continues_subject, np.roll(time, 1), 0.0)
         columns = {"event": order < len(events), "time": time, "entry": entry, "cluster": cluster}
         return None, pack(columns)
 
@@ -123,16 +200,40 @@ class RecurrentScenario(Scenario):
         return self._hazard(t)
 
 
+@with_shared_text(SCENARIO_TEXT)
 @dataclass(frozen=True, kw_only=True)
 class CompetingRisksScenario(Scenario):
-    """Each subject fails from cause 1, at a time from `event`, or from cause 2.
+    """A scenario in which each subject fails from one of two competing causes.
+
+    The cause is drawn first, and then the time given the cause. The true cumulative incidence of
+    cause 1 is therefore ``share * event.cdf(t)``.
 
     Parameters
     ----------
+    event : frozen scipy distribution
+        The distribution of the event time among subjects who fail from cause 1.
+    ${censoring}
+    ${n}
+    ${tau}
+    ${entry}
+    ${resolution}
+    ${name}
     competing : frozen scipy distribution
-        The law of the time for those who fail from cause 2.
+        The distribution of the event time among subjects who fail from cause 2.
     share : float, default=0.5
-        The probability of cause 1, which its cumulative incidence tends to.
+        The probability of cause 1, which is the limit of its cumulative incidence.
+
+    See Also
+    --------
+    Scenario : The basic scenario, of independent subjects with one event each.
+    run_study : Measure the coverage of bands under scenarios.
+
+    Examples
+    --------
+    >>> from scipy.stats import expon
+    >>> scenario = CompetingRisksScenario(expon(), None, 100, competing=expon(scale=2), share=0.4)
+    >>> scenario.truth([1.0], "cumulative_incidence", cause=1).round(3)
+    array([0.253])
     """
 
     competing: Any
@@ -146,7 +247,10 @@ class CompetingRisksScenario(Scenario):
 
     def _latent(self, rng: np.random.Generator) -> dict[str, Array]:
         is_first = rng.random(self.n) < self.share
-        times = [law.rvs(size=self.n, random_state=rng) for law in (self.event, self.competing)]
+        times = [
+            distribution.rvs(size=self.n, random_state=rng)
+            for distribution in (self.event, self.competing)
+        ]
         return {"time": np.where(is_first, times[0], times[1]), "event": np.where(is_first, 1, 2)}
 
     def _hazard(self, t: Floats) -> Floats:
@@ -160,18 +264,41 @@ class CompetingRisksScenario(Scenario):
         return (1 - self.share) * self.competing.cdf(t)
 
 
+@with_shared_text(SCENARIO_TEXT)
 @dataclass(frozen=True, kw_only=True)
 class CoxScenario(Scenario):
-    """Proportional hazards in independent covariates, with `event` as the baseline.
+    """A proportional hazards model with independent covariates, for studying Cox bands.
+
+    The true curve is that of a subject whose covariates are `profile`.
 
     Parameters
     ----------
+    event : frozen scipy distribution
+        The baseline distribution: that of the event time when all covariates are zero.
+    ${censoring}
+    ${n}
+    ${tau}
+    ${no_entry}
+    ${resolution}
+    ${name}
     coef : sequence of float
-        The log hazard ratios.
+        The log hazard ratios, one per covariate.
     profile : sequence of float
-        The covariates of the subject whose band is judged.
+        The covariates of the subject whose band is compared with the true curve.
     covariates : sequence of frozen scipy distributions, optional
-        One law per covariate. By default all are standard normal.
+        One distribution per covariate. By default all are standard normal.
+
+    See Also
+    --------
+    Scenario : The basic scenario, of independent subjects with one event each.
+    run_study : Measure the coverage of bands under scenarios.
+
+    Examples
+    --------
+    >>> from scipy.stats import expon
+    >>> scenario = CoxScenario(expon(), expon(scale=4), 100, coef=[0.5, -1], profile=[1, 0])
+    >>> scenario.truth([1.0], "cumulative_hazard").round(3)
+    array([1.649])
     """
 
     coef: Any
@@ -190,7 +317,12 @@ class CoxScenario(Scenario):
         if self.covariates is None:
             X = rng.standard_normal((self.n, len(self.coef)))
         else:
-            X = np.column_stack([law.rvs(size=self.n, random_state=rng) for law in self.covariates])
+            X = np.column_stack(
+                [
+                    distribution.rvs(size=self.n, random_state=rng)
+                    for distribution in self.covariates
+                ]
+            )
         time = _times_with_hazard_ratio(self.event, np.exp(X @ self.coef), rng)
         return X, self._observe({"time": time}, rng)
 

@@ -1,4 +1,7 @@
-"""What the scenarios of event histories share."""
+"""The base class of the multistate and terminal-event scenarios.
+
+It draws each subject's period of follow-up, and replaces subjects who never enter the study.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ _MAX_ENTRY_ROUNDS = 1000
 
 @dataclass(frozen=True)
 class HistoryScenario(Scenario):
-    """Subjects with several rows each, in which `event` sets the pace of time."""
+    """A scenario with several rows per subject, whose rates are multiples of `event`'s hazard."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -24,14 +27,17 @@ class HistoryScenario(Scenario):
             raise ValueError("event must be a continuous law here. For ties, set resolution.")
 
     def _follow_up(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """The recorded times of entry and of censoring of `n` subjects, in either order."""
+        """Draw the recorded entry and censoring times of `n` subjects; either may come first."""
         entry = np.zeros(self.n)
         if self.entry is not None:
             entry = np.maximum(self.entry.rvs(size=self.n, random_state=rng), 0.0)
         return self._recorded(entry), self._recorded(self._censoring_times(self.n, rng))
 
     def _first_n(self, draw: Callable[[], dict[str, Array]]) -> dict[str, Array]:
-        """The rows of `n` subjects. A draw, sorted by subject, lacks those who never enter."""
+        """Call `draw` until `n` subjects have entered, and return the rows of the first `n`.
+
+        `draw` returns columns that are sorted by subject, and omits subjects who never enter.
+        """
         parts, n_seen = [], 0
         for _ in range(_MAX_ENTRY_ROUNDS):
             rows = draw()

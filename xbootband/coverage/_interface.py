@@ -1,4 +1,4 @@
-"""What studies and the score ask of an estimator."""
+"""The protocols that an estimator must meet to be used by `run_study` and `CoverageScorer`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,22 +17,25 @@ Prepared = TypeVar("Prepared")
 
 @dataclass(frozen=True)
 class Recipe(Generic[Prepared]):
-    """The steps of an estimator's fit, so that several estimators can share them."""
+    """The separate steps of an estimator's fit, so that several estimators can share results."""
 
     settings: Settings
-    read: Callable[[Data, Data, Data], Outcome]  # X, y, sample_weight
-    prepare: Callable[[Outcome, Data], Prepared]  # all that does not depend on the settings
-    process: Callable[[Prepared, str, Floats | None], Process]  # on a scale, for profiles
+    read: Callable[[Data, Data, Data], Outcome]  # reads X, y and sample_weight
+    prepare: Callable[[Outcome, Data], Prepared]  # does all work that ignores the settings
+    process: Callable[[Prepared, str, Floats | None], Process]  # takes a scale and profiles
     warn_about_data: Callable[[Outcome, Prepared], None]
     warn_about_band: Callable[[Prepared, Settings, Calibration], None]
-    is_whole_fit: bool  # False where a subclass has a fit or a predict_band of its own
-    takes_profiles: bool
-    target: object  # the cause or state whose truth is wanted
+    is_whole_fit: bool  # False if a subclass overrides fit or predict_band
+    takes_profiles: bool  # whether the band is for given values of covariates
+    target: object  # the cause or state whose true curve the band should cover
 
 
 @runtime_checkable
 class BandEstimator(Protocol):
-    """Met by the package's estimators. As in scikit-learn, hooks for machinery are dunders."""
+    """An estimator that exposes the steps of its fit.
+
+    As in scikit-learn, hooks that are meant for the library rather than for users are dunders.
+    """
 
     def __band_recipe__(self) -> Recipe: ...
 
@@ -45,9 +48,10 @@ class BandEstimator(Protocol):
 
 @runtime_checkable
 class OneCurveEstimator(BandEstimator, Protocol):
-    """An estimator without covariates."""
+    """An estimator of one curve without covariates, which also exposes its fitted curve."""
 
     def __band_fit__(self) -> CurveFit: ...
 
 
+# A study also accepts a function (X, y, seed) that returns a band.
 Method = BandEstimator | Callable[[Floats | None, Array, int], Band]

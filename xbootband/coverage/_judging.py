@@ -1,4 +1,7 @@
-"""Simulating data sets, and counting how the bands fare against the truth."""
+"""Simulate data sets, and count how often each method's band contains the true curve.
+
+A band is a step function, so the true curve is compared with it at both ends of every step.
+"""
 
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -20,20 +23,24 @@ TALLIES = (
     *("n_covered", "n_miss_below", "n_miss_above", "n_unfitted"),
     *("area", "survival_area", "n_warned"),
 )
-_UNFITTED = (0, 0, 0, 1, 0, 0, 0)
+_UNFITTED = (0, 0, 0, 1, 0, 0, 0)  # what a data set with no band adds to the TALLIES
 
 
 class Source(Protocol):
-    """A scenario, or the pilot truth of a score. With covariates it has a `profile` too."""
+    """A source of data sets whose true curve is known: a scenario or a pilot distribution.
+
+    A source with covariates also has a `profile`, the covariates whose band is judged.
+    """
 
     def sample(self, rng: np.random.Generator) -> tuple[Floats | None, Array]:
-        """One data set; `UnfittableDataError` makes it a miss for every method."""
+        """Draw one data set. An `UnfittableDataError` counts as a miss for every method."""
 
-    def truth(self, t: Floats, quantity: str, cause: Any) -> Floats: ...
+    def truth(self, t: Floats, quantity: str, cause: Any) -> Floats:
+        """Return the true curve at the times `t`."""
 
 
 def profiles_of(source: Source) -> Floats | None:
-    """The one row of covariates whose band is judged, if there are covariates."""
+    """Return the covariates whose band is judged, shape (1, n_covariates), or None."""
     profile = getattr(source, "profile", None)
     return None if profile is None else np.array([profile], dtype=np.float64)
 
@@ -41,7 +48,11 @@ def profiles_of(source: Source) -> Floats | None:
 def tally(
     source: Source, methods: Sequence[Method], entropy: int, stream: int, datasets: Iterable[int]
 ) -> Floats:
-    """Totals over the numbered data sets, of shape (methods, `TALLIES`)."""
+    """Return the totals over the data sets, with shape (n_methods, len(TALLIES)).
+
+    Each number in `datasets` picks a random stream, together with the study's seed `entropy` and
+    the scenario's number `stream`. A data set is therefore the same in whichever chunk it is run.
+    """
     panel, profiles = Panel(methods), profiles_of(source)
     targets = [_target(method) for method in methods]
     totals = np.zeros((len(methods), len(TALLIES)))
@@ -53,6 +64,7 @@ def tally(
             trials = [Trial()] * len(methods)
         else:
             trials = panel.trials(X, y, profiles, int(rng.integers(2**63)))
+        # Methods with the same target and times share one evaluation of the true curve.
         truths: dict[tuple[object, ...], Floats] = {}
         for total, (band, has_warned), target in zip(totals, trials, targets, strict=True):
             if band is None:
@@ -68,7 +80,7 @@ def tally(
 
 
 def _target(method: Method) -> tuple[object, float]:
-    """The cause, and the start, of the curve that a method estimates."""
+    """Return the cause or state, and the start time, of the curve that a method estimates."""
     start = getattr(method, "start_time", None)
     if start is not None:
         start = Clock(getattr(method, "time_unit", None)).read_one(start, "start_time")
@@ -80,7 +92,8 @@ def _target(method: Method) -> tuple[object, float]:
 def _conditional_truth(
     source: Source, quantity: Quantity, cause: object, start: float, t: Floats
 ) -> Floats:
-    if start and hasattr(source, "truth_after"):  # where the quantity alone does not settle it
+    """Return the true curve at `t` that an estimator with ``start_time=start`` estimates."""
+    if start and hasattr(source, "truth_after"):  # the source has its own way to condition
         return source.truth_after(start, t, quantity.name, cause)
     values = source.truth(t, quantity.name, cause)
     if not start:
@@ -91,11 +104,16 @@ def _conditional_truth(
 
 
 def _verdict(band: Band, quantity: Quantity, truth: Floats) -> tuple[float | Floats, ...]:
+    """Return what one band adds to each of the `TALLIES`, except the count of warnings.
+
+    `truth` holds the true curve at the ends of the band's steps, from `values_at_ends`.
+    """
     # A limit that is NaN fails every comparison, and so would pass for covering.
     if np.isnan(band.lower).any() or np.isnan(band.upper).any():
         raise ValueError("A band has NaN limits. Return only the times at which it is defined.")
     below, above = (bool(side.any()) for side in exits(truth, band))
     lengths = band.time[1:] - band.time[:-1]
     lower, upper = band.lower[:-1], band.upper[:-1]
+    area = lengths @ (upper - lower)
     survival_area = lengths @ (quantity.bounded(upper) - quantity.bounded(lower))
-    return not (below or above), below, above, 0, lengths @ (upper - lower), survival_area
+    return not (below or above), below, above, 0, area, survival_area

@@ -1,4 +1,9 @@
-"""A scenario of moves between states."""
+"""A multistate scenario, built on a Markov chain whose phases may be hidden.
+
+With Q the generator that `rates` defines and H the cumulative hazard of `event`, the distribution
+over phases at time t is ``initial @ expm(Q H(t))``. It is computed by uniformisation. A state's
+probability is the sum over the phases that are recorded as that state.
+"""
 
 from __future__ import annotations
 
@@ -8,33 +13,51 @@ from typing import Any
 
 import numpy as np
 
+from .._support._docstrings import with_shared_text
 from .._support._parameters import check_positive
 from .._support._typing import Array, Floats
 from ..adapters._causes import state_number
 from ..adapters._codes import Code, normalise
 from ..adapters._legend import Legend, pack
 from ._histories import HistoryScenario
+from ._scenario import SCENARIO_TEXT
 
 _MAX_MEAN_MOVES = 500
 
 
+@with_shared_text(SCENARIO_TEXT)
 @dataclass(frozen=True, kw_only=True)
 class MultistateScenario(HistoryScenario):
-    """`n` subjects who move between states. The truth is exact, for `StateProbabilityBand`.
+    """A scenario of subjects who move between states, for studying `StateProbabilityBand`.
 
-    The hazard of each move is its rate times the hazard of `event`. To make a process that is
-    not Markov, give a state several hidden phases, and list them in `seen_as`: phases in series
-    make the hazard depend on the time in the state, and phases in parallel act as a frailty.
-    Follow-up ends at `censoring`, which is required.
+    The hazard of each transition is its rate times the hazard of `event`, and the true state
+    probabilities are exact. To make a process that is not Markov, give a state several hidden
+    phases, and list them in `seen_as`. Phases in series make the hazard depend on the time spent
+    in the state, and phases in parallel act as a frailty.
 
     Parameters
     ----------
+    event : frozen scipy distribution
+        A continuous distribution, whose hazard multiplies every rate. With ``expon()`` the
+        transition hazards equal `rates`.
+    ${required_censoring}
+    ${n}
+    ${tau}
+    ${entry}
+    ${resolution}
+    ${name}
     rates : dict
-        The rate of each possible move, by ``(from, to)``.
+        The rate of each possible transition, keyed by ``(from, to)``.
     initial : dict, optional
-        The relative frequency of each state at time 0. By default all start in the first named.
+        The relative frequency of each state at time 0. By default all subjects start in the
+        first state that `rates` names.
     seen_as : dict, optional
-        The name under which a phase is recorded, if not its own.
+        The state as which each hidden phase is recorded. Other phases keep their names.
+
+    See Also
+    --------
+    Scenario : The basic scenario, of independent subjects with one event each.
+    run_study : Measure the coverage of bands under scenarios.
 
     Examples
     --------
@@ -69,10 +92,15 @@ class MultistateScenario(HistoryScenario):
 
     @property
     def _phases(self) -> list[Any]:
+        """The names of the phases, in the order in which `rates` first mentions them."""
         return list(dict.fromkeys(phase for move in self.rates for phase in move))
 
     def _chain(self) -> tuple[Floats, Floats, list[Code], Array]:
-        """The starting law and rates of the phases; the states, and each phase's, from 1."""
+        """Return the initial distribution, the rates, the states, and the state of each phase.
+
+        The distribution has shape (n_phases,) and the rates (n_phases, n_phases), with zeros on
+        the diagonal. A phase's state is its position in the list of states, counted from 1.
+        """
         phases = self._phases
         rates = np.zeros((len(phases), len(phases)))
         for (origin, target), rate in self.rates.items():
@@ -80,7 +108,8 @@ class MultistateScenario(HistoryScenario):
         initial = np.array([(self.initial or {}).get(phase, 0.0) for phase in phases])
         seen = [normalise((self.seen_as or {}).get(phase, phase)) for phase in phases]
         states = list(dict.fromkeys(seen))
-        return initial / initial.sum(), rates, states, 1 + np.array(list(map(states.index, seen)))
+        state_of = 1 + np.array(list(map(states.index, seen)))
+        return initial / initial.sum(), rates, states, state_of
 
     def sample(self, rng: np.random.Generator) -> tuple[Floats | None, Array]:
         codebook = tuple((state, i) for i, state in enumerate(self._chain()[2], 1))
@@ -88,20 +117,23 @@ class MultistateScenario(HistoryScenario):
         return None, pack(rows, Legend(codebook=codebook))
 
     def _moves(self, end: Floats, rng: np.random.Generator) -> tuple[Array, Floats, Array]:
-        """Each subject's arrivals in phases up to its `end`, by subject and then by time."""
+        """Draw the subject, recorded time and phase of each arrival up to the subject's `end`.
+
+        Arrivals are sorted by subject and then by time. The initial phase is an arrival at 0.
+        """
         initial, rates, _, _ = self._chain()
-        leaving, limit = rates.sum(axis=1), self._hazard(end)
-        self._check_pace(limit.max() * leaving.max())
+        exit_rate, limit = rates.sum(axis=1), self._hazard(end)
+        self._check_mean_moves(limit.max() * exit_rate.max())
         subject, hazard = np.arange(self.n), np.zeros(self.n)
         phase = rng.choice(len(initial), self.n, p=initial)
         moves = []
         while len(subject):
             moves.append((subject, hazard, phase))
             with np.errstate(divide="ignore"):
-                hazard = hazard + rng.standard_exponential(len(subject)) / leaving[phase]
-            goes_on = hazard < limit[subject]
-            subject, hazard, phase = subject[goes_on], hazard[goes_on], phase[goes_on]
-            draw = rng.random(len(subject)) * leaving[phase]
+                hazard = hazard + rng.standard_exponential(len(subject)) / exit_rate[phase]
+            moves_again = hazard < limit[subject]
+            subject, hazard, phase = subject[moves_again], hazard[moves_again], phase[moves_again]
+            draw = rng.random(len(subject)) * exit_rate[phase]
             phase = (rates[phase].cumsum(axis=1) <= draw[:, None]).sum(axis=1)
         subject, hazard, phase = map(np.concatenate, zip(*moves, strict=True))
         order = np.argsort(subject, kind="stable")
@@ -109,11 +141,12 @@ class MultistateScenario(HistoryScenario):
         return subject[order], time[order], phase[order]
 
     def _stays(self, rng: np.random.Generator) -> dict[str, Array]:
+        """Draw `n` subjects, and return one row per observed stay in a non-absorbing state."""
         _, rates, _, state_of = self._chain()
         entry, end = self._follow_up(rng)
         subject, time, phase = self._moves(end, rng)
         time, state = np.maximum(time, entry[subject]), state_of[phase]
-        # Of the arrivals at one recorded time the last is seen, and only if it changes the state.
+        # Keep only the last arrival at each recorded time, and only if it changes the state.
         seen = np.append((np.diff(subject) > 0) | (np.diff(time) > 0), True)
         subject, time, state = subject[seen], time[seen], state[seen]
         seen = np.append(True, (np.diff(subject) > 0) | (np.diff(state) != 0))
@@ -131,7 +164,24 @@ class MultistateScenario(HistoryScenario):
         return {role: column[at_risk] for role, column in rows.items()}
 
     def truth_after(self, start: float, t: Floats, quantity: str, cause: Any) -> Floats:
-        """The true curve among those who can still move just before `start`."""
+        """Return the true curve, conditional on not being in an absorbing state before `start`.
+
+        Parameters
+        ----------
+        start : float
+            The estimator's `start_time`. The condition applies just before it.
+        t : array-like of shape (n_times,)
+            The times at which to evaluate the curve, from `start` on.
+        quantity : str
+            The curve to evaluate, which is "state_probability" for a `StateProbabilityBand`.
+        cause : state label
+            The state whose probability is wanted.
+
+        Returns
+        -------
+        ndarray of shape (n_times,)
+            The conditional probabilities.
+        """
         _, rates, states, state_of = self._chain()
         before = np.nextafter([start], 0)
         values = self.truth(t, quantity, cause)
@@ -147,18 +197,19 @@ class MultistateScenario(HistoryScenario):
             raise ValueError(f"Moves between states have no {quantity}. Use StateProbabilityBand.")
         else:
             is_counted = state_of == state_number(states, cause)
-        # Uniformisation: the moves are those of a discrete chain, at the ticks of a Poisson clock.
-        pace = rates.sum(axis=1).max()
-        chain = np.diag(1 - rates.sum(axis=1) / pace) + rates / pace
-        mean = pace * self._hazard(t)
-        self._check_pace(mean.max())
-        chance, total = np.exp(-mean), np.zeros_like(mean)
-        for tick in range(1, int(mean.max() + 10 * np.sqrt(mean.max()) + 20)):
-            total += chance * (initial @ is_counted)
-            chance, initial = chance * (mean / tick), initial @ chain
+        # Uniformisation: a discrete chain takes one step at each event of a Poisson process.
+        fastest_rate = rates.sum(axis=1).max()
+        chain = np.diag(1 - rates.sum(axis=1) / fastest_rate) + rates / fastest_rate
+        mean = fastest_rate * self._hazard(t)
+        self._check_mean_moves(mean.max())
+        poisson_probability, total = np.exp(-mean), np.zeros_like(mean)
+        for n_steps in range(1, int(mean.max() + 10 * np.sqrt(mean.max()) + 20)):
+            total += poisson_probability * (initial @ is_counted)
+            poisson_probability, initial = poisson_probability * (mean / n_steps), initial @ chain
         return total
 
     @staticmethod
-    def _check_pace(mean_moves: float) -> None:
+    def _check_mean_moves(mean_moves: float) -> None:
+        """Raise if a subject could make too many transitions to simulate or to sum over."""
         if mean_moves > _MAX_MEAN_MOVES:
             raise ValueError("A subject could make over 500 moves. Censor earlier, or lower rates.")

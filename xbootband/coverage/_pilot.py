@@ -1,4 +1,8 @@
-"""A pilot truth: a law close to the data, with a known curve, to simulate from."""
+"""The pilot distribution from which `CoverageScorer` simulates data with one event per subject.
+
+It is a smoothed bootstrap: it stays close to the data, and its true curve is known exactly. That
+curve is the product-limit estimate, interpolated linearly over the gap before each untied event.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -9,16 +13,18 @@ from .._risk._sets import RiskSets
 from .._support._typing import Array, Floats
 from ..adapters._outcome import Outcome
 
-# Not quite the whole gap, so that no exit comes within rounding error of its entry.
+# The share of its gap over which an event is spread. It is below 1 so that no exit time comes
+# within rounding error of its entry time.
 _REACH = 0.999
 
 
 class Pilot:
-    """Resamples the independent units, so that entry, weights and clusters come along.
+    """A smoothed bootstrap of the pooled data, with data sets of the training data's size.
 
-    Plain resampling would tie every event. So an untied event is moved to a uniform point of
-    the gap since the previous observed time, which interpolates the truth linearly between the
-    steps of the product limit. Tied times stay put, as jumps of the truth.
+    Whole independent units are resampled, so they keep their entry times, weights and clusters.
+    Plain resampling would create ties, so each copy of an untied event is moved to a uniform point
+    in the gap since the previous observed time. Tied times stay where they are, and are jumps of
+    the true curve.
     """
 
     def __init__(self, training: Outcome, scored: Outcome) -> None:
@@ -39,13 +45,14 @@ class Pilot:
         entry = np.zeros(0) if outcome.entry is None else outcome.entry
         observed = np.unique(np.concatenate([[0.0], outcome.time, entry]))
         gap = self._time - observed[np.maximum(observed.searchsorted(self._time) - 1, 0)]
-        # Where all at risk fail, a spread-out truth would have an infinite hazard.
-        stays = _is_tied(self._time, training, scored) | (self._jump > 1 - 1e-9)
-        self._gap = np.where(stays, 0.0, gap)
+        # Where everyone at risk fails, spreading the event would make the true hazard infinite.
+        stays_put = _is_tied(self._time, training, scored) | (self._jump > 1 - 1e-9)
+        self._gap = np.where(stays_put, 0.0, gap)
         self._row_gap = np.zeros(len(outcome.time))
         self._row_gap[is_event] = self._gap[self._step]
 
     def sample(self, rng: np.random.Generator) -> tuple[None, Array]:
+        """Draw one data set ``(None, y)``, by resampling clusters if there are any, or subjects."""
         outcome = self._outcome
         columns = outcome.row_arrays()
         if outcome.cluster is not None:
@@ -55,9 +62,10 @@ class Pilot:
             drawn = {"cluster": labels}
         elif outcome.count is not None:
             counts = rng.multinomial(self._n_units, outcome.count / outcome.count.sum())
-            moves = self._row_gap > 0
-            rows = np.repeat(np.arange(len(counts)), np.where(moves, counts, counts > 0))
-            drawn = {"weight": np.where(moves, 1.0, counts)[rows]}
+            # Each copy of a jittered event needs a row of its own; other rows keep a count.
+            is_jittered = self._row_gap > 0
+            rows = np.repeat(np.arange(len(counts)), np.where(is_jittered, counts, counts > 0))
+            drawn = {"weight": np.where(is_jittered, 1.0, counts)[rows]}
         else:
             rows, drawn = rng.integers(len(outcome.time), size=self._n_units), {}
         columns = {name: column[rows] for name, column in columns.items()} | drawn
@@ -65,40 +73,48 @@ class Pilot:
         return None, replace(outcome, **columns).as_y()
 
     def truth(self, t: Any, quantity: str, cause: Any) -> Floats:
-        passed = self._time.searchsorted(t, side="right")
-        step = np.minimum(passed, len(self._time) - 1)
+        """Return the pilot distribution's true curve at the times `t`."""
+        n_passed = self._time.searchsorted(t, side="right")
+        step = np.minimum(n_passed, len(self._time) - 1)
         gap = _REACH * self._gap[step]
-        spread = (gap > 0) & (passed == step)
-        progress = np.zeros(len(step))
-        progress[spread] = np.maximum(1 - (self._time[step] - t)[spread] / gap[spread], 0)
+        is_spread = (gap > 0) & (n_passed == step)
+        progress = np.zeros(len(step))  # the share of the next event's gap that lies before t
+        progress[is_spread] = np.maximum(1 - (self._time[step] - t)[is_spread] / gap[is_spread], 0)
 
         if quantity == "cumulative_hazard":
             rises = np.where(self._gap > 0, -np.log1p(-self._jump * (self._gap > 0)), self._jump)
             within = -np.log1p(-self._jump[step] * progress)
-            return np.append(0.0, np.cumsum(rises))[passed] + within
+            return np.append(0.0, np.cumsum(rises))[n_passed] + within
         jump = self._jump
         if quantity == "cumulative_incidence":
-            is_cause = self._outcome.status[self._outcome.status > 0] == self._outcome.status_of(
-                cause
-            )
+            status = self._outcome.status
+            is_cause = status[status > 0] == self._outcome.status_of(cause)
             jump = np.bincount(self._step, self._event_weight * is_cause) / self._at_risk
-        rises = np.append(1.0, np.cumprod(1 - self._jump)[:-1]) * jump
-        failed = np.append(0.0, np.cumsum(rises))[passed] + rises[step] * progress
+        survival_before = np.append(1.0, np.cumprod(1 - self._jump)[:-1])
+        rises = survival_before * jump
+        failed = np.append(0.0, np.cumsum(rises))[n_passed] + rises[step] * progress
         return 1 - failed if quantity == "survival" else failed
 
 
 def draw_clusters(cluster: Array, copies: Array) -> tuple[Array, Array]:
-    """The rows of so many copies of each numbered cluster, and a label for each copy."""
+    """Return the row indices of a resample of clusters, and a new cluster label for each row.
+
+    `cluster` numbers each row's cluster from 0, and cluster c is taken ``copies[c]`` times. Each
+    copy gets a distinct label.
+    """
     rows = np.repeat(np.arange(len(cluster)), copies[cluster])
     copy = np.arange(len(rows)) - rows.searchsorted(rows)
     return rows, cluster[rows] + len(copies) * copy
 
 
 def pool(training: Outcome, scored: Outcome) -> Outcome:
-    """Both samples' rows, in an order that does not depend on the split."""
+    """Return both samples' rows, in an order that does not depend on how they were split.
+
+    If the two samples are identical, their rows are taken only once.
+    """
     if training.row_arrays().keys() ^ scored.row_arrays().keys() == {"weight"}:
-        # Without metadata routing, scikit-learn may pass weights to the fit alone. An error
-        # would become a score of NaN there, and the training rows make a pilot by themselves.
+        # Without metadata routing, scikit-learn may pass weights to `fit` alone. It would turn
+        # an error into a score of NaN, so use the training rows, which suffice for a pilot.
         scored = training
     first, second = training.row_arrays(), scored.row_arrays()
     if first.keys() != second.keys():
@@ -122,9 +138,10 @@ def pool(training: Outcome, scored: Outcome) -> Outcome:
 
 
 def _is_tied(times: Floats, *samples: Outcome) -> Array:
-    """Which times are shared within a sample; all of them, if most events are at such times.
+    """Return a mask of the `times` that several subjects of one sample share.
 
-    Each sample is looked at alone, because the two may have rows in common.
+    If most events fall at such times, every time counts as tied. Each sample is examined
+    separately, because the samples may have rows in common.
     """
     shared = []
     for sample in samples:
@@ -132,4 +149,5 @@ def _is_tied(times: Floats, *samples: Outcome) -> Array:
         shared.append(distinct[np.bincount(index, sample.count) > 1])
     tied = np.concatenate(shared)
     event_times = np.concatenate([sample.time[sample.status > 0] for sample in samples])
-    return np.isin(times, tied) | (np.isin(event_times, tied).mean() > 0.5)
+    is_mostly_tied = np.isin(event_times, tied).mean() > 0.5
+    return np.isin(times, tied) | is_mostly_tied

@@ -1,4 +1,7 @@
-"""The paper's plot of scaled coverage deviation."""
+"""The plot of coverage error, sqrt(n) * (coverage - level), against the sample size.
+
+It follows Lin, Rempala, Kenah and Lin (arXiv:2606.30982).
+"""
 
 from __future__ import annotations
 
@@ -9,19 +12,38 @@ from .._support._typing import Figure, Frame
 
 
 def plot_coverage(table: Frame) -> Figure:
-    """Plot ``sqrt(n) * (coverage - level)`` against `n`, a panel per scenario and estimator.
+    """Plot ``sqrt(n) * (coverage - level)`` against `n`, one panel per scenario and estimator.
 
-    Each confidence level has a line, and a ribbon in which 95% of the results of an exact band
-    would fall. To put several levels in one panel, give their rows the same `estimator` label.
+    Each confidence level has a line, and a ribbon that would hold 95% of the results of a band
+    with exact coverage. To put several levels in one panel, give their rows the same `estimator`
+    label.
 
     Parameters
     ----------
     table : pandas.DataFrame
-        From `run_study` or `read_study`.
+        A table from `run_study` or `read_study`. Every row needs a `confidence_level`.
 
     Returns
     -------
-    matplotlib Figure
+    matplotlib.figure.Figure
+        A figure with one row of panels per scenario name, and one column per estimator.
+
+    See Also
+    --------
+    run_study : Compute the table.
+    read_study : Read the table from a results file.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from xbootband import SurvivalBand
+    >>> from xbootband.coverage import paper_scenario, run_study
+    >>> scenarios = [paper_scenario("exponential", "light", n) for n in (25, 50)]
+    >>> bands = {"default": SurvivalBand(n_resamples=500)}
+    >>> figure = plot_coverage(run_study(scenarios, bands, n_datasets=5, verbose=False))
+    >>> len(figure.axes)
+    1
+    >>> plt.close(figure)
     """
     if table["confidence_level"].isna().any():
         raise ValueError("Some rows have no confidence_level. Fill that column in first.")

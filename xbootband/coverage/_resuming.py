@@ -1,4 +1,9 @@
-"""Whether stored tallies are those that this call, in this release, would compute."""
+"""Decide whether a stored study can be resumed.
+
+A study is resumed only if its stored totals are those that this call would compute in this release.
+The settings must match, and a file from an earlier revision must use only methods and scenarios
+whose results have not changed. "The paper" is Lin, Rempala, Kenah and Lin (arXiv:2606.30982).
+"""
 
 import dataclasses
 import inspect
@@ -18,23 +23,26 @@ from ._results_file import Results
 from ._scenario import Scenario
 from ._user_code import is_ours, is_users
 
-# Raise it whenever a release changes what any study counts: a band, a scenario's draws or the
-# judging. tests/coverage/test_revision.py fails until that is done.
+# Increase this whenever a release changes a band, a scenario's draws or the way that coverage is
+# counted. tests/coverage/test_revision.py fails until that is done.
 REVISION = 3
 
-# The paper's methods, whose numbers on the paper's kind of data are the same in every revision.
+# The paper's methods. On untied, right-censored data their results are the same in every revision.
 _PAPERS_CLASSES = {
     *("CumulativeHazardBand", "ExchangeableBootstrap", "WeirdBootstrap", "WildBootstrap"),
     *("BoxCalibrator", "GridCalibrator", "HallWellnerCalibrator"),
 }
-_RESAMPLED_IN_FULL = 1500  # subjects, by every resampler
+# Up to this many subjects, every resampler makes the same draws as in revision 1.
+_RESAMPLED_IN_FULL = 1500
+# Format 1 identified a distribution by its quantiles at these probabilities.
 _FORMAT_1_PROBES = (0.01, 0.2, 0.5, 0.8, 0.99)
 
 
 def check_resumable(
     path: Path, stored: Results, new: Results, scenarios: list[Scenario], methods: list[Any]
 ) -> None:
-    theirs, ours = stored.settings, new.settings
+    """Raise a ValueError unless the `new` study can continue from the `stored` one."""
+    stored_settings, new_settings = stored.settings, new.settings
     if stored.revision != REVISION and (
         reason := _why_tallies_may_differ(stored, scenarios, methods)
     ):
@@ -43,12 +51,15 @@ def check_resumable(
             "release's. read_study still opens it. To run the study again, choose another path."
         )
     if stored.revision == 1:
-        # Format 1 does not say which labels were given and which were made up.
-        old_labels, old_methods = zip(*theirs["estimators"], strict=True)
-        theirs = theirs | {"estimators": list(old_methods)}
-        theirs["labels"] = list(old_labels) if ours["labels"] else None
-        ours = ours | {"scenarios": _as_format_1(scenarios), "estimators": _as_format_1(methods)}
-    changed = [name for name, value in ours.items() if theirs.get(name) != value]
+        # Format 1 does not say which labels the user gave and which were generated.
+        old_labels, old_methods = zip(*stored_settings["estimators"], strict=True)
+        stored_settings = stored_settings | {"estimators": list(old_methods)}
+        stored_settings["labels"] = list(old_labels) if new_settings["labels"] else None
+        new_settings = new_settings | {
+            "scenarios": _as_format_1(scenarios),
+            "estimators": _as_format_1(methods),
+        }
+    changed = [name for name, value in new_settings.items() if stored_settings.get(name) != value]
     if changed:
         raise ValueError(
             f"{path} holds a study with other settings: {', '.join(changed)}. Restore them to "
@@ -59,6 +70,7 @@ def check_resumable(
 def _why_tallies_may_differ(
     stored: Results, scenarios: list[Scenario], methods: list[Any]
 ) -> str | None:
+    """Return why another revision's totals may differ from this one's, or None if they cannot."""
     if stored.revision > REVISION:
         return "a later release wrote it, whose bands are not all the same"
     earlier = "an earlier release wrote it, and "
@@ -82,7 +94,7 @@ def _why_tallies_may_differ(
 
 
 def _is_without_local_level(method: Any) -> bool:
-    """Tell whether a method is known not to use the local-level band, as a user's own code may."""
+    """Return whether a method is known not to use the local-level band. User code might use it."""
     if not isinstance(method, BandEstimator) or not is_ours(type(method)):
         return False
     calibrator = method.__band_recipe__().settings.calibrator
@@ -90,18 +102,26 @@ def _is_without_local_level(method: Any) -> bool:
 
 
 def _is_papers_data(scenario: Scenario) -> bool:
+    """Return whether a scenario gives untied, right-censored data, as in the paper."""
     given = _off_default(scenario)
-    laws = [law for law in (scenario.event, scenario.censoring) if law is not None]
+    distributions = [
+        distribution
+        for distribution in (scenario.event, scenario.censoring)
+        if distribution is not None
+    ]
     return (
         type(scenario) is Scenario
         and set(given) <= {"event", "censoring", "n", "tau", "name"}
-        and all(map(_is_named_continuous_law, laws))
+        and all(map(_is_named_continuous_distribution, distributions))
     )
 
 
-def _is_named_continuous_law(law: Any) -> bool:
-    """Format 1 keeps a family's name and five quantiles, which identify no other kind of law."""
-    family = getattr(law, "dist", law)
+def _is_named_continuous_distribution(distribution: Any) -> bool:
+    """Return whether this distribution is from one of a library's named continuous families.
+
+    Format 1 stores a family's name and five quantiles, which identify no other distribution.
+    """
+    family = getattr(distribution, "dist", distribution)
     return (
         isinstance(family, stats.rv_continuous)
         and not isinstance(family, stats.rv_histogram)
@@ -110,7 +130,10 @@ def _is_named_continuous_law(law: Any) -> bool:
 
 
 def _is_papers_method(value: Any) -> bool:
-    """A user's function or subclass is not: it may call or inherit what was corrected."""
+    """Return whether this is one of the paper's estimators, resamplers or calibrators.
+
+    A user's function or subclass never is, since it may call or inherit code that was corrected.
+    """
     if not isinstance(value, BaseEstimator):
         return False
     given = _off_default(value)
@@ -122,13 +145,14 @@ def _is_papers_method(value: Any) -> bool:
         and all(
             isinstance(item, str | int | float)
             or _is_papers_method(item)
-            or _is_named_continuous_law(item)
+            or _is_named_continuous_distribution(item)
             for item in map(_plain, given.values())
         )
     )
 
 
 def _off_default(value: Any) -> dict[str, Any]:
+    """Return the parameters that differ from their defaults, other than `RUN_PARAMETERS`."""
     return {
         name: item
         for name, parameter in inspect.signature(type(value)).parameters.items()
@@ -139,11 +163,12 @@ def _off_default(value: Any) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
+    """Return a NumPy scalar as a Python scalar, and any other value unchanged."""
     return value.item() if isinstance(value, np.generic) else value
 
 
 def _as_format_1(value: Any) -> Any:
-    """How format 1 described the settings that pass the checks above."""
+    """Return the description that format 1 stored, for settings that pass the checks above."""
     if isinstance(value, Sequence) and not isinstance(value, str):
         return [_as_format_1(item) for item in value]
     if isinstance(value, BaseEstimator) or dataclasses.is_dataclass(value):

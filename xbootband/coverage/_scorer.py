@@ -1,4 +1,8 @@
-"""Scoring a band by its simulated coverage."""
+"""A scikit-learn scorer that judges a band by its simulated coverage.
+
+Real data have no known true curve. The scorer therefore simulates from a pilot distribution, which
+is fitted to the data and whose curve is known: see `_pilot` and `_history_pilot`.
+"""
 
 from __future__ import annotations
 
@@ -20,27 +24,44 @@ from ._pilot import Pilot
 
 
 class CoverageScorer:
-    """A scikit-learn scorer: how close a band's simulated coverage is to its level.
+    """A scikit-learn scorer of how close a band's simulated coverage is to its confidence level.
 
-    A pilot truth is fitted to the estimator's training data pooled with the scored data. Data
-    sets of the training size are drawn from it, and the band is refitted to each. The score is
+    A pilot distribution is fitted to the estimator's training data pooled with the scored data.
+    Data sets of the training size are drawn from it, and the band is refitted to each. The score is
 
         -max(|coverage - level| - noise, 0) - noise * width
 
-    where ``noise`` is two Monte Carlo standard errors and ``width``, between 0 and 1, grows
-    with the band's mean area. So width decides where coverage cannot be told apart.
-    Where only one of the two samples comes with weights, as in `cross_validate` without
-    metadata routing, the pilot is fitted to the training data alone.
+    where ``noise`` is two Monte Carlo standard errors and ``width``, between 0 and 1, grows with
+    the band's mean area. Width therefore decides between bands whose coverage cannot be told apart.
+    If only one of the two samples has weights, as in `cross_validate` without metadata routing,
+    the pilot distribution is fitted to the training data alone.
 
     Parameters
     ----------
     n_datasets : int, default=600
         The number of simulated data sets.
     n_resamples : int, optional
-        Resamples per refit. By default the estimator's own number, capped at
+        The number of resamples per refit. By default it is the estimator's own number, capped at
         ``50 / (1 - level)``, which is 1,000 at the 95% level.
     random_state : int, default=0
-        An integer, so that all candidates meet the same data sets.
+        The seed of the simulation. It must be an integer, so that all candidates in a search are
+        judged on the same data sets.
+
+    See Also
+    --------
+    run_study : Measure coverage under a distribution that you specify.
+
+    Examples
+    --------
+    This example uses very few data sets, to run quickly.
+
+    >>> import numpy as np
+    >>> from xbootband import SurvivalBand
+    >>> from xbootband.coverage import paper_scenario
+    >>> _, y = paper_scenario("exponential", "light", 100).sample(np.random.default_rng(0))
+    >>> estimator = SurvivalBand(n_resamples=1000, random_state=0).fit(y)
+    >>> -1 < CoverageScorer(n_datasets=10)(estimator, y) < 0
+    True
     """
 
     def __init__(
@@ -51,7 +72,25 @@ class CoverageScorer:
         self.random_state = check_count("random_state", random_state, minimum=0)
 
     def __call__(self, estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """Score a fitted estimator, or a pipeline that ends in one. Higher is better."""
+        """Return the score of a fitted estimator.
+
+        Parameters
+        ----------
+        estimator : band estimator or Pipeline
+            A fitted estimator of one curve without covariates, or a pipeline that ends in one.
+        X : array-like or data frame
+            The outcome to score, if `y` is None. The data are read as the estimator's `fit`
+            reads them.
+        y : array-like or data frame, optional
+            The outcome to score.
+        sample_weight : array-like of shape (n_rows,), optional
+            The weights of the scored rows.
+
+        Returns
+        -------
+        float
+            The score, which is at most 0. Higher is better.
+        """
         while isinstance(estimator, Pipeline):
             estimator = estimator[-1]
         if not isinstance(estimator, OneCurveEstimator):
@@ -75,20 +114,26 @@ class CoverageScorer:
 
         noise = 2 * math.sqrt(level * (1 - level) / self.n_datasets)
         distance = abs(total["n_covered"] / self.n_datasets - level)
-        # The mean width on the scale of probability, which is bounded for every kind of band.
+        # The mean width on the probability scale, which is bounded for every kind of band.
         n_fitted = self.n_datasets - total["n_unfitted"]
         span = band.time[-1] - band.time[0]
         width = total["survival_area"] / n_fitted / span if n_fitted and span else 1.0
         return float(-max(distance - noise, 0) - noise * np.minimum(width, 1))
 
     def get_metadata_routing(self) -> MetadataRequest:
-        """Ask for `sample_weight`, since the pilot truth needs it."""
+        """Return a request for `sample_weight`, which the pilot distribution needs.
+
+        Returns
+        -------
+        sklearn.utils.metadata_routing.MetadataRequest
+            The request that scikit-learn's metadata routing reads.
+        """
         request = MetadataRequest(owner=type(self).__name__)
         request.score.add_request(param="sample_weight", alias=True)
         return request
 
     def _accept_sample_weight(self) -> bool:
-        # What searches ask a scorer when metadata routing is off.
+        # scikit-learn's searches call this when metadata routing is off.
         return True
 
     def __repr__(self) -> str:

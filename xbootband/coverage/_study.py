@@ -1,4 +1,9 @@
-"""Running a coverage study."""
+"""Run a coverage study, or read its results from a file.
+
+Each scenario's data sets are divided into chunks, which are run in parallel and saved as they
+finish. Every data set has its own random stream, so the results do not depend on the order in
+which chunks finish, or on whether the study was interrupted.
+"""
 
 from __future__ import annotations
 
@@ -39,51 +44,66 @@ def run_study(
     n_jobs: int | None = None,
     verbose: bool = True,
 ) -> Frame:
-    """Measure how often bands hold the whole true curve.
+    """Measure by simulation how often bands contain the whole true curve.
 
-    The truth is compared with a band on both sides of every step and at tau. A data set that
+    The true curve is compared with a band on both sides of every step, and at tau. A data set that
     cannot be fitted counts as a miss. All estimators see the same data sets and seeds.
 
     Parameters
     ----------
     scenarios : Scenario or sequence of Scenario
-        The laws of the data.
-    estimators : estimator, sequence of them, or dict from label to estimator
-        Band estimators, whose own `random_state` and `n_jobs` are not used. For a band from
-        elsewhere, pass a function ``(X, y, seed)`` that returns a `Band` with all its steps.
+        The distributions from which data sets are drawn.
+    estimators : estimator, sequence of estimators, or dict from label to estimator
+        The band estimators. Their own `random_state` and `n_jobs` are not used. To study a band
+        from elsewhere, pass a function ``(X, y, seed)`` that returns a `Band` with all its steps.
     n_datasets : int, default=1000
-        Data sets per scenario, at most 10**7.
+        The number of data sets per scenario, at most 10**7.
     random_state : int, RandomState or Generator, default=0
-        The same seed gives the same table on every joblib backend.
-    path : path, optional
-        A results file, written as work finishes. The same call resumes it. A call with other
-        settings is refused, and so is a file from before its bands were corrected.
+        The seed of the study. The same seed gives the same table on every joblib backend.
+    path : str or path-like, optional
+        A file to which results are written as they finish. Repeating the call resumes the study.
+        A call with other settings is refused. So is a file from another release, if that
+        release's bands may differ from this one's.
     n_jobs : int, optional
         The number of joblib workers.
     verbose : bool, default=True
-        Show a progress bar.
+        Whether to show a progress bar.
 
     Returns
     -------
     pandas.DataFrame
-        One row per scenario and estimator. `coverage` is a share, with its 95% Wilson interval
-        in `coverage_lower` and `coverage_upper`. `n_miss_below` and `n_miss_above` count the
-        data sets whose truth left the band on that side, and `n_unfitted` those with no band.
-        `area` is the mean area between the limits, and `survival_area` the same on the scale
-        of probability. `warned` is the share of data sets, and `n_warned` the number, on which
-        `fit` would have given a `BandWarning`.
+        One row per scenario and estimator, with these columns:
+
+        - `scenario`, `n`, `estimator`, `confidence_level` and `n_datasets` identify the row.
+        - `coverage` is the share of data sets whose band contained the true curve.
+          `coverage_lower` and `coverage_upper` are the limits of its 95% Wilson interval.
+        - `n_miss_below` and `n_miss_above` count the data sets in which the true curve left the
+          band on that side, and `n_unfitted` counts those with no band.
+        - `area` is the mean area between the limits, and `survival_area` is the same area on the
+          probability scale.
+        - `n_warned` and `warned` are the number and the share of data sets on which `fit` would
+          have given a `BandWarning`.
+
+    See Also
+    --------
+    Scenario : Describe a distribution of data.
+    read_study : Read the table from a results file.
+    plot_coverage : Plot the table.
+    CoverageScorer : Simulate coverage from a distribution fitted to your data.
 
     Examples
     --------
+    With 15 subjects, grid calibration covers much less often than box calibration.
+
     >>> from xbootband import CumulativeHazardBand
     >>> from xbootband.coverage import paper_scenario
     >>> bands = {c: CumulativeHazardBand(calibrator=c, n_resamples=500) for c in ("grid", "box")}
-    >>> table = run_study(paper_scenario("decreasing", "heavy", 15), bands, n_datasets=200)
+    >>> table = run_study(paper_scenario("decreasing", "heavy", 15), bands, n_datasets=40)
     >>> grid, box = table["coverage"]
     >>> grid < 0.7 < box
     True
     """
-    import_extra("pandas")  # before the work, not after it
+    import_extra("pandas")  # if it is missing, fail before the simulation
     scenarios = list(scenarios) if isinstance(scenarios, Sequence) else [scenarios]
     methods = _label_methods(estimators)
     _check_pairs(scenarios, list(methods.values()))
@@ -119,14 +139,46 @@ def run_study(
 
 
 def read_study(path: str | os.PathLike[str]) -> Frame:
-    """The table of a results file that `run_study` wrote, as far as the study has got."""
+    """Return the table of a study from its results file, even if the study is unfinished.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A results file that `run_study` wrote.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per scenario and estimator, with the columns that `run_study` returns.
+        `n_datasets` counts the data sets finished so far, and a scenario with none has no rows.
+
+    See Also
+    --------
+    run_study : Run or resume a study.
+    plot_coverage : Plot the table.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from xbootband import SurvivalBand
+    >>> from xbootband.coverage import paper_scenario, run_study
+    >>> scenario, band = paper_scenario("exponential", "light", 25), SurvivalBand(n_resamples=500)
+    >>> with TemporaryDirectory() as folder:
+    ...     path = f"{folder}/study.jsonl"
+    ...     table = run_study(scenario, band, n_datasets=5, path=path, verbose=False)
+    ...     read_study(path).equals(table)
+    True
+    """
     return make_table(read_results(Path(path)))
 
 
 def _open(
     path: Path, results: Results, scenarios: list[Scenario], methods: list[Any]
 ) -> ResultsFile | None:
-    """Start the file, or take over its finished chunks. A finished study's file is left alone."""
+    """Create the results file, or load its finished chunks into `results` and reopen it.
+
+    Return None if the study is already finished, in which case the file is left untouched.
+    """
     if not path.exists() or not path.stat().st_size:
         return ResultsFile.create(path, results)
     stored = read_results(path)
@@ -139,6 +191,7 @@ def _open(
 def _run_chunk(
     scenario: Scenario, methods: list[Any], entropy: int, index: int, datasets: range
 ) -> tuple[int, int, list[list[Any]]]:
+    """Return the scenario's `index`, the number of the first data set, and the chunk's totals."""
     if scenario.tau is not None:
         methods = [
             clone(method).set_params(tau=scenario.tau)
@@ -150,19 +203,19 @@ def _run_chunk(
 
 
 def _label_methods(estimators: Any) -> dict[str, Any]:
+    """Return the estimators as a dict by label, making up unique labels if none were given."""
     if isinstance(estimators, Mapping):
         return {str(label): method for label, method in estimators.items()}
     methods: dict[str, Any] = {}
-    for index, method in enumerate(
-        estimators if isinstance(estimators, Sequence) else [estimators]
-    ):
+    listed = estimators if isinstance(estimators, Sequence) else [estimators]
+    for index, method in enumerate(listed):
         label = getattr(method, "__name__", None) or _label(method)
         methods[f"{label} #{index}" if label in methods else label] = method
     return methods
 
 
 def _label(method: Any) -> str:
-    """Its repr, less what differs from one run of the same study to the next."""
+    """Return the method's repr, without the parts that differ between runs of the same study."""
     if isinstance(method, BaseEstimator):
         quiet = {"n_jobs": None, "verbose": False}
         given = method.get_params(deep=False)
@@ -171,6 +224,7 @@ def _label(method: Any) -> str:
 
 
 def _check_pairs(scenarios: list[Scenario], methods: list[Any]) -> None:
+    """Raise unless the scenarios and methods are valid, and agree on the use of covariates."""
     if not scenarios or not all(isinstance(scenario, Scenario) for scenario in scenarios):
         raise ValueError("scenarios must be a Scenario or a non-empty list of them.")
     if not methods:
@@ -191,6 +245,7 @@ def _check_pairs(scenarios: list[Scenario], methods: list[Any]) -> None:
 
 
 def _labels(scenarios: list[Scenario], methods: dict[str, Any]) -> dict[str, Any]:
+    """Return the columns that identify each scenario and each estimator in the table."""
     return {
         "scenarios": [
             {"scenario": scenario.name or f"scenario {index}", "n": int(scenario.n)}

@@ -1,4 +1,4 @@
-"""From a study's tallies to its table."""
+"""Turn a study's totals into its table of coverage, misses, areas and warnings."""
 
 from typing import Any
 
@@ -10,9 +10,10 @@ from ._results_file import Results
 
 
 def make_table(results: Results) -> Any:
+    """Return a data frame with one row per scenario and estimator, from the finished chunks."""
     rows = []
     for index, scenario in enumerate(results.labels["scenarios"]):
-        # Summed in a fixed order, whichever worker finished first.
+        # Sum in a fixed order, so that rounding does not depend on which worker finished first.
         firsts = sorted(first for owner, first in results.chunks if owner == index)
         n_datasets = sum(len(results.datasets(first)) for first in firsts)
         by_estimator = zip(*(results.chunks[index, first] for first in firsts), strict=True)
@@ -25,6 +26,7 @@ def make_table(results: Results) -> Any:
 
 
 def _summary(n_datasets: int, total: dict[str, float]) -> dict[str, Any]:
+    """Return one row's statistics. Areas are means over the data sets that could be fitted."""
     interval = binomtest(int(total["n_covered"]), n_datasets).proportion_ci(method="wilson")
     n_fitted = n_datasets - total["n_unfitted"] or np.nan
     summary = {

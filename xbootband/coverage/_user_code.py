@@ -1,4 +1,8 @@
-"""What a user's function or class does, as far as it can be read off without running it."""
+"""Inspect a user's functions and classes without running them.
+
+`_description` hashes the bytecode, constants and members found here, so that a study is not resumed
+after the code of a custom scenario or method has been edited.
+"""
 
 import dataclasses
 import dis
@@ -12,6 +16,7 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
+# Code from any other package counts as the user's.
 _LIBRARIES = sys.stdlib_module_names | {
     *("xbootband", "numpy", "scipy", "sklearn", "sksurv", "lifelines", "joblib"),
     *("pandas", "polars", "pyarrow", "narwhals", "tqdm"),
@@ -20,14 +25,17 @@ _CONSTANTS = (numbers.Number, str, tuple, frozenset, type, functools.partial, Ba
 
 
 def is_ours(code: Any) -> bool:
+    """Return whether a module, class or function belongs to xbootband."""
     return _package(code) == "xbootband"
 
 
 def is_users(code: Any) -> bool:
+    """Return whether a module, class or function comes from outside the known libraries."""
     return _package(code) not in _LIBRARIES
 
 
 def _package(code: Any) -> str:
+    """Return the name of the top-level package that defines a module, class or function."""
     if inspect.ismodule(code):
         module = code.__name__
     elif inspect.isfunction(code):
@@ -38,7 +46,11 @@ def _package(code: Any) -> str:
 
 
 def bytecode(code: CodeType, docstring: str | None = None) -> list[Any]:
-    """The code that is loaded. Its source may have been edited since, or share a line."""
+    """Return the instructions, names and constants of loaded code, without its docstring.
+
+    The source text would not do: it may have been edited since it was loaded, and several lambdas
+    may share a line.
+    """
     constants = [
         bytecode(each) if inspect.iscode(each) else repr(each) if type(each) is float else each
         for each in code.co_consts
@@ -49,7 +61,10 @@ def bytecode(code: CodeType, docstring: str | None = None) -> list[Any]:
 
 
 def constants_read(function: FunctionType) -> dict[str, Any]:
-    """The global settings and helpers that it names, also through a module of the user's."""
+    """Return the global constants and helper functions that a function reads, by name.
+
+    These include the attributes that it reads from the user's own modules.
+    """
     steps = list(_instructions(function.__code__))
 
     def names(*operations: str) -> list[str]:
@@ -68,13 +83,17 @@ def constants_read(function: FunctionType) -> dict[str, Any]:
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    """Yield the instructions of a code object, and of all code nested in it."""
     yield from dis.get_instructions(code)
     for inner in filter(inspect.iscode, code.co_consts):
         yield from _instructions(inner)
 
 
 def _is_constant(value: Any) -> bool:
-    """Global lists, dicts and other objects are as often logs and caches, which a run changes."""
+    """Return whether a global value can be treated as a setting.
+
+    Lists, dicts and other objects cannot, since they are often logs or caches that a run changes.
+    """
     return (
         isinstance(value, _CONSTANTS)
         or inspect.isroutine(value)
@@ -85,7 +104,7 @@ def _is_constant(value: Any) -> bool:
 
 
 def members(kind: type) -> dict[str, Any]:
-    """The methods and attributes that the class itself defines."""
+    """Return the methods and attributes that the class itself defines, by name."""
     found = {}
     for name, member in vars(kind).items():
         if name.startswith(("__", "_abc_", "_sklearn_")) and name != "__call__":
