@@ -49,6 +49,7 @@ nav:
       - validation/histories.md
       - validation/recorded.md
       - validation/speed.md
+  - glossary.md
   - api.md
   - contributing.md
 markdown_extensions: [tables, pymdownx.superfences, {toc: {permalink: true}}]

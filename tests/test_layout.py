@@ -13,6 +13,7 @@ PACKAGE = ROOT / "xbootband"
 LAYERS = re.findall(
     r"^\| `(\w+)/` \|", (ROOT / "docs" / "contributing.md").read_text("utf-8"), re.M
 )
+FAMILIES = ["_cox", "_doubly_robust", "_histories"]
 
 
 def imports():
@@ -40,6 +41,18 @@ def test_imports_point_up_the_list():
 
     downward = [(a, b) for a, found in imports().items() for b in found if rank(b) > rank(a)]
     assert downward == []
+
+
+def test_the_core_imports_no_family_and_no_family_another():
+    assert LAYERS[-len(FAMILIES) - 1 :] == [*FAMILIES, "_front"]
+    crossings = [
+        (module, imported)
+        for module, found in imports().items()
+        for imported in found
+        if imported.split(".")[1] in FAMILIES
+        and module.split(".")[1] not in (imported.split(".")[1], "_front")
+    ]
+    assert crossings == []
 
 
 def test_there_is_no_import_circle():

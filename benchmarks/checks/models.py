@@ -61,7 +61,7 @@ def outcome(
 
 def check_family(name: str, rng: np.random.Generator, n_resamples: int) -> dict[str, bool]:
     design = FAMILIES[name]
-    y = outcome(design.distribution, design.n, design.censoring, design.kind, rng)
+    y = outcome(design.law, design.n, design.censoring, design.kind, rng)
     seed, fitter = int(rng.integers(2**63)), getattr(lifelines, f"{design.family}Fitter")()
     band = xb.SurvivalBand(n_resamples=n_resamples, weight_type="sampling", random_state=seed)
     return {"rejects": band.fit(y).check_model(fitter).p_value < 0.05}

@@ -71,7 +71,7 @@ class Design:
     @cached_property
     def profiles(self) -> np.ndarray:
         """Central, high and low risk: 2.1 standard deviations out, shared among the covariates."""
-        X = self.distribution(np.random.default_rng(0), 100_000, len(self.coef))
+        X = self.law(np.random.default_rng(0), 100_000, len(self.coef))
         away = 2.1 / np.sqrt(len(self.coef)) * np.where(np.array(self.coef) < 0, -1, 1)
         rows = X.mean(axis=0) + np.outer([0, 1, -1], away * X.std(axis=0))
         is_binary = np.isin(X, (0, 1)).all(axis=0)
@@ -88,7 +88,7 @@ class Design:
 
     def sample(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         n, rows = self.n, {}
-        X, stratum = self.distribution(rng, n, len(self.coef)), rng.integers(self.n_strata, size=n)
+        X, stratum = self.law(rng, n, len(self.coef)), rng.integers(self.n_strata, size=n)
         exponential = rng.standard_exponential(n)
         if self.cluster_size:
             cluster = rows["cluster"] = rng.integers(n // self.cluster_size, size=n)

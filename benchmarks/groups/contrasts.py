@@ -52,7 +52,7 @@ def compare(
     )
     results = {"fixed": fixed}
     for width in ("local", "balanced"):
-        results[width] = xb.GroupComparison(None, fixed.estimators, fixed._spec, width)
+        results[width] = xb.GroupComparison(None, fixed.estimators, fixed._plan, width)
         results[width]._curves = fixed._curves
     return results
 

@@ -18,7 +18,7 @@ from sksurv.linear_model import CoxnetSurvivalAnalysis, CoxPHSurvivalAnalysis
 import xbootband as xb
 from tests.cox.reference import DATA, PROFILES, cox, fitted, inputs
 from tests.helpers import ROOT, assert_same_band, assert_share_within, tiny_samples
-from xbootband._cox import _predictions
+from xbootband._regression import _predictions
 from xbootband.adapters import from_arrays, from_frame
 from xbootband.coverage import CoxScenario, run_study
 

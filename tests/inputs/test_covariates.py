@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import xbootband as xb
-from xbootband._risk._changing_columns import changing_columns
+from xbootband._regression._changing_columns import changing_columns
 from xbootband.adapters import from_arrays, from_frame
 from xbootband.adapters._outcome import Outcome
 

@@ -1,3 +1,5 @@
+import pickle
+
 import lifelines
 import numpy as np
 import pytest
@@ -66,3 +68,17 @@ def test_a_smooth_curve_against_heavily_rounded_data_warns():
     with pytest.warns(xb.BandWarning, match="heavily tied"):
         est.check_curve(lambda t: t / 2)
     assert est.check_curve(lambda t: np.floor(t) * -np.expm1(-0.5)).p_value > 0.001
+
+
+def test_a_check_draws_its_curve_its_band_and_the_first_exit():
+    y = xb.adapters.from_frame(xb.datasets.load_melanoma(), "time", "status", event_code=1)
+    est = xb.SurvivalBand(n_resamples=500, random_state=0).fit(y)
+    check = pickle.loads(pickle.dumps(est.check_curve(lambda t: np.exp(-t / 2000))))
+    ax = check.plot()
+    estimate, curve, *_, exit_line = ax.lines
+    times = curve.get_xdata()
+    assert np.allclose(curve.get_ydata(), np.exp(-times / 2000))
+    assert np.allclose(estimate.get_ydata(), est.predict_band(times).estimate)
+    assert exit_line.get_xdata()[0] == check.first_exit
+    with pytest.raises(ValueError, match="earlier release"):
+        xb.CurveCheck(True, None, None, 0.5).plot()

@@ -7,7 +7,7 @@ import pytest
 import xbootband as xb
 from tests.fixtures.make_stored import COVARIATES, Y, fit_all
 from tests.helpers import ROOT, tiny_samples
-from xbootband._results import _references
+from xbootband._support import _references
 
 pytestmark = tiny_samples
 OWN = "supported by simulation alone"

@@ -1,8 +1,7 @@
 """Survival under each value of a treatment, averaged over a sample: the g-formula."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,43 +9,15 @@ from .._curves._curve import Estimate, make_curve
 from .._curves._influence import Errors, Influence, Integral, Linear, with_gamma_skew
 from .._curves._process import Process
 from .._curves._quantity import Quantity, to_hazard
+from .._regression._processes import Arms
 from .._resamplers import Cost, Resampler
 from .._risk._table import RiskTable
-from .._support._errors import UnfittableDataError
 from .._support._typing import Array, Floats
 from ._average import Cell, Share
 from ._baseline import Baseline, Coefficients
 from ._model import CoxModel
 
 ALMOST_ONE = 1 - 1e-12
-
-
-class Arms:
-    """The subjects to average over, with the treatment set to each value in turn.
-
-    `rows` picks them among the fit's sorted rows. Those of one of the `cells` share a stratum in
-    every arm.
-    """
-
-    def __init__(
-        self,
-        model: CoxModel,
-        column: Hashable,
-        values: Sequence[float],
-        rows: Array,
-        tau: float | str,
-    ) -> None:
-        fit, covariates = model.fit, model.covariates
-        self.settings = [covariates.sample | {column: np.full(len(fit.order), v)} for v in values]
-        cell_of = covariates.stratum(self.settings[0])[fit.order]
-        self.rows = rows = rows[np.argsort(cell_of[rows], kind="stable")]
-        edges = [0, *(np.flatnonzero(np.diff(cell_of[rows])) + 1), len(rows)]
-        self.cells = [slice(*ends) for ends in pairwise(edges)]
-        firsts = fit.order[rows[edges[:-1]]]
-        self.strata = [tuple(covariates.stratum(each)[firsts].tolist()) for each in self.settings]
-        pooled = {key: _pooled_table(model, key, tau) for key in set(self.strata)}
-        self.tables = [pooled[key] for key in self.strata]
-        self.weight = fit.sets.weight[rows] / fit.sets.weight[rows].sum()
 
 
 class AdjustedCurves(Process):
@@ -150,19 +121,6 @@ def adjusted_curve(
         table, path, point=point, quantity=quantity, scale=scale, one_event_at_tau=one_event
     )
     return replace(curve, factor_variance=np.zeros_like(curve.estimate))
-
-
-def _pooled_table(model: CoxModel, strata: Sequence[int], tau: float | str) -> RiskTable:
-    rows = model.rows_of(strata[0])
-    if len(strata) > 1:
-        rows = model.fit.outcome.take(np.isin(model.fit.stratum, strata))
-    table = model.table_of(rows, tau)
-    if not table.has_events:
-        raise UnfittableDataError(
-            f"An arm has no event in the window [{table.start:g}, {table.tau:g}], so its adjusted "
-            "curve has no band. Raise tau, or leave the arm out with groups=."
-        )
-    return table
 
 
 def _baselines(model: CoxModel, strata: Array, tables: Sequence[RiskTable]) -> dict[int, Baseline]:

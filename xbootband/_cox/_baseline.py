@@ -6,6 +6,7 @@ multiplier for each unit.
 """
 
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from ._fit import CoxFit
 from ._model import CoxModel
 
 _VALUES_PER_BATCH = 2**18
+# Curves share the draws of a source only if they hold the same object, so a fit has just one.
+_SOURCES: WeakKeyDictionary[CoxFit, Parameters] = WeakKeyDictionary()
 
 
 class Coefficients:
@@ -27,11 +30,9 @@ class Coefficients:
 
     def __init__(self, fit: CoxFit, rows: slice = slice(None)) -> None:
         self.degrees_of_freedom = np.inf
-        if fit.outcome.is_iid:
-            self.source = Parameters(np.linalg.cholesky(fit.inverse_information))
-        else:
-            factor = jackknife_residuals(fit.leverage, _exposure_shares(fit, slice(None)))
-            self.source = Parameters(fit.influence.T * factor, fit.units)
+        if fit not in _SOURCES:
+            _SOURCES[fit] = _source_of(fit)
+        self.source = _SOURCES[fit]
         if fit.outcome.cluster is not None:
             sets, share = fit.sets, _exposure_shares(fit, rows)
             residual = (sets.weight * (sets.is_event - fit.likelihood.expected))[rows]
@@ -130,6 +131,13 @@ class Baseline:
         errors = self._source.errors(root.T) if len(root) else np.zeros((len(share), 0))
         covariance = np.cumsum(self._gain[:, None] * errors, axis=0) / share[:, None]
         return self._source.variance(self._gain) / share**2, covariance
+
+
+def _source_of(fit: CoxFit) -> Parameters:
+    if fit.outcome.is_iid:
+        return Parameters(np.linalg.cholesky(fit.inverse_information))
+    factor = jackknife_residuals(fit.leverage, _exposure_shares(fit, slice(None)))
+    return Parameters(fit.influence.T * factor, fit.units)
 
 
 def _increments(fit: CoxFit, rows: slice, steps: slice, time: Floats) -> Increments:

@@ -1,11 +1,17 @@
 """One Cox model for each cause, and the cumulative incidence that they make together."""
 
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Self
 
 import numpy as np
 
+from .._curves import Quantity
+from .._curves._product_limit import CUMULATIVE_INCIDENCE
+from .._storage import Plain
+from .._support import _references as references
+from .._support._credit import Method, estimator_of
 from .._support._errors import UnfittableDataError, warn
 from .._support._typing import Array, Floats, Time
 from .._support._wording import counted
@@ -14,6 +20,7 @@ from ..adapters._outcome import Outcome
 from ._model import MIN_EVENTS_PER_TERM, CoxModel
 
 _FEWEST_RUNS, _VALUES_AT_ONCE = 128, 2**16
+_STEPS_FOR_RISK = 256
 _LARGEST_LOG_RISK = 300.0
 _TINY = np.finfo(np.float64).tiny
 
@@ -25,7 +32,7 @@ class CauseSpecificModel(CoxModel):
     `covariates`, if they have enough events.
     """
 
-    name = "cause-specific Cox models"
+    method = Method("cause-specific Cox models", estimator_of(references.COX, references.BENICHOU))
 
     def __init__(
         self,
@@ -75,6 +82,31 @@ class CauseSpecificModel(CoxModel):
                 f'{reason} To choose its terms, give each cause its own formula; "1" is none.'
             )
 
+    def estimates(
+        self,
+        stratum: int,
+        X: Floats,
+        times: Floats,
+        quantity: Quantity,
+        most_steps: int = sys.maxsize,
+    ) -> Iterator[tuple[slice, Floats]]:
+        """Yield the profiles' incidences. Beyond `most_steps`, steps are merged into runs."""
+        hazards, risks = self.hazards(stratum), self.risks_of(self.standardised(X, stratum))
+        if not len(hazards.time):
+            yield slice(None), np.zeros((len(X), len(times)))
+            return
+        [typical] = self.risks_of(self.standardised(self.typical(stratum), stratum))
+        runs = hazards.runs(typical, most_steps)
+        ends = hazards.time[np.append(runs[1:], len(hazards.time)) - 1]
+        passed = ends.searchsorted(times, side="right")
+        for block, _, failed in hazards.curves(risks, runs, is_product=True):
+            yield block, np.minimum(failed[:, passed - 1] * (passed > 0), 1)
+
+    def _rough_incidences(
+        self, stratum: int, X: Floats, times: Floats
+    ) -> Iterator[tuple[slice, Floats]]:
+        return self.estimates(stratum, X, times, CUMULATIVE_INCIDENCE, _STEPS_FOR_RISK)
+
     def standardised(self, X: Floats, stratum: int) -> list[Floats]:
         """Each cause's terms, from those of `design`."""
         parts = np.split(X, np.cumsum([len(each.term_names) for each in self.causes])[:-1], axis=1)
@@ -102,14 +134,12 @@ class CauseSpecificModel(CoxModel):
             row[place] = model.jumps[0][own]
         return Hazards(time, jump, steps, places)
 
-    def stored(self) -> dict[str, Any]:
+    def stored(self) -> Plain:
         return super().stored() | {"formulas": self._formulas}
 
     @classmethod
-    def restore(cls, stored: dict[str, Any]) -> "CauseSpecificModel":
-        outcome, covariates = Outcome(**stored["outcome"]), Covariates(**stored["covariates"])
-        names = "ties", "start_time", "tau", "kept", "cause", "formulas"
-        return cls(outcome, covariates, *(stored[name] for name in names))
+    def restore(cls, stored: Plain) -> Self:
+        return super().restore({name: value for name, value in stored.items() if name != "coef"})
 
 
 @dataclass(frozen=True, eq=False)

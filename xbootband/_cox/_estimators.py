@@ -61,6 +61,10 @@ class CoxSurvivalBand(OneEventCox):
     ----------
     term_names_, coef_, standard_errors_ : ndarray of shape (n_terms,)
         The model's terms, with their log hazard ratios and standard errors.
+    covariance_ : ndarray of shape (n_terms, n_terms)
+        The covariance matrix of `coef_`. With sampling weights or clusters it is the robust one.
+    log_likelihood_ : float
+        The log partial likelihood at `coef_`.
     start_time_, tau_ : float
         The window in which every profile has a band.
     strata_tau_ : dict
@@ -172,9 +176,9 @@ class CoxHazardBand(OneEventCox):
     def estimator_(self) -> Any:
         """scikit-survival's model of the same data, fitted when first asked for."""
         check_is_fitted(self, "coef_")
-        if self._fit.sksurv_model is None:
-            self._fit.sksurv_model = self._fit_sksurv()
-        return self._fit.sksurv_model
+        if "sksurv_model" not in self._fit.remembered:
+            self._fit.remembered["sksurv_model"] = self._fit_sksurv()
+        return self._fit.remembered["sksurv_model"]
 
     def __dir__(self) -> list[str]:
         # A notebook reads every listed attribute, and scikit-learn's own list tries each.
@@ -242,4 +246,4 @@ class CoxHazardBand(OneEventCox):
         state = state if "strata" in state else migrate_cox(state)
         super().__setstate__({"_template": state.get("estimator"), **state})
         if fitted := self.__dict__.pop("estimator_", None):  # formats 1 and 2 held it
-            self._fit.sksurv_model = fitted
+            self._fit.remembered["sksurv_model"] = fitted

@@ -13,6 +13,8 @@ import numpy as np
 from .._risk._cox_likelihood import PartialLikelihood, likelihood_terms
 from .._risk._cox_sets import CoxSets
 from .._risk._rank_tests import ChiSquare
+from .._support import _references as references
+from .._support._credit import Method, estimator_of
 from .._support._errors import warn
 from .._support._typing import Array, Floats
 from ..adapters._outcome import Outcome
@@ -115,9 +117,15 @@ class FineGrayFit(CoxFit):
         assert isinstance(self.sets, FineGraySets)
         fit = self.likelihood.of(X)
         residuals = fit.score_residuals() + self.sets.censoring_residuals(fit)
-        variance = self.sets.weight @ (residuals @ self.inverse_information) ** 2
+        moves = residuals @ self.inverse_information
+        variance = self.sets.weight @ moves**2
+        self._sandwich = moves.T * self.sets.weight @ moves
         self._standard_errors = np.sqrt(variance) / self._scale
         self.censoring_bias = self._censoring_bias(fit, np.sqrt(variance))
+
+    @property
+    def _standardised_covariance(self) -> Floats:
+        return self._sandwich
 
     def _censoring_bias(self, fit: PartialLikelihood, errors: Floats) -> tuple[int, float] | None:
         """Find the term that censoring depends on most, and how far that biases any coefficient.
@@ -149,7 +157,7 @@ class FineGrayFit(CoxFit):
 
 
 class FineGrayModel(CoxModel):
-    name = "Fine-Gray model"
+    method = Method("Fine-Gray model", estimator_of(references.FINE))
     remedy_for_trend = 'use model="cause-specific", which takes strata'
 
     def _fitted(self, X: Floats, stratum: Array, leader: CoxFit | None) -> CoxFit:

@@ -63,8 +63,10 @@ class CoxFit:
         outcome, self.stratum = outcome.take(self.order), stratum[self.order]
         for column in X.T:
             column[:] = column[self.order]
+        self._weight_unit = 1.0
         if outcome.has_sampling_weights and outcome.weight is not None:
             relative = outcome.weight / outcome.weight.max()
+            self._weight_unit = float(outcome.weight.max() * relative.mean())
             outcome = replace(outcome, weight=relative / relative.mean())
         if outcome.cluster is not None and (outcome.cluster == outcome.cluster[0]).all():
             raise UnfittableDataError(
@@ -93,6 +95,23 @@ class CoxFit:
         self.jump_mean, self.bias = self.likelihood.jump_mean, self._bias()
         self._weighty = self._weighty_rows()
         del self.likelihood.X  # all that needs it has now been computed
+
+    @property
+    def covariance(self) -> Floats:
+        """The coefficients' covariance matrix, in the user's units."""
+        return self._standardised_covariance / np.outer(self._scale, self._scale)
+
+    @property
+    def _standardised_covariance(self) -> Floats:
+        if self.outcome.is_iid:
+            return self.inverse_information
+        return self.influence.T @ self.influence
+
+    @property
+    def log_likelihood(self) -> float:
+        """The log partial likelihood at `coef`, for the weights as the user gave them."""
+        n_events, unit = self.sets.n_events.sum(), self._weight_unit
+        return float(unit * (self.likelihood.value - n_events * np.log(unit)))
 
     def standardise(self, X: Floats, stratum: Array | int) -> Floats:
         centred = X - self.centres[stratum]

@@ -14,6 +14,7 @@ from dataclasses import replace
 from functools import cache, partial, reduce
 from operator import add
 from typing import Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -23,11 +24,12 @@ from .._curves._curve import Estimate
 from .._curves._influence import Errors, Influence, Integral, Linear, Parameters
 from .._curves._process import Process
 from .._curves._quantity import Quantity, to_hazard
+from .._regression._processes import Arms
 from .._resamplers import Cost, Resampler
 from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable
 from .._support._typing import Array, Floats
-from ._adjusted import ALMOST_ONE, Arms, adjusted_curve, linear_paths, on_steps
+from ._adjusted import ALMOST_ONE, adjusted_curve, linear_paths, on_steps
 from ._baseline import Baseline, Coefficients
 from ._cause_specific import CauseSpecificModel
 from ._profile_curves import hazard_curve, lognormal_paths, on_curves_scale
@@ -35,6 +37,8 @@ from ._profile_curves import hazard_curve, lognormal_paths, on_curves_scale
 # Subjects times steps, beyond which steps are merged into runs: for the estimate, and its errors.
 _MOST_EXACT, _MOST_FOR_ERRORS = 2**25, 2**19
 _ANCHORS = 16  # times at which each subject's incidence is kept, for the error of the mean
+# As for one cause, a model has just one source of the coefficients' errors.
+_SOURCES: WeakKeyDictionary[CauseSpecificModel, Parameters] = WeakKeyDictionary()
 
 
 class Stratum:
@@ -161,13 +165,12 @@ class AllCoefficients(Coefficients):
 
     def __init__(self, model: CauseSpecificModel, rows: slice = slice(None)) -> None:
         super().__init__(model.fit, rows)
-        roots = [
-            self.source.root,
-            *(Coefficients(each.fit).source.root for each in model.competing),
-        ]
-        if self.source.units is None:
-            roots = [block_diag(*(root for root in roots if len(root)), np.zeros((0, 0)))]
-        self.source = Parameters(np.vstack(roots), self.source.units)
+        if model not in _SOURCES:
+            roots = [Coefficients(each.fit).source.root for each in model.causes]
+            if self.source.units is None:
+                roots = [block_diag(*(root for root in roots if len(root)), np.zeros((0, 0)))]
+            _SOURCES[model] = Parameters(np.vstack(roots), self.source.units)
+        self.source = _SOURCES[model]
         self.covariance = self.source.root @ self.source.root.T
 
 

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._calibrators import Calibrator
 from .._curves import Quantity
 from .._curves._product_limit import CUMULATIVE_INCIDENCE
+from .._regression._processes import Processes
 from .._results._band import Band
 from .._risk._concordance import concordance
 from .._risk._cox_likelihood import TIES
@@ -25,11 +26,11 @@ from ..adapters._outcome import Outcome
 from ._base import CoxBand
 from ._cause_specific import CauseSpecificModel
 from ._fine_gray import FineGrayModel
+from ._incidence_curves import AdjustedIncidences, IncidenceProfiles
 from ._model import CoxModel
-from ._predictions import curves_in
 
 MODELS = ("cause-specific", "fine-gray")
-_TIMES_FOR_RISK, _STEPS_FOR_RISK = 32, 256
+_CAUSE_SPECIFIC = Processes(IncidenceProfiles, AdjustedIncidences, shares_work=False)
 
 
 @dataclass(repr=False, eq=False)
@@ -101,11 +102,7 @@ class CoxIncidenceBand(CoxBand):
         check_is_fitted(self, "coef_")
         model, owner = self._fit.model, type(self).__name__
         terms = np.hstack([each.covariates.risk_terms(X, owner) for each in model.causes])
-        sets, has_window = model.fit.sets, np.isfinite(model.window_ends)
-        stratum = int(np.argmax([sets.n_tied[own].sum() for own in sets.steps_of] * has_window))
-        times = np.linspace(model.start, model.window_ends[stratum], _TIMES_FOR_RISK + 1)[1:]
-        blocks = curves_in(model, stratum, terms, times, CUMULATIVE_INCIDENCE, _STEPS_FOR_RISK)
-        return np.concatenate([values.mean(axis=1) for _, values in blocks])
+        return model.risk_scores(terms)
 
     def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
         """The concordance of `predict`, in which those who had a competing event never fail.
@@ -152,10 +149,9 @@ class CoxIncidenceBand(CoxBand):
         check_choice("ties", self.ties, ["breslow"] if self.model == "fine-gray" else TIES)
         return self.ties
 
-    def _prepare(self, outcome: Outcome, X: Data, kept: Array | None = None) -> CoxModel:
+    def _fit_model(self, outcome: Outcome, X: Data, kept: Array) -> CoxModel:
         check_choice("model", self.model, MODELS)
-        ties, kept = self._ties(), np.ones(len(outcome.time), dtype=bool) if kept is None else kept
-        cause = outcome.status_of(self.cause)
+        ties, cause = self._ties(), outcome.status_of(self.cause)
         if isinstance(self.formula, Mapping):
             formulas = self._formulas(self.formula, outcome, cause)
             of_all = " + ".join(f"({each})" for each in formulas.values() if each.strip() != "1")
@@ -167,6 +163,11 @@ class CoxIncidenceBand(CoxBand):
         if self.model == "fine-gray":
             return FineGrayModel(outcome, covariates, ties, *window, None, kept, cause)
         return CauseSpecificModel(outcome, covariates, ties, *window, kept, cause, formulas)
+
+    def _processes(self, model: CoxModel) -> Processes:
+        if isinstance(model, CauseSpecificModel):
+            return _CAUSE_SPECIFIC
+        return super()._processes(model)
 
     def _formulas(
         self, given: Mapping[int | str, str], outcome: Outcome, cause: int

@@ -1,22 +1,23 @@
 """A Cox model of a sample: its covariates, its fit, and the window of each stratum."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from .._risk._changing_columns import changing_columns
+from .._curves import Quantity, to_probability
+from .._curves._product_limit import CUMULATIVE_INCIDENCE
+from .._regression._model import RegressionModel
+from .._regression._profiles import SAME_UNITS, rows_by_stratum
 from .._risk._cox_sets import CoxSets
-from .._risk._table import RiskTable, build_risk_table
-from .._risk._window import choose_window, warn_about_small_risk_sets
-from .._support._errors import UnfittableDataError, collect_warnings, warn, warn_once_for
-from .._support._records import as_dict
+from .._risk._table import RiskTable
+from .._storage import Plain
+from .._support import _references as references
+from .._support._credit import Method, estimator_of
+from .._support._errors import UnfittableDataError, warn
 from .._support._typing import Array, Floats, Time
 from ..adapters._covariates import Covariates, Values
 from ..adapters._formula import MAX_LEVELS, too_many_levels
-from ..adapters._leaks import REMEDY, made_from_outcome, named_as_outcome
 from ..adapters._outcome import Outcome
 from ._fit import CoxFit
 
@@ -27,14 +28,19 @@ MIN_CLUSTERS_PER_TERM = 5
 _ENOUGH_CLUSTERS, _MANY_EVENTS_TOGETHER = 100, 3
 
 
-class CoxModel:
-    """Given `coef`, the model is another program's, whose baseline is Breslow's whatever `ties`.
+_LARGEST_LOG_RATIO = 50.0
+_TIMES_FOR_RISK = 32
+_FEWEST_DECIDING, _COEFFICIENTS_MATTER = 15, 4  # rows; times the baseline's variance
 
-    `kept` flags the user's rows that are in `outcome`, where some had a weight of zero. With
-    competing risks the model is of one `cause`. One that has a `leader` needs no window of its own.
+
+class CoxModel(RegressionModel):
+    """A Cox model of one `cause`, to which any other causes are censoring.
+
+    Given `coef`, the model is another program's, whose baseline is Breslow's whatever `ties`. The
+    model of a competing cause takes its order of rows from the `leader`, and needs no window.
     """
 
-    name = "Cox model"
+    method = Method("Cox model", estimator_of(references.COX))
     remedy_for_trend = "move it to strata=, in bins if it is a number"
 
     def __init__(
@@ -49,19 +55,18 @@ class CoxModel:
         cause: int = 1,
         leader: CoxFit | None = None,
     ) -> None:
-        self.outcome, self.covariates, self.ties, self.tau = outcome, covariates, ties, tau
-        self.start, end = choose_window(outcome, start_time, tau)[2:]
-        self.stated_tau = None if tau is None or isinstance(tau, str) else end
-        self._given_coef, self.cause = coef, cause
-        self.kept = np.ones(len(outcome.time), dtype=bool) if kept is None else kept
+        super().__init__(outcome, covariates, start_time, tau, kept, cause)
+        self.ties, self._given_coef = ties, coef
         is_event = outcome.status == cause
         if coef is None and covariates.formula is None and covariates.has_terms and is_event.any():
             _refuse_levels_without_events(is_event, covariates)
         X, self.term_names = covariates.design(covariates.sample)
         self.fit = self._fitted(X, covariates.stratum(covariates.sample), leader)
-        self._tables: dict[int, RiskTable] = {}
+        # The fit breaks ties in the order by the covariates, and its steps refer to that order.
+        self.order, self.rows = self.fit.order, self.fit.outcome
+        self.stratum_rows = self.fit.sets.rows_of
         if leader is None:
-            self._refuse_empty_windows()
+            self.refuse_empty_windows()
 
     def _fitted(self, X: Floats, stratum: Array, leader: CoxFit | None) -> CoxFit:
         options = self.ties, self._given_coef, self.cause, leader
@@ -77,6 +82,10 @@ class CoxModel:
         parts = [each.covariates.design(values)[0] for each in self.causes]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
+    @property
+    def design_names(self) -> list[str]:
+        return [name for each in self.causes for name in each.term_names]
+
     def typical(self, stratum: int) -> Floats:
         """One row of them, with each term at its median."""
         return np.hstack([each.fit.centres[[stratum]] for each in self.causes])
@@ -89,116 +98,74 @@ class CoxModel:
             return likelihood.jump, self.fit.jump_mean
         return self.fit.sets.n_events / likelihood.total, likelihood.mean
 
-    def rows_of(self, stratum: int) -> Outcome:
-        return self.fit.outcome.take(self.fit.sets.rows_of[stratum])  # type: ignore[arg-type]
-
-    def table(self, stratum: int, tau: float | str | None = None) -> RiskTable:
-        """A stratum's events up to `tau`, by default to the end of its own window."""
-        if tau is not None:
-            return self.table_of(self.rows_of(stratum), tau)
-        if stratum not in self._tables:
-            is_cut = self.follow_up_ends[stratum] < (self.stated_tau or 0)
-            end = "last" if is_cut else self.tau
-            self._tables[stratum] = self.table_of(self.rows_of(stratum), end)
-        return self._tables[stratum]
-
-    def table_of(self, rows: Outcome, tau: Time | str | None) -> RiskTable:
-        if rows.status.dtype != bool:  # to this model, the other causes are censoring
-            rows = replace(rows, status=np.where(rows.status == self.cause, self.cause, 0))
-        return build_risk_table(rows, self.start, tau, self.cause)
-
-    @cached_property
-    def follow_up_ends(self) -> Floats:
-        """Where each stratum's curves end; inf if it is followed for as long as any."""
-        last = self.fit.outcome.time[[rows.stop - 1 for rows in self.fit.sets.rows_of]]
-        reaches_tau = self.outcome.clock.same(last, self.stated_tau or np.nan)
-        ends = np.where(reaches_tau, np.maximum(last, self.stated_tau or 0), last)
-        return np.where(last < last.max(), ends, np.inf)
-
     def steps_in(self, stratum: int, table: RiskTable) -> slice:
         """Where the steps of a stratum's table lie among the fit's."""
         steps = self.fit.sets.steps_of[stratum]
         first = steps.start + int(np.abs(self.fit.sets.time[steps] - table.time[0]).argmin())
         return slice(first, first + len(table.time))
 
-    def is_followed_after_start(self, stratum: int) -> bool:
-        last = self.fit.outcome.time[self.fit.sets.rows_of[stratum]][-1]
-        return bool(last > self.start and not self.outcome.clock.same(last, self.start))
+    def estimates(
+        self, stratum: int, X: Floats, times: Floats, quantity: Quantity
+    ) -> Iterator[tuple[slice, Floats]]:
+        fit, steps = self.fit, self.fit.sets.steps_of[stratum]
+        risk = np.exp(np.minimum(fit.log_risk(fit.standardise(X, stratum)), 600))
+        time, rise = fit.sets.time[steps], self.jumps[0][steps]
+        counts = (time >= self.start) | self.outcome.clock.same(time, self.start)
+        baseline = np.append(0, np.cumsum(rise * counts))[time.searchsorted(times, side="right")]
+        size = max(2**16 // len(times), 1)
+        for first in range(0, len(X), size):
+            block = slice(first, first + size)
+            yield block, (quantity.of_hazard or to_probability)(np.outer(risk[block], baseline))
 
-    @cached_property
-    def window_ends(self) -> Floats:
-        """Each stratum's tau, or NaN if its window holds no event."""
-        ends = np.full(len(self.fit.sets.rows_of), np.nan)
-        for stratum in range(len(ends)):
-            if self.is_followed_after_start(stratum) and self.table(stratum).has_events:
-                ends[stratum] = self.table(stratum).tau
-        return ends
+    def risk_scores(self, X: Floats) -> Floats:
+        """Return each profile's mean incidence over the window, in the stratum with most events."""
+        sets, has_window = self.fit.sets, np.isfinite(self.window_ends)
+        stratum = int(np.argmax([sets.n_tied[steps].sum() for steps in sets.steps_of] * has_window))
+        times = np.linspace(self.start, self.window_ends[stratum], _TIMES_FOR_RISK + 1)[1:]
+        blocks = self._rough_incidences(stratum, X, times)
+        return np.concatenate([values.mean(axis=1) for _, values in blocks])
 
-    def _refuse_empty_windows(self) -> None:
-        if np.isnan(self.window_ends).all():
-            raise UnfittableDataError(
-                "There is no event in the window, so no band can be formed. The events lie from "
-                f"{self.fit.sets.time.min():g} to {self.fit.sets.time.max():g}: set tau and "
-                "start_time to hold some."
+    def _rough_incidences(
+        self, stratum: int, X: Floats, times: Floats
+    ) -> Iterator[tuple[slice, Floats]]:
+        return self.estimates(stratum, X, times, CUMULATIVE_INCIDENCE)
+
+    def refuse_profiles(self, X: Floats, stratum: Array) -> None:
+        fit = self.fit
+        log_ratio = fit.standardise(X[:, : len(fit.coef)], stratum) @ fit.likelihood.coef
+        if (extreme := np.abs(log_ratio) > _LARGEST_LOG_RATIO).any():
+            raise ValueError(
+                f"Profile {int(extreme.argmax())} has a log hazard ratio of "
+                f"{log_ratio[extreme][0]:.3g} to the typical subject. {SAME_UNITS}"
             )
 
-    def refuse_stratum_without_band(self, stratum: int) -> None:
-        cluster = self.fit.outcome.cluster
-        if np.isnan(self.window_ends[stratum]):
-            problem = 'has no event in its window. Set tau="last", or merge it with another.'
-        elif cluster is not None and len(set(cluster[self.fit.sets.rows_of[stratum]])) < 2:
-            problem = (
-                "lies within one cluster, so the error of its baseline hazard cannot be estimated. "
-                "Drop the strata or the clusters, or use compare_adjusted."
+    def warn_about_profiles(self, X: Floats, stratum: Array) -> None:
+        """Warn of a profile that a few rows alone inform, since its error is then not normal."""
+        fit, is_thin = self.fit, np.zeros(len(X), dtype=bool)
+        fewest = min(_FEWEST_DECIDING, fit.sets.n_tied.sum() / 4)  # a small sample is no fault
+        for rows in rows_by_stratum(stratum):
+            index = int(stratum[rows[0]])
+            steps = self.steps_in(index, self.table(index))
+            jump, mean = (values[steps] for values in self.jumps)
+            slopes = fit.standardise(X[rows, : len(fit.coef)], index) - jump @ mean / jump.sum()
+            of_baseline = (jump / jump.sum()) ** 2 @ (1 / fit.sets.n_tied[steps])
+            of_coefficients = (slopes @ fit.inverse_information * slopes).sum(axis=1)
+            matters = of_coefficients > _COEFFICIENTS_MATTER * of_baseline
+            for block in np.array_split(np.flatnonzero(matters), 1 + len(rows) // 1000):
+                is_thin[rows[block]] = fit.n_deciding(slopes[block]) < fewest
+        if is_thin.any():
+            warn(
+                f"Profile {is_thin.argmax()} rests on a few of the rows, "
+                "as with a rare category or an extreme value, so this band may cover too rarely. "
+                "Merge the category, transform a skewed covariate, or keep to central profiles."
             )
-        else:
-            return
-        label = self.covariates.strata_labels[stratum]
-        raise UnfittableDataError(
-            f"No band can be formed in the stratum {label!r}, which {problem}"
-        )
 
-    @cached_property
-    def changing_columns(self) -> list[Hashable]:
-        """The covariates and strata whose values change within a subject's start-stop rows."""
-        return changing_columns(self.covariates.sample, self.outcome)
+    def stored(self) -> Plain:
+        return super().stored() | {"ties": self.ties, "coef": self._given_coef}
 
-    def warn_about_fit(self, minds_end: bool) -> None:
-        """Of the sample as a whole. With `minds_end`, also of few at risk at a chosen tau."""
-        self._warn_about_leaks()
+    def _warn_about_estimates(self) -> None:
         self._warn_about_many_terms()
         self._warn_about_heavy_ties()
-        tau, minds_end = float(np.nanmax(self.window_ends)), minds_end and self.tau is not None
-        warn_about_small_risk_sets(self.outcome.aligned_with(tau), self.start, tau, minds_end)
-
-    def warn_about_thin_strata(self, strata: list[int], minds_end: bool) -> None:
-        """For those who ask for their bands: a thin stratum does the others no harm."""
-        complaints = {}
-        for stratum in strata:
-            table, label = self.table(stratum), self.covariates.strata_labels[stratum]
-            with collect_warnings() as complaints[label]:
-                if (end := self.follow_up_ends[stratum]) < (self.stated_tau or 0):
-                    warn(
-                        f"tau={self.stated_tau:g} is past the end of follow-up at {end:g}, so its "
-                        "curves are NaN from there."
-                    )
-                minds_end = minds_end and self.tau is not None
-                warn_about_small_risk_sets(table.outcome, table.start, table.tau, minds_end)
-        warn_once_for("the stratum", complaints)
-
-    @cached_property
-    def term_ranges(self) -> tuple[Floats, Floats]:
-        X = self.design(self.covariates.sample)
-        return X.min(axis=0), X.max(axis=0)
-
-    def _warn_about_leaks(self) -> None:
-        sample = self.covariates.sample
-        leaks = named_as_outcome(sample, self.outcome) + made_from_outcome(sample, self.outcome)
-        if leaks:
-            warn(
-                f"X holds the outcome, in {list(dict.fromkeys(leaks))}, so the coefficients are "
-                f"meaningless. {REMEDY} For an effect that changes with time, split the rows."
-            )
 
     def _warn_about_many_terms(self) -> None:
         sets, n_terms = self.fit.sets, len(self.term_names)
@@ -250,25 +217,6 @@ class CoxModel:
                 "high-risk profile this band may cover too rarely. Keep to central profiles, or "
                 "measure the coverage for this design with xbootband.coverage."
             )
-
-    def stored(self) -> dict[str, Any]:
-        """Plain data. Opening it fits the model again."""
-        return {
-            "outcome": as_dict(self.outcome),
-            "covariates": as_dict(self.covariates),
-            "ties": self.ties,
-            "start_time": self.start,
-            "tau": self.tau,
-            "coef": self._given_coef,
-            "kept": self.kept,
-            "cause": self.cause,
-        }
-
-    @classmethod
-    def restore(cls, stored: dict[str, Any]) -> "CoxModel":
-        outcome, covariates = Outcome(**stored["outcome"]), Covariates(**stored["covariates"])
-        others = (stored[name] for name in ("ties", "start_time", "tau", "coef", "kept"))
-        return cls(outcome, covariates, *others, cause=stored.get("cause", 1))  # type: ignore[misc]
 
 
 def _refuse_levels_without_events(is_event: Array, covariates: Covariates) -> None:

@@ -7,16 +7,15 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._curves import Quantity
 from .._curves._nelson_aalen import CUMULATIVE_HAZARD
 from .._curves._product_limit import SURVIVAL
+from .._regression._reader import RegressionReader
 from .._risk._concordance import concordance
 from .._support._typing import Array, Data, Floats, Frame
 from ..adapters._covariates import check_lengths
 from ._base import CoxBand
 from ._lifelines import read_lifelines_cox
 from ._model import CoxModel
-from ._reader import CoxReader
 
 
 class OneEventCox(CoxBand):
@@ -83,8 +82,5 @@ class OneEventCox(CoxBand):
         stratum = np.zeros(len(kept), dtype=np.intp) if stratum is None else stratum
         return concordance(outcome, (terms[kept] - terms[kept][0]) @ model.fit.coef, stratum[kept])
 
-    def __band_reader__(self) -> CoxReader:
-        return CoxReader(self._fit.model, type(self).__name__)
-
-    def _quantity_for(self, survival: bool | None) -> Quantity:
-        return self._quantity if survival is None else SURVIVAL if survival else CUMULATIVE_HAZARD
+    def __band_reader__(self) -> RegressionReader:
+        return RegressionReader(self._fit.model, type(self).__name__)

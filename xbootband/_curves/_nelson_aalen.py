@@ -11,6 +11,7 @@ import numpy as np
 from .._resamplers import Draw
 from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable
+from .._support import _references as references
 from .._support._scan import running_sum
 from .._support._typing import Floats
 from ._curve import make_curve
@@ -27,6 +28,7 @@ CUMULATIVE_HAZARD = define(
         of_hazard=np.asarray,
         lifelines_name="NA_estimate",
         estimator="Nelson-Aalen",
+        references=(references.NELSON, references.AALEN),
         failed=to_probability,
     )
 )

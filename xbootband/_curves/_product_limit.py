@@ -15,6 +15,7 @@ from .._risk._corrections._unseen import unseen_before_rivals
 from .._risk._one_event import EventSizes
 from .._risk._sets import RiskSets
 from .._risk._table import RiskTable
+from .._support import _references as references
 from .._support._scan import running_sum
 from .._support._typing import Array, Floats
 from ._curve import Estimate, make_curve
@@ -34,6 +35,7 @@ SURVIVAL = define(
         of_hazard=lambda hazard: np.exp(-hazard),
         lifelines_name="KM_estimate",
         estimator="Kaplan-Meier",
+        references=(references.KAPLAN,),
         failed=lambda survival: 1 - survival,
     )
 )
@@ -43,6 +45,7 @@ CUMULATIVE_INCIDENCE = define(
         "Cumulative incidence",
         area_label="Restricted mean time lost",
         estimator="Aalen-Johansen",
+        references=(references.JOHANSEN,),
         target_label="Cumulative incidence of {}",
         failed=np.asarray,
         high=1.0,

@@ -31,6 +31,7 @@ class Quantity:
     lifelines_name: str | None = None
     # For printouts and figures.
     estimator: str = ""
+    references: tuple[str, ...] = ()  # the sources to cite for that estimator
     target_label: str = ""  # the label, with {} for the user's name of the cause or state
     failed: Callable[[Floats], Floats] | None = None  # maps it to the share failed, for quantiles
     also_counted: tuple[int, ...] = ()  # statuses that count as events, beside the curve's cause

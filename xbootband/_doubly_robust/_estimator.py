@@ -24,8 +24,11 @@ from .._estimators._undercoverage import warn_about_undercoverage
 from .._resamplers import WildBootstrap
 from .._results._curve_set import CurveSet
 from .._results._fit import Builder, CurveFit
+from .._results._plan import AdjustedPlan
 from .._risk._window import warn_about_small_risk_sets
 from .._storage import Plain, stamped, upgraded
+from .._support import _references as references
+from .._support._credit import Method, estimator_of
 from .._support._errors import collect_warnings, warn_once_for
 from .._support._extras import import_extra
 from .._support._options import Side, TauRule, TimeUnit, Width
@@ -44,6 +47,7 @@ from ._curves import DoublyRobustCurves, OneStepArm, OneStepFit
 from ._sample import read_sample, warn_about_treatment_copies, weight_bounds
 from ._treatment import TreatmentTable
 
+_METHOD = Method("doubly robust", estimator_of(references.OZENNE, references.WESTLING))
 _NO_COVARIATES = "There were no covariates, so the curves are the unadjusted ones."
 _COX = "a ridge Cox model with a baseline for each treatment"
 
@@ -194,8 +198,8 @@ class DoublyRobustBand(BaseEstimator):
         position = None if control is None else find_label(labels, control)
         if control is not None and position is None:
             raise ValueError(f"control must be one of the groups {labels}; got {control!r}.")
-        spec = {"arms": arms, "labels": labels, "control": position, "tau": self.tau_}
-        return GroupComparison(snapshot(self), {}, spec, width)
+        plan = AdjustedPlan(arms=arms, labels=labels, control=position, tau=self.tau_)
+        return GroupComparison(snapshot(self), {}, plan, width)
 
     def balance(self) -> Frame:
         """Each covariate's standardised difference `before` and `after` weighting, as a frame.
@@ -220,8 +224,8 @@ class DoublyRobustBand(BaseEstimator):
         column, balance = str(self._about["column"]), self._about["balance"]
         return draw_balance(column, self.groups_, self._fit.arm, self.propensity_, balance, ax)
 
-    def __band_curves__(self, spec: Plain) -> CurveSet:
-        fit, about, arms = self._fit, self._about, spec["arms"]
+    def __band_curves__(self, plan: AdjustedPlan) -> CurveSet:
+        fit, about, arms = self._fit, self._about, list(map(int, plan.arms))
         settings, quantity = Settings(**about["settings"]), self._quantity()
         run = Run(settings.resampler, settings.n_resamples, about["entropy"], None, self.verbose)
 
@@ -233,7 +237,7 @@ class DoublyRobustBand(BaseEstimator):
             return DoublyRobustCurves(fit, sorted(arms), quantity, scale)
 
         found, fits = calibrate(process("hazard"), [settings.calibrator], run, settings.side), {}
-        for label, arm in zip(spec["labels"], arms, strict=True):
+        for label, arm in zip(plan.labels, arms, strict=True):
             [calibration] = found[sorted(arms).index(arm)]
             rows = fit.outcome.take(fit.arm == arm)
             own = CurveFit.of(calibration, rows, settings, run, builder(arm))
@@ -244,7 +248,7 @@ class DoublyRobustBand(BaseEstimator):
             "Weights": _weighting.weights_text(about["overlap"], arms),
             "Assumes": _weighting.ASSUMPTIONS,
         }
-        column, name = str(about["column"]), "doubly robust, averaged over the sample"
+        column, name = str(about["column"]), _METHOD.adjusted()
         order = np.argsort(arms).tolist()
         return CurveSet(
             column, fits, process, run, settings.side, name, notes=notes, draw_order=order

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -12,10 +13,10 @@ from sklearn.base import clone
 from .._calibrators import LocalLevelCalibrator
 from .._curves import SIDES
 from .._engine._budget import check_enough_resamples
-from .._results._comparison import WIDTHS, planned_pairs
+from .._results._comparison import WIDTHS
 from .._results._overlap import check_overlap, warn_about_overlap
+from .._results._plan import Plan, StratifiedPlan
 from .._risk._window import REVERSED_FLAG
-from .._storage import Plain
 from .._support._errors import UnfittableDataError, collect_warnings, warn_once_for
 from .._support._options import RoundingRule, Side, Width
 from .._support._parameters import check_choice, draw_entropy, random_stream
@@ -150,30 +151,33 @@ def compare(
     if isinstance(settings.calibrator, LocalLevelCalibrator):
         # A group's band then does not depend on its position. The paper's bands keep their seeds.
         seeds = seeds[:1] * n_groups
-    spec = groups.plan(control) | {
-        "resampler": None if template.resampler == "auto" else settings.resampler,
-        "entropy": contrast_seed,
-        "side": side,
-        "is_report": is_report,
-        "seed": entropy,
-    }
+    plan = replace(
+        groups.plan(control),
+        resampler=None if template.resampler == "auto" else settings.resampler,
+        entropy=contrast_seed,
+        side=side,
+        is_report=is_report,
+        seed=entropy,
+    )
     if n_groups > 1:
         _refuse_exact_distribution(template)
     if strata is None:
         samples = {label: y[groups.codes == code] for code, label in enumerate(groups.labels)}
-        result = GroupComparison(None, _fit_each(template, samples, seeds), spec, width)
+        result = GroupComparison(None, _fit_each(template, samples, seeds), plan, width)
     else:
-        spec |= _strata_plan(template, y, groups, Groups.read(df, strata, len(y)))
-        result = GroupComparison(clone(template), {}, spec | {"seeds": seeds}, width)
+        plan = _with_strata(plan, template, y, groups, Groups.read(df, strata, len(y)), seeds)
+        result = GroupComparison(clone(template), {}, plan, width)
     fits = list(result.__band_fits__().items())
     if n_groups == 2:  # more groups may still be wanted for their own bands
         check_enough_resamples(int(settings.n_resamples), settings.level)
         check_overlap(*fits)
-    warn_about_overlap([(fits[a], fits[b]) for a, b in planned_pairs(n_groups, spec)])
+    warn_about_overlap([(fits[a], fits[b]) for a, b in plan.compared_pairs(n_groups)])
     return result
 
 
-def _strata_plan(template: OneSampleBand, y: Array, groups: Groups, strata: Groups) -> Plain:
+def _with_strata(
+    plan: Plan, template: OneSampleBand, y: Array, groups: Groups, strata: Groups, seeds: list[int]
+) -> StratifiedPlan:
     if shared := [name for name in strata.columns if name in groups.columns]:
         raise ValueError(f"{shared} cannot make both the groups and the strata. Name it once.")
     kept = groups.codes >= 0
@@ -181,11 +185,19 @@ def _strata_plan(template: OneSampleBand, y: Array, groups: Groups, strata: Grou
         kept &= y["weight"] != 0
     outcome = template.__band_recipe__().read(y[kept], None, None)
     used, stratum = np.unique(strata.codes[kept], return_inverse=True)
-    plan = {"outcome": as_dict(outcome), "arm": groups.codes[kept], "stratum": stratum}
-    plan |= {"labels": groups.labels, "strata_labels": [strata.labels[code] for code in used]}
-    if not isinstance(template.tau, str | None):
-        plan["tau"] = outcome.clock.read_one(template.tau, "tau")
-    return plan | {"stated_tau": plan.get("tau", template.tau)}
+    stated_tau = template.tau
+    if not isinstance(stated_tau, str | None):
+        stated_tau = outcome.clock.read_one(stated_tau, "tau")
+        plan = replace(plan, tau=stated_tau)
+    return StratifiedPlan(
+        **as_dict(replace(plan, labels=groups.labels)),
+        outcome=as_dict(outcome),
+        arm=groups.codes[kept],
+        stratum=stratum,
+        strata_labels=[strata.labels[code] for code in used],
+        stated_tau=stated_tau,
+        seeds=seeds,
+    )
 
 
 def _check_template(template: OneSampleBand) -> None:

@@ -11,6 +11,7 @@ from .._plotting._plots import Plots, ScenePlot
 from .._plotting._scene import Scene
 from .._results._band import stretches_of
 from .._results._comparison import Comparison, Pair
+from .._results._plan import ProfilePlan
 from .._results._scenes import scene_of, trace_of_difference
 from .._support._typing import Axes
 from .._support._wording import capitalised, p_value_text
@@ -71,12 +72,12 @@ class GroupComparison(Comparison, Plots, Generic[Fitted_co]):
     def _scene(self) -> Scene:
         reports = self._curves.reports()
         is_named = len(reports) > 1 and all(isinstance(each.key, str) for each in reports)
-        is_report = self._spec.get("is_report", False) and not reports[0].fit.outcome.is_coarse
+        is_report = self._plan.is_report and not reports[0].fit.outcome.is_coarse
         return replace(
             scene_of(reports),
             legend_title=self._curves.column if is_named else None,
             tests=self._legend_tests if len(reports) > 1 else None,
-            has_table=True,
+            has_table=not isinstance(self._plan, ProfilePlan),
             has_marks=is_report
             and sum(len(each.counts.censoring_times) for each in reports) <= _MOST_MARKS,
         )

@@ -1,11 +1,12 @@
 """Which rows of a table form the groups of a comparison, and which pairs are compared."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._storage import Plain
+from .._results._plan import Plan
 from .._support._typing import Array, Data
 from ..adapters._groups import MAX_GROUPS, find_label, read_groups
 
@@ -61,12 +62,12 @@ class Groups(NamedTuple):
         position[chosen] = range(len(chosen))
         return Groups(self.columns, [self.labels[code] for code in chosen], position[self.codes])
 
-    def plan(self, control: Hashable | None) -> Plain:
-        """The names of the columns, and what is compared, as a comparison's spec has them."""
-        plan: Plain = {"column": self.name, "columns": list(map(str, self.columns))}
+    def plan(self, control: Hashable | None) -> Plan:
+        """Return a plan that names the columns, and says which groups are compared."""
+        plan = Plan(column=self.name, columns=list(map(str, self.columns)))
         position = None if control is None else find_label(self.labels, control)
         if control is None or position is not None:
-            return plan | {"control": position}
+            return replace(plan, control=position)
         keys = [label for label in self.labels if isinstance(label, tuple)]
         by_column = [list(dict.fromkeys(values)) for values in zip(*keys, strict=True)]
         holding = [
@@ -82,11 +83,11 @@ class Groups(NamedTuple):
                 f"control={control!r} is a value of {self.columns[holding[-1]]!r}. To compare with "
                 "it within subgroups, name that column last."
             )
-        return plan | self._within_subgroups(keys, by_column[-1], control)
+        return self._within_subgroups(plan, keys, by_column[-1], control)
 
     def _within_subgroups(
-        self, keys: list[tuple], arms: list[Hashable], control: Hashable
-    ) -> Plain:
+        self, plan: Plan, keys: list[tuple], arms: list[Hashable], control: Hashable
+    ) -> Plan:
         control = arms[find_label(arms, control) or 0]
         subgroups, pairs = list(dict.fromkeys(key[:-1] for key in keys)), []
         for subgroup in subgroups:
@@ -98,8 +99,9 @@ class Groups(NamedTuple):
                 )
             first = keys.index((*subgroup, control))
             pairs += [(first, other) for other in own if other != first]
-        return {
-            "pairs": pairs,
-            "treatments": [arms.index(key[-1]) for key in keys],
-            "subgroups": [subgroups.index(key[:-1]) for key in keys],
-        }
+        return replace(
+            plan,
+            pairs=pairs,
+            treatments=[arms.index(key[-1]) for key in keys],
+            subgroups=[subgroups.index(key[:-1]) for key in keys],
+        )

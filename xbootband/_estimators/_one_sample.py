@@ -28,6 +28,7 @@ from .._results._family_check import check_family
 from .._results._fit import CurveFit
 from .._results._labelled_fit import LabelledFit
 from .._results._model_check import ModelCheck
+from .._results._plan import StratifiedPlan
 from .._results._stratified import stratified_curves
 from .._risk._bounds import Bounds, bounds_of
 from .._risk._table import RiskTable, build_risk_table
@@ -148,7 +149,7 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         -------
         CurveCheck
         """
-        return self.__band_fit__().check(curve)
+        return self.__band_fit__().check_with_picture(curve)
 
     def check_model(self, model: Any) -> ModelCheck:
         """Check whether a parametric family fits these data, allowing for its fitting.
@@ -217,18 +218,16 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
     ) -> Process:
         return self._process(replace(self._table(outcome, tau), shared_units=units), scale)
 
-    def __band_curves__(self, spec: Plain) -> CurveSet:
+    def __band_curves__(self, plan: StratifiedPlan) -> CurveSet:
         """For groups that are averaged over strata."""
         settings = self._settings()
-        run = Run(
-            settings.resampler, settings.n_resamples, spec["entropy"], self.n_jobs, self.verbose
-        )
+        run = Run(settings.resampler, settings.n_resamples, plan.entropy, self.n_jobs, self.verbose)
 
         def review(table: RiskTable, settings: Settings, calibration: Calibration) -> None:
             self._warn_about_data(table.outcome, table)
             self._warn_about_band(table, settings, calibration)
 
-        return stratified_curves(self.__band_process__, self._quantity, settings, run, spec, review)
+        return stratified_curves(self.__band_process__, self._quantity, settings, run, plan, review)
 
     def _warn_about_data(self, outcome: Outcome, prepared: RiskTable) -> None:
         if not prepared.has_events:

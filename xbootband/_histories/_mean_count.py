@@ -17,6 +17,7 @@ from .._curves._quantity import Quantity, define
 from .._risk._corrections._clusters import student_counts
 from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable
+from .._support import _references as references
 from .._support._scan import running_sum
 from .._support._typing import Array, Floats
 from ..adapters._events import COUNTED, TERMINAL
@@ -34,6 +35,7 @@ MEAN_COUNT = define(
         area_label="Area under the mean number of events",
         is_conditional=True,
         estimator="Ghosh-Lin",
+        references=(references.GHOSH,),
         also_counted=(COUNTED | TERMINAL,),
         other_event="terminal event",
     )

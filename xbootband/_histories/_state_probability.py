@@ -19,6 +19,7 @@ from .._curves._quantity import Quantity, define
 from .._risk._corrections._steps import net_flow
 from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable
+from .._support import _references as references
 from .._support._distinct import distinct
 from .._support._typing import Array, Floats
 from ._moves import Moves, Stays
@@ -35,6 +36,7 @@ STATE_PROBABILITY = define(
         high=1.0,
         is_conditional=True,
         estimator="Aalen-Johansen",
+        references=(references.JOHANSEN,),
         target_label="Probability of being in {}",
         other_event="other transition",
     )

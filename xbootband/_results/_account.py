@@ -52,7 +52,8 @@ def captions_of(reports: Sequence[LabelledFit], are_named: bool = True) -> dict[
 
 
 def curve_text(report: LabelledFit) -> str:
-    start, model = report.counts.start, report.model or report.quantity.estimator
+    start = report.counts.start
+    model = report.model.name if report.model else report.quantity.estimator
     outcome = report.fit.outcome
     if outcome.left is not None:
         model = "Turnbull; of the true times, which were seen between visits"

@@ -14,7 +14,6 @@ from .._engine._settings import Settings
 from .._inference import Contrast
 from .._inference._contrast import difference, estimates_at, steps_of
 from .._risk._bounds import INSTANT, intervals_of
-from .._storage import Plain
 from .._support._records import as_dict
 from .._support._typing import Array, Floats
 from ..adapters._outcome import Outcome
@@ -24,6 +23,7 @@ from ._curve_check import CurveCheck
 from ._curve_set import CurveSet, JointBands, side_by_side
 from ._fit import Builder, CurveFit
 from ._monotone import rises_with
+from ._plan import Plan
 from ._quantiles import QuantileIntervals
 
 
@@ -64,7 +64,7 @@ class BoundsFit(CurveFit):
 class BoundsSet(CurveSet):
     """A contrast's upper limit is a one-sided one, from the ends that make it largest."""
 
-    spec: Plain
+    plan: Plan
 
     def shaped(
         self, contrasts: Sequence[Contrast], quantity: Quantity, pointwise: bool, of_areas: bool
@@ -130,7 +130,7 @@ class BoundsSet(CurveSet):
                 (index, is_high): replace(_end(fits[index], is_high), settings=settings)
                 for index, is_high in keys
             }
-            curves = side_by_side(ends, self.spec | {"side": side})
+            curves = side_by_side(ends, replace(self.plan, side=side))
             yield curves, [list(map(keys.index, own)) for own in wanted]
 
 
@@ -152,11 +152,11 @@ def coarse_fit(
     return BoundsFit(*parts, version=high.version, low=low, high=high)
 
 
-def with_bounds(curves: CurveSet, spec: Plain) -> CurveSet:
+def with_bounds(curves: CurveSet, plan: Plan) -> CurveSet:
     if isinstance(curves.first, CurrentStatusFit):
         return CurrentStatusSet(**as_dict(curves))
     if isinstance(curves.first, BoundsFit):
-        return BoundsSet(**as_dict(curves), spec=spec)
+        return BoundsSet(**as_dict(curves), plan=plan)
     return curves
 
 

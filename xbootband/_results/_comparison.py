@@ -19,7 +19,7 @@ from .._support._errors import UnfittableDataError
 from .._support._extras import import_extra
 from .._support._parameters import check_choice
 from .._support._printout import Printable, Printout
-from .._support._records import snapshot
+from .._support._records import as_dict, snapshot
 from .._support._typing import Frame, Times
 from ..adapters._groups import find_label
 from ._account import captions_of, with_account
@@ -39,6 +39,7 @@ from ._family_check import check_family
 from ._fit import CurveFit
 from ._model_check import ModelCheck
 from ._overlap import check_overlap
+from ._plan import ModelPlan, Plan, restored_plan
 from ._quantiles import QuantileIntervals, quantile_title
 from ._sources import OF_COMPARISON, with_sources
 from ._summary import summarise
@@ -55,13 +56,13 @@ class Comparison(Printable):
         self,
         source: CurveSource | None,
         estimators: Mapping[Hashable, HasFit],
-        spec: Plain,
+        plan: Plan,
         width: str = "fixed",
     ) -> None:
         check_choice("width", width, WIDTHS)
         # Copies, so that refitting one of `estimators` leaves the comparison alone.
         self.estimators, self._fitted = estimators, {k: snapshot(v) for k, v in estimators.items()}
-        self._source, self._spec, self._width = source, spec, width
+        self._source, self._plan, self._width = source, plan, width
         self._families: dict[str, JointBands] = {}
 
     def predict_band(
@@ -134,13 +135,13 @@ class Comparison(Printable):
 
     def check_curve(self, curve: Any, group: Hashable = None) -> CurveCheck:
         """Check a hypothesised curve against one group's band, as in `SurvivalBand.check_curve`."""
-        return self._curves.fit(group).check(curve)
+        return self._curves.fit(group).check_with_picture(curve)
 
     def check_model(self, model: Any, group: Hashable = None) -> ModelCheck:
         """Check a parametric family against one group, as in `SurvivalBand.check_model`."""
         if self._source is not None:
             raise ValueError(
-                "check_model is for a group's own data, and these curves are averages. Use "
+                "check_model is for a group's own data, and these curves are not. Use "
                 "fit_curves without strata."
             )
         return check_family(self._curves.fit(group), model)
@@ -254,7 +255,7 @@ class Comparison(Printable):
         band = replace(
             band, about=facts, label=label, _captions=captions_of(curves.reports()[:1], False)
         )
-        return band_at(band, t, curves.first.curve.clock, self._spec.get("tau", 0.0))
+        return band_at(band, t, curves.first.curve.clock, self._plan.tau)
 
     def summary(self, t: Times | None = None) -> Frame:
         """As `SurvivalBand.summary`, with one block of rows for each `group`."""
@@ -282,35 +283,35 @@ class Comparison(Printable):
     def _curves(self) -> CurveSet:
         if self._source is None:
             fits = {label: each.__band_fit__() for label, each in self._fitted.items()}
-            curves = with_bounds(side_by_side(fits, self._spec), self._spec)
+            curves = with_bounds(side_by_side(fits, self._plan), self._plan)
         else:
-            curves = self._source.__band_curves__(self._spec)
-        return replace(curves, by_envelope=self._spec.get("by_envelope", ()))
+            curves = self._source.__band_curves__(self._plan)
+        return replace(curves, by_envelope=self._plan.by_envelope)
 
     @property
     def _pairs(self) -> list[tuple[int, int]]:
         if len(self._curves.fits) == 1:
             raise ValueError("There is one curve, so nothing to compare. Name the groups in by=.")
-        return planned_pairs(len(self._curves.fits), self._spec)
+        return self._plan.compared_pairs(len(self._curves.fits))
 
     @property
     def _seed(self) -> int | None:
         """The `random_state` that gives this comparison again, if it is known."""
-        if "arms" in self._spec or len(self._curves.fits) == 1:
+        if isinstance(self._plan, ModelPlan) or len(self._curves.fits) == 1:
             return self._curves.first.run.entropy
-        return self._spec.get("seed")
+        return self._plan.seed
 
     @cached_property
     def _rank_test(self) -> RankTest | None:
         """Adjusted curves have none. Subgroups are strata, within which the arms are compared."""
-        if "arms" in self._spec:
+        if isinstance(self._plan, ModelPlan):
             return None
         curves, strata = self._curves, self._curves.strata
         samples = curves.samples or [fit.outcome for fit in curves.fits.values()]
-        if subgroups := self._spec.get("subgroups"):
+        if subgroups := self._plan.subgroups:
             inner = strata or [np.zeros(len(each.time), dtype=np.intp) for each in samples]
             strata = [own * len(samples) + k for own, k in zip(inner, subgroups, strict=True)]
-        arms = self._spec.get("treatments", range(len(samples)))
+        arms = self._plan.treatments or range(len(samples))
         return rank_test(curves.first.curve, samples, arms, strata)
 
     def _of_pair(self, kind: str, t: Times | None, pair: Pair | None, pointwise: bool) -> Band:
@@ -328,7 +329,7 @@ class Comparison(Printable):
         first, second = (self._curves.reports()[index] for index in members)
         named = captions_of([first]) | {"names": [f"{second.name} {word} {first.name}"]}
         band = replace(band, about=facts, _captions=named)
-        return band_at(band, t, first.fit.curve.clock, self._spec.get("tau", 0.0))
+        return band_at(band, t, first.fit.curve.clock, self._plan.tau)
 
     def _find(self, pair: Pair | None) -> tuple[int, tuple[int, int]]:
         """The pair's position among those compared, and its groups' in the order asked for."""
@@ -341,7 +342,7 @@ class Comparison(Printable):
                 if wanted in (known, known[::-1]):
                     return position, known if wanted == known else known[::-1]
         example = tuple(labels[index] for index in pairs[0])
-        has_control = self._spec.get("control") is not None or "pairs" in self._spec
+        has_control = self._plan.control is not None or bool(self._plan.pairs)
         control = ", one of them the control" * has_control
         raise ValueError(
             f"Name two of the groups {labels}{control}, such as pair={example}; got {pair!r}. "
@@ -397,24 +398,16 @@ class Comparison(Printable):
                 raise
             return ComparisonAccount(column, reports, [], f"none. {error}")
         method = method_of(self._curves, differences[0].band, self._width, len(differences))
-        more = self._rank_test, "subgroups" in self._spec, self._curves.notes
+        more = self._rank_test, bool(self._plan.subgroups), self._curves.notes
         return ComparisonAccount(column, reports, differences, method, *more)
 
     def __getstate__(self) -> Plain:
         families = {key: tuple(family) for key, family in self._families.items()}
-        made_from = {"source": self._source, "spec": self._spec, "width": self._width}
+        made_from = {"source": self._source, "spec": as_dict(self._plan), "width": self._width}
         return stamped({"estimators": self._fitted, "families": families, **made_from})
 
     def __setstate__(self, state: Plain) -> None:
         state = upgraded(state, "comparison")
         families = state.pop("families")
-        Comparison.__init__(self, **state)
+        Comparison.__init__(self, plan=restored_plan(state.pop("spec")), **state)
         self._families = {key: JointBands(*family) for key, family in families.items()}
-
-
-def planned_pairs(n_groups: int, spec: Plain) -> list[tuple[int, int]]:
-    if "pairs" in spec:
-        return list(spec["pairs"])
-    if (control := spec.get("control")) is None:
-        return list(combinations(range(n_groups), 2))
-    return [(control, other) for other in range(n_groups) if other != control]

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._curves import Estimate, Quantity
+from .._plotting._panels import Panel, Series, draw_panels
 from .._support._errors import warn
 from .._support._extras import import_extra
 from .._support._printout import Printable, Printout, Table
-from .._support._typing import Array, Floats
-from .._support._wording import moment, p_value_text
+from .._support._typing import Array, Axes, Floats
+from .._support._wording import capitalised, limits_name, moment, p_value_text
 from ..adapters._lifelines import is_lifelines_object
 from ._band import Band, band_at
 from ._containment import exits, in_monotone_stretches, stretch_ends, values_at_ends
@@ -22,6 +23,7 @@ from ._step_function import StepFunction, at_exact_times
 
 _LARGEST_CRITICAL_VALUE = 1e12
 _ROUNDING = 1e-9
+_POINTS_DRAWN = 200
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,6 +47,29 @@ class CurveCheck(Printable):
     first_exit: float | None
     side: str | None
     p_value: float
+    _panel: Panel | None = field(default=None, compare=False)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the hypothesised curve over the estimate and its band, and mark any first exit.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        if self._panel is None:
+            raise ValueError(
+                "This check was stored by an earlier release, which did not keep its curves. Call "
+                "check_curve again, and plot that result."
+            )
+        ax = draw_panels([self._panel], ax)
+        if self.first_exit is not None:
+            ax.axvline(self.first_exit, color="grey", linestyle=":", linewidth=1)
+        return ax
 
     def _printout(self) -> Printout:
         verdict = "The curve stays inside the band, which does not show that it is right."
@@ -101,6 +126,31 @@ def check_curve(
         begin = first_true(lambda t: leaves(limits, curve(np.array([t]))), begin, end)
     side = "below" if curve(np.array([begin]))[0] < limits.lower else "above"
     return CurveCheck(False, begin, side, p_value)
+
+
+def picture_of(estimate: Estimate, band: Band, hypothesis: Any, time_label: str) -> Panel:
+    """Return what `CurveCheck.plot` draws: the band at its steps, and the curve between them."""
+    ends = band.time[0], band.time[-1]
+    times = np.union1d(band.time, np.linspace(*ends, _POINTS_DRAWN))
+    implied = _evaluate(_as_function(hypothesis, estimate.quantity, estimate.start), times)
+    at = band_at(band, times)
+    # An infinite limit is drawn at the edge of everything else.
+    values = np.concatenate([at.lower, at.upper, at.estimate, implied])
+    edges = values[np.isfinite(values)].min(), values[np.isfinite(values)].max()
+    lower, upper = at.lower.clip(*edges), at.upper.clip(*edges)
+    series = Series(name="", x=times, seen=at.estimate, implied=implied, lower=lower, upper=upper)
+    keys = (
+        "Estimate",
+        "Hypothesised curve",
+        capitalised(limits_name(band.confidence_level, band.side)),
+    )
+    return Panel(
+        series=[series],
+        x_label=time_label,
+        y_label=estimate.quantity.label,
+        keys=keys,
+        is_steps=True,
+    )
 
 
 def first_true(holds: Callable[[float], bool], low: float, high: float) -> float:

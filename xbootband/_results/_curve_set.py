@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from .._inference import (
 from .._inference._quantiles import quantile_difference_limits
 from .._resamplers import ExchangeableBootstrap
 from .._risk._units import Units
-from .._storage import Plain
+from .._support._credit import Method
 from .._support._typing import Array, Floats
 from ..adapters._groups import find_label
 from ..adapters._outcome import Outcome
@@ -28,6 +28,7 @@ from ._band import Band
 from ._derived import as_band, warn_about_kinks, warn_about_unreliable_limits
 from ._fit import CurveFit
 from ._labelled_fit import LabelledFit
+from ._plan import Plan
 
 
 class JointBands(NamedTuple):
@@ -44,7 +45,7 @@ class CurveSet:
     process: Callable[[str], Process]  # a curve for each label, on a scale, from one draw
     run: Run
     side: str = "both"  # of the contrasts
-    model: str | None = None  # what made the curves, for the printed account
+    model: Method | None = None  # what made the curves, for the printed account
     columns: Sequence[str] = ()  # if several make the groups, whose labels are then tuples
     strata: Sequence[Array] | None = None  # of the rows of each group's sample
     samples: Sequence[Outcome] = ()  # for the tests, where the curves leave some rows out
@@ -153,10 +154,10 @@ class HasFit(Protocol):
 class CurveSource(Protocol):
     """A fitted model that has a curve for each group."""
 
-    def __band_curves__(self, spec: Plain) -> CurveSet: ...
+    def __band_curves__(self, plan: Any) -> CurveSet: ...
 
 
-def draw_order_of(curves: Sequence[Estimate], spec: Plain) -> list[int]:
+def draw_order_of(curves: Sequence[Estimate], plan: Plan) -> list[int]:
     """Sort the groups by their data, unless the comparison was stored before format 4."""
 
     def key(index: int) -> tuple[float, ...]:
@@ -165,10 +166,10 @@ def draw_order_of(curves: Sequence[Estimate], spec: Plain) -> list[int]:
         return curve.n_subjects, *events, curve.tau, curve.estimate.sum()
 
     positions = list(range(len(curves)))
-    return positions if spec.get("draws_by_label") else sorted(positions, key=key)
+    return positions if plan.draws_by_label else sorted(positions, key=key)
 
 
-def side_by_side(fits: Mapping[Hashable, CurveFit], spec: Plain) -> CurveSet:
+def side_by_side(fits: Mapping[Hashable, CurveFit], plan: Plan) -> CurveSet:
     """Groups that were fitted one by one. Clusters that span them get one weight."""
     first, units = next(iter(fits.values())), None
     if first.outcome.cluster is not None:
@@ -176,14 +177,14 @@ def side_by_side(fits: Mapping[Hashable, CurveFit], spec: Plain) -> CurveSet:
         if len((every := Units.of_clusters(labels)).multiplicity) < len(labels):
             units = every
 
-    order = draw_order_of([fit.curve for fit in fits.values()], spec)
+    order = draw_order_of([fit.curve for fit in fits.values()], plan)
     in_order = [list(fits.values())[index] for index in order]
 
     @cache
     def process(scale: str) -> Process:
         return SideBySide([fit.build(scale, fit.curve.tau, units) for fit in in_order])
 
-    resampler = spec["resampler"] or ExchangeableBootstrap()
-    run = replace(first.run, resampler=resampler, entropy=spec["entropy"])
-    side, columns = spec.get("side", first.settings.side), spec.get("columns", ())
-    return CurveSet(spec["column"], fits, process, run, side, columns=columns, draw_order=order)
+    resampler = plan.resampler or ExchangeableBootstrap()
+    run = replace(first.run, resampler=resampler, entropy=plan.entropy)
+    side, columns = plan.side or first.settings.side, plan.columns
+    return CurveSet(str(plan.column), fits, process, run, side, columns=columns, draw_order=order)

@@ -24,7 +24,7 @@ from .._support._typing import Floats, Times
 from .._support._version import __version__
 from ..adapters._outcome import Outcome
 from ._band import Band, band_at
-from ._curve_check import CurveCheck, check_curve
+from ._curve_check import CurveCheck, check_curve, picture_of
 from ._derived import as_band, warn_about_unreliable_limits
 from ._limits import band_at_level, band_for
 from ._quantiles import QuantileIntervals, quantile_intervals
@@ -115,6 +115,12 @@ class CurveFit:
         return check_curve(
             self.curve, self.band, trial, distribution.p_value, hypothesis, limit, minds_ties
         )
+
+    def check_with_picture(self, hypothesis: Any) -> CurveCheck:
+        """Check a curve as `check` does, and keep what the result's `plot` draws."""
+        check = self.check(hypothesis)
+        panel = picture_of(self.curve, self.band, hypothesis, self.outcome.clock.label)
+        return replace(check, _panel=panel)
 
     def _derived(self, pointwise: bool, of_area: bool) -> Band:
         if (pointwise, of_area) in self._bands:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._curves import Quantity
 from .._risk._counts import Counts
+from .._support._credit import Method
 from .._support._typing import Floats
 from ._fit import CurveFit
 
@@ -17,7 +18,7 @@ class LabelledFit:
     fit: CurveFit
     key: Hashable = None  # the group or profile, as the user knows it
     name: str | None = None  # the same in a legend
-    model: str | None = None  # what gave the estimate, if not the quantity's usual estimator
+    model: Method | None = None  # what gave the estimate, if not the quantity's usual estimator
     phrase: str | None = None  # a group in a sentence, such as "sex = F"
 
     @property

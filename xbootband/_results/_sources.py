@@ -11,23 +11,11 @@ from .._calibrators import (
     LocalLevelCalibrator,
 )
 from .._resamplers import ExchangeableBootstrap, WeirdBootstrap, WildBootstrap
+from .._support import _references as ref
+from .._support._credit import Credit, estimator_of
 from .._support._wording import listed
-from . import _references as ref
 from ._labelled_fit import LabelledFit
 
-Credit = tuple[str, Sequence[str]]  # a part of the method, and its references
-
-# By the words with which the name of a model or an estimator begins.
-_ESTIMATES = {
-    "Nelson-Aalen": (ref.NELSON, ref.AALEN),
-    "Kaplan-Meier": (ref.KAPLAN,),
-    "Aalen-Johansen": (ref.JOHANSEN,),
-    "Ghosh-Lin": (ref.GHOSH,),
-    "Cox": (ref.COX,),
-    "cause-specific": (ref.COX, ref.BENICHOU),
-    "Fine-Gray": (ref.FINE,),
-    "doubly robust": (ref.OZENNE, ref.WESTLING),
-}
 _STRATEGIES: dict[type, Credit] = {
     ExchangeableBootstrap: ("the exchangeable bootstrap", [ref.PAPER]),
     WildBootstrap: ("the multiplier bootstrap", [ref.MULTIPLIERS]),
@@ -65,14 +53,12 @@ def with_sources(text: str, reports: Sequence[LabelledFit], more: Sequence[Credi
 
 def _credits(report: LabelledFit) -> Iterator[Credit]:
     fit, outcome = report.fit, report.fit.outcome
-    name = report.model or report.quantity.estimator
     if outcome.left is not None:
-        yield "the published estimator", [ref.TURNBULL]
+        yield from estimator_of(ref.TURNBULL)
+    elif report.model is not None:
+        yield from report.model.credits
     elif not outcome.resolution:
-        found = (own for start, own in _ESTIMATES.items() if name.startswith(start))
-        yield from (("the published estimator", own) for own in found)
-    if name.endswith("over the sample"):
-        yield "the g-formula", [ref.ROBINS]
+        yield from estimator_of(*report.quantity.references)
     if outcome.legend.is_current_status:
         yield "exact binomial limits", [ref.CLOPPER]
     elif fit.curve.has_events:
@@ -97,7 +83,7 @@ def _is_published(report: LabelledFit) -> bool:
     return calibrator in (HallWellnerCalibrator, EqualPrecisionCalibrator) or (
         calibrator in (BoxCalibrator, GridCalibrator)
         and type(fit.run.resampler) is ExchangeableBootstrap
-        and report.quantity.estimator == "Nelson-Aalen"
+        and ref.NELSON in report.quantity.references
         and not report.has_ties
     )
 

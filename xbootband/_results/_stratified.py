@@ -14,12 +14,13 @@ from .._engine._settings import Settings
 from .._resamplers import ExchangeableBootstrap, WildBootstrap
 from .._risk._table import RiskTable
 from .._risk._window import warn_about_gaps
-from .._storage import Plain
+from .._support._credit import Method, estimator_of
 from .._support._errors import UnfittableDataError, collect_warnings, warn, warn_once_for
 from .._support._wording import counted, some_of
 from ..adapters._outcome import Outcome, refuse_coarse_times
 from ._curve_set import CurveSet, draw_order_of
 from ._fit import Builder, CurveFit
+from ._plan import StratifiedPlan
 
 _FEW_EVENTS_INSIDE = 0.5
 _MERGE = "Merge small strata, or leave strata out and pass them as cluster_col."
@@ -30,14 +31,14 @@ def stratified_curves(
     quantity: Quantity,
     settings: Settings,
     run: Run,
-    spec: Plain,
+    plan: StratifiedPlan,
     review: Callable[[RiskTable, Settings, Calibration], None],
 ) -> CurveSet:
     """`review` warns about each arm's data and band."""
-    whole, n_arms = Outcome(**spec["outcome"]), len(spec["labels"])
+    whole, n_arms = Outcome(**plan.outcome), len(plan.labels)
     _check_kind(whole)
-    sample, names, note = _complete_strata(whole, one_sample, spec)
-    of_contrasts = spec["resampler"] or ExchangeableBootstrap()
+    sample, names, note = _complete_strata(whole, one_sample, plan)
+    of_contrasts = plan.resampler or ExchangeableBootstrap()
     if not sample.outcome.is_iid:  # name the scheme that is then used
         of_contrasts = WildBootstrap("normal")
         settings = replace(settings, resampler=of_contrasts)
@@ -49,12 +50,10 @@ def stratified_curves(
         )
 
     fits, complaints = {}, {}
-    for arm, (label, seed) in enumerate(zip(spec["labels"], spec["seeds"], strict=True)):
+    for arm, (label, seed) in enumerate(zip(plan.labels, plan.seeds, strict=True)):
         with collect_warnings() as complaints[label]:
             try:
-                tau, asked, end = _window(
-                    sample, names, one_sample, quantity, arm, spec["stated_tau"]
-                )
+                tau, asked, end = _window(sample, names, one_sample, quantity, arm, plan.stated_tau)
             except UnfittableDataError as error:
                 raise UnfittableDataError(f"In group {label!r}: {error}") from error
             own, alone = replace(run, entropy=seed), builder(arm)(settings.scale, tau)
@@ -65,24 +64,25 @@ def stratified_curves(
     warn_once_for("group", complaints)
 
     curves = [fit.curve for fit in fits.values()]
-    order = draw_order_of(curves, spec)
+    order = draw_order_of(curves, plan)
 
     @cache
     def process(scale: str) -> Process:
         ends: dict[int, float | str] = {arm: curves[arm].tau for arm in order}
         return StratifiedCurves(sample, one_sample, quantity, ends, scale)
 
-    in_arm = [spec["arm"] == arm for arm in range(n_arms)]
+    in_arm = [plan.arm == arm for arm in range(n_arms)]
     over = counted(len(sample.weights), "stratum", "strata")
+    name = f"{quantity.estimator}, averaged over {over} with common weights"
     return CurveSet(
-        spec["column"],
+        str(plan.column),
         fits,
         process,
         replace(run, resampler=of_contrasts),
-        spec["side"],
-        f"{quantity.estimator}, averaged over {over} with common weights",
-        columns=spec["columns"],
-        strata=[spec["stratum"][rows] for rows in in_arm],
+        plan.side or "both",
+        Method(name, estimator_of(*quantity.references)),
+        columns=plan.columns,
+        strata=[plan.stratum[rows] for rows in in_arm],
         samples=[whole.take(rows) for rows in in_arm],
         notes={"Strata": note} if note else {},
         draw_order=order,
@@ -90,15 +90,15 @@ def stratified_curves(
 
 
 def _complete_strata(
-    whole: Outcome, one_sample: OneSample, spec: Plain
+    whole: Outcome, one_sample: OneSample, plan: StratifiedPlan
 ) -> tuple[StratifiedSample, list[Hashable], str]:
     """Keep the strata in which every arm has somebody at risk, and warn of any others.
 
     Return their sample, their labels, and a sentence on those that were left out.
     """
-    arm, stratum, names = spec["arm"], spec["stratum"], spec["strata_labels"]
-    is_at_risk = whole.time > one_sample(whole, "hazard", spec["stated_tau"], None).curves[0].start
-    has_arm = np.zeros((len(names), len(spec["labels"])), dtype=bool)
+    arm, stratum, names = plan.arm, plan.stratum, list(plan.strata_labels)
+    is_at_risk = whole.time > one_sample(whole, "hazard", plan.stated_tau, None).curves[0].start
+    has_arm = np.zeros((len(names), len(plan.labels)), dtype=bool)
     has_arm[stratum[is_at_risk], arm[is_at_risk]] = True
     is_complete = np.asarray(has_arm.all(axis=1))
     if not is_complete.any():

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,23 +11,21 @@ from numpy.typing import ArrayLike
 from .._curves import Process, Quantity
 from .._engine._calibration import calibrate
 from .._engine._run import Run
-from .._engine._settings import Settings
 from .._results._curve_set import CurveSet
 from .._results._fit import Builder, CurveFit
+from .._results._plan import AdjustedPlan
 from .._risk._bound_columns import warn_about_bound_columns
 from .._risk._sets import RiskSets
 from .._risk._window import MIN_AT_RISK
-from .._storage import Plain
 from .._support._errors import UnfittableDataError, warn
 from .._support._parameters import is_number
 from .._support._typing import Array, Floats
 from ..adapters._containers import as_labels, read_column
 from ..adapters._covariates import find_column
 from ..adapters._groups import MAX_GROUPS, find_label, find_labels
-from ._adjusted import AdjustedCurves, Arms
-from ._cause_specific import CauseSpecificModel
-from ._incidence_curves import AdjustedIncidences
-from ._model import CoxModel
+from ._model import RegressionModel
+from ._predictions import Predictions
+from ._processes import Arms
 
 _MAX_NUMBERS = 10
 _BY_FORMULA = 'make such terms with formula=, as in "arm * marker" or "dose + I(dose**2)"'
@@ -34,13 +33,13 @@ _SHARE_PAST_WINDOW = 0.05  # of the subjects, who may be in strata whose own win
 
 
 def plan_comparison(
-    model: CoxModel,
+    model: RegressionModel,
     column: Hashable,
     groups: Sequence[Hashable] | None,
     control: Hashable | None,
     rows: ArrayLike | None,
-) -> Plain:
-    """What to compare, checked, as plain data."""
+) -> AdjustedPlan:
+    """Check the arguments of `compare_adjusted`, and return what is to be compared."""
     covariates = model.covariates
     column = find_column(column, covariates.names, covariates.is_table, "The treatment")
     labels, arms = _choose_arms(model, column, groups)
@@ -70,24 +69,25 @@ def plan_comparison(
                 f"Only {size:.0f} at risk at tau={tau:g}, fewer than {MIN_AT_RISK}: the contrasts "
                 "may cover too rarely. Lower tau, or leave it as None."
             )
-    _warn_about_small_strata(model, strata[0])
-    which = {"column": column, "labels": labels, "arms": arms, "control": position}
-    return which | {"subjects": subjects, "tau": tau}
+    _warn_about_many_strata(model, strata[0])
+    return AdjustedPlan(
+        column=column, labels=labels, arms=arms, control=position, subjects=subjects, tau=tau
+    )
 
 
 def adjusted_curves(
-    model: CoxModel, quantity: Quantity, settings: Settings, run: Run, plan: Plain
+    fit: Predictions[Any], quantity: Quantity, run: Run, plan: AdjustedPlan
 ) -> CurveSet:
-    column, arms, subjects = plan["column"], plan["arms"], plan["subjects"]
+    """Return each arm's curve, averaged over the plan's subjects, with its band."""
+    model, settings, make_process = fit.model, fit.settings, fit.processes.adjusted
+    column, arms, subjects = plan.column, plan.arms, plan.subjects
+    assert make_process is not None and subjects is not None
     strata = _strata_by_arm(model, column, arms, subjects)
     ends = [float(model.follow_up_ends[own].min()) for own in strata]
 
     def builder(chosen: Sequence[float]) -> Builder:
         def build(scale: str, tau: float | str, units: object = None) -> Process:
-            wanted = Arms(model, column, chosen, subjects, tau)
-            if isinstance(model, CauseSpecificModel):
-                return AdjustedIncidences(model, wanted, quantity, scale)
-            return AdjustedCurves(model, wanted, quantity, scale)
+            return make_process(model, Arms(model, column, chosen, subjects, tau), quantity, scale)
 
         return build
 
@@ -95,7 +95,7 @@ def adjusted_curves(
 
     @cache
     def process(scale: str) -> Process:
-        return builder(sorted(arms))(scale, min(plan["tau"], *ends))
+        return builder(sorted(arms))(scale, min(plan.tau, *ends))
 
     calibrations = calibrate(process(settings.scale), [settings.calibrator], run, settings.side)
     calibrations = [calibrations[order.index(position)] for position in range(len(arms))]
@@ -105,20 +105,16 @@ def adjusted_curves(
         len(np.unique(observed)) <= _MAX_NUMBERS and np.isin(arms, observed).all()
     )
     fits = {}
-    for label, arm, end, [calibration] in zip(
-        plan["labels"], arms, ends, calibrations, strict=True
-    ):
+    for label, arm, end, [calibration] in zip(plan.labels, arms, ends, calibrations, strict=True):
         outcome = model.outcome.take(observed == arm) if is_split else model.outcome
-        fit = CurveFit.of(calibration, outcome, settings, run, builder([arm]))
-        fits[label] = replace(fit, follow_up_end=end, asked_tau=plan["tau"])
-    name = f"{model.name}, averaged over the sample"
-    return CurveSet(
-        str(column), fits, process, run, plan.get("side", "both"), name, draw_order=order
-    )
+        arm_fit = CurveFit.of(calibration, outcome, settings, run, builder([arm]))
+        fits[label] = replace(arm_fit, follow_up_end=end, asked_tau=plan.tau)
+    method = model.method.adjusted()
+    return CurveSet(str(column), fits, process, run, plan.side or "both", method, draw_order=order)
 
 
 def _choose_arms(
-    model: CoxModel, column: Hashable, groups: Sequence[Hashable] | None
+    model: RegressionModel, column: Hashable, groups: Sequence[Hashable] | None
 ) -> tuple[list[Hashable], list[float]]:
     """The labels, and the values that stand for them among the covariates."""
     if groups is not None and (isinstance(groups, str) or not np.iterable(groups)):
@@ -157,22 +153,24 @@ def _choose_arms(
     return labels, arms
 
 
-def _flagged_rows(model: CoxModel, rows: ArrayLike) -> Array:
+def _flagged_rows(model: RegressionModel, rows: ArrayLike) -> Array:
     flags = read_column(rows, "rows").values
     if flags.dtype != bool or len(flags) != len(model.kept) or not flags[model.kept].any():
         raise ValueError(
             f"rows must hold True or False for each of the {len(model.kept)} fitted rows, with at "
             f"least one True; got {len(flags)} values of type {flags.dtype}."
         )
-    return flags[model.kept][model.fit.order]
+    return flags[model.kept][model.order]
 
 
-def _first_rows(model: CoxModel) -> Array:
+def _first_rows(model: RegressionModel) -> Array:
     """Flag one of the fit's rows for each subject: of start-stop rows, the first."""
-    outcome = model.fit.outcome
+    outcome = model.rows
     if outcome.entry is None:
         return np.ones(len(outcome.time), dtype=bool)
-    unit = np.zeros_like(model.fit.unit) if outcome.cluster is None else model.fit.unit
+    unit = np.zeros(len(outcome.time), dtype=np.intp)
+    if outcome.cluster is not None:
+        unit = np.unique(outcome.cluster, return_inverse=True)[1]
     order = np.lexsort((outcome.entry, unit))
     is_later = np.append(False, np.diff(unit[order]) == 0)
     chosen = np.empty(len(order), dtype=bool)
@@ -196,14 +194,14 @@ def _first_rows(model: CoxModel) -> Array:
 
 
 def _strata_by_arm(
-    model: CoxModel, column: Hashable, arms: Sequence[float], subjects: Array
+    model: RegressionModel, column: Hashable, arms: Sequence[float], subjects: Array
 ) -> list[Array]:
-    covariates, order = model.covariates, model.fit.order
+    covariates, order = model.covariates, model.order
     settings = (covariates.sample | {column: np.full(len(order), arm)} for arm in arms)
     return [covariates.stratum(values)[order[subjects]] for values in settings]
 
 
-def _warn_about_short_follow_up(model: CoxModel, strata: Array, tau: float) -> None:
+def _warn_about_short_follow_up(model: RegressionModel, strata: Array, tau: float) -> None:
     shortest = strata[model.follow_up_ends[strata].argmin()]
     if (end := model.follow_up_ends[shortest]) < tau:
         warn(
@@ -213,7 +211,7 @@ def _warn_about_short_follow_up(model: CoxModel, strata: Array, tau: float) -> N
         )
 
 
-def _common_tau(model: CoxModel, strata: Sequence[Array]) -> float:
+def _common_tau(model: RegressionModel, strata: Sequence[Array]) -> float:
     ends: Floats = model.window_ends[np.array(strata)]
     if np.isnan(ends).all(axis=1).any():
         raise UnfittableDataError(
@@ -225,23 +223,28 @@ def _common_tau(model: CoxModel, strata: Sequence[Array]) -> float:
     return float(np.nanquantile(ends, _SHARE_PAST_WINDOW, axis=1, method="lower").min())
 
 
-def _check_arms_as_strata(model: CoxModel, strata: Sequence[Array]) -> None:
+def _check_arms_as_strata(model: RegressionModel, strata: Sequence[Array]) -> None:
     """Each arm then rests on its own rows alone."""
     alone = []
     for stratum in strata:
         if len(own := np.unique(stratum).tolist()) == 1:
             model.refuse_stratum_without_band(own[0])
             alone.append(own[0])
-    model.warn_about_thin_strata(alone, minds_end=True)
+    model.warn_about_small_strata(alone, minds_end=True)
 
 
-def _warn_about_small_strata(model: CoxModel, stratum: Array) -> None:
+def _warn_about_many_strata(model: RegressionModel, stratum: Array) -> None:
     # Each stratum's curve has a bias of the order of one over its events. Averaging leaves that
     # be, while the standard error falls as one over the root of all the events.
-    n_strata, n_events = len(np.unique(stratum)), model.fit.sets.n_tied.sum()
+    n_strata, n_events = len(np.unique(stratum)), _n_events(model)
     if n_strata**2 > n_events:
         warn(
             f"The average is over {n_strata} strata, which is many for {n_events:.0f} events. The "
             "bias of their small baselines does not average out, so the bands may cover too "
             "rarely. Merge strata, or pass them in y as clusters instead."
         )
+
+
+def _n_events(model: RegressionModel) -> float:
+    """Count the events of the model's cause. A count is that many, and a sampling weight one."""
+    return model.rows.take(model.rows.status == model.cause).n_subjects

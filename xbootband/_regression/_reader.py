@@ -1,20 +1,20 @@
-"""This package's Cox models, as the adapter for other people's models reads them."""
+"""This package's regression models, as the adapter for other people's models reads them."""
 
 import numpy as np
 
 from .._curves._product_limit import SURVIVAL
 from .._support._typing import Data, Floats
-from ._model import CoxModel
+from ._model import RegressionModel
 from ._predictions import predicted_curves
 from ._profiles import Profiles
 
 
-class CoxReader:
+class RegressionReader:
     """A `Reader` that computes the curves at the wanted times alone."""
 
     n_steps = 0
 
-    def __init__(self, model: CoxModel, owner: str) -> None:
+    def __init__(self, model: RegressionModel, owner: str) -> None:
         self._model, self._owner = model, owner
         self.time_unit, self.start = model.outcome.time_unit, model.start
         self.formula = model.covariates.formula

@@ -1,17 +1,16 @@
-"""Bands for any number of a Cox model's profiles, in bounded memory."""
+"""Bands for any number of a regression model's profiles, in bounded memory."""
 
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from threading import Lock
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from .._calibrators import LocalLevelCalibrator
 from .._calibrators._local_level import follows_risk_set
 from .._curves import Process, Quantity
-from .._curves._quantity import to_probability
 from .._engine._calibration import calibrate
 from .._engine._progress import progress
 from .._engine._run import Run
@@ -20,14 +19,13 @@ from .._results._account import with_account
 from .._results._band import Band
 from .._results._fit import CurveFit
 from .._results._labelled_fit import LabelledFit
-from .._risk._table import RiskTable
 from .._risk._units import Units
 from .._support._typing import Array, Floats, Times
-from ._cause_specific import CauseSpecificModel
-from ._model import CoxModel
-from ._profiles import Profiles
+from ._model import RegressionModel
+from ._processes import Processes
+from ._profiles import Profiles, rows_by_stratum
 
-MakeProcess = Callable[[Any, int, RiskTable, Floats, Quantity, str], Process]
+Model = TypeVar("Model", bound=RegressionModel)
 
 _VALUES_PER_CHUNK = 2**19  # steps and statistics, of profiles that are resampled together
 _VALUES_KEPT = 2**21  # the same, of the latest profiles, so that plotting them costs nothing
@@ -37,18 +35,17 @@ _MAX_RESULT = 125 * 10**6  # values; a gigabyte
 _MAX_CURVES = 4 * _MAX_RESULT  # the same without bands, which take no time to resample
 
 
-class CoxPredictions:
+class Predictions(Generic[Model]):
     """Every profile gets the same draws, so its band does not depend on the company it is in."""
 
     def __init__(
-        self, model: CoxModel, settings: Settings, entropy: int, make_process: MakeProcess
+        self, model: Model, settings: Settings, entropy: int, processes: Processes
     ) -> None:
         self.model, self.settings, self.entropy = model, settings, entropy
-        self.make_process = make_process
+        self.processes = processes
         self._latest: OrderedDict[tuple[str, int, bytes], CurveFit] = OrderedDict()
         self._lock = Lock()
-        self.sksurv_model: object = None
-        self.is_checked = False
+        self.remembered: dict[str, object] = {}  # for a family's own results, which are not stored
 
     def run(self, n_jobs: int | None, verbose: bool) -> Run:
         return Run(
@@ -59,15 +56,26 @@ class CoxPredictions:
         self, profiles: Profiles, quantity: Quantity, run: Run
     ) -> Iterator[tuple[Array, CurveFit]]:
         """Each distinct profile's fit, with the rows that it stands for."""
+        self.review(profiles)
+        yield from self.unreviewed_fits(profiles, quantity, run)
+
+    def review(self, profiles: Profiles) -> None:
+        """Refuse the profiles that can have no band, and warn of those with a doubtful one."""
         model = self.model
-        profiles.refuse_extremes(model)
+        model.refuse_profiles(profiles.X, profiles.stratum)
         strata = np.unique(profiles.stratum).tolist()
         for stratum in strata:
             model.refuse_stratum_without_band(stratum)
         profiles.warn_about_outliers(model)
-        profiles.warn_about_few_rows(model)
+        model.warn_about_profiles(profiles.X, profiles.stratum)
         if model.covariates.strata:
-            model.warn_about_thin_strata(strata, minds_thin_end(self.settings))
+            model.warn_about_small_strata(strata, minds_thin_end(self.settings))
+
+    def unreviewed_fits(
+        self, profiles: Profiles, quantity: Quantity, run: Run
+    ) -> Iterator[tuple[Array, CurveFit]]:
+        """Yield the same as `fits`, for profiles that have been through `review`."""
+        model, strata = self.model, np.unique(profiles.stratum).tolist()
         rows = np.column_stack([profiles.stratum, profiles.X])
         distinct, kind = np.unique(rows, axis=0, return_inverse=True)
         kind = kind.ravel()
@@ -76,7 +84,7 @@ class CoxPredictions:
         chunks = []
         for stratum in strata:
             size = max(_VALUES_PER_CHUNK // self._size(model.table(stratum).time), 1)
-            if isinstance(model, CauseSpecificModel):  # whose profiles share no work
+            if not self.processes.shares_work:
                 size = 1
             own = np.arange(*distinct[:, 0].searchsorted([stratum, stratum + 1]))
             chunks += [(stratum, own[i : i + size]) for i in range(0, len(own), size)]
@@ -153,13 +161,13 @@ class CoxPredictions:
         with self._lock:
             found = {key: self._latest[key] for key in keys if key in self._latest}
         if new := [index for index, key in enumerate(keys) if key not in found]:
-            process = self.make_process(
+            process = self.processes.profiles(
                 self.model, stratum, table, X[new], quantity, settings.scale
             )
             calibrations = calibrate(process, [settings.calibrator], run, settings.side)
             outcome = self.model.rows_of(stratum)
             for index, [calibration] in zip(new, calibrations, strict=True):
-                build = _Rebuilder(self.model, self.make_process, stratum, X[[index]], quantity)
+                build = _Rebuilder(self.model, self.processes, stratum, X[[index]], quantity)
                 fit = CurveFit.of(calibration, outcome, settings, run, build)
                 found[keys[index]] = replace(fit, asked_tau=self.model.stated_tau or 0.0)
         with self._lock:
@@ -172,7 +180,7 @@ class CoxPredictions:
 
     @property
     def _largest_size(self) -> int:
-        return self._size(self.model.fit.sets.time)
+        return self._size(self.model.event_times)
 
     def _size(self, steps: Floats) -> int:
         # A curve and its band are about ten arrays.
@@ -181,15 +189,15 @@ class CoxPredictions:
 
 @dataclass(frozen=True)
 class _Rebuilder:
-    model: CoxModel
-    make_process: MakeProcess
+    model: RegressionModel
+    processes: Processes
     stratum: int
     profile: Floats
     quantity: Quantity
 
     def __call__(self, scale: str, tau: float | str, units: Units | None = None) -> Process:
         table = self.model.table(self.stratum, tau)
-        return self.make_process(
+        return self.processes.profiles(
             self.model, self.stratum, table, self.profile, self.quantity, scale
         )
 
@@ -202,7 +210,7 @@ def minds_thin_end(settings: Settings) -> bool:
 
 
 def predicted_curves(
-    model: CoxModel,
+    model: RegressionModel,
     profiles: Profiles,
     times: Floats,
     quantity: Quantity,
@@ -215,46 +223,13 @@ def predicted_curves(
     _refuse_huge_result(len(profiles), len(times), "", _MAX_CURVES)
     profiles.warn_about_outliers(model)
     curves = np.empty((len(profiles), len(times)))
-    for rows in profiles.by_stratum():
+    for rows in rows_by_stratum(profiles.stratum):
         stratum = int(profiles.stratum[rows[0]])
-        for block, values in curves_in(model, stratum, profiles.X[rows], times, quantity):
+        for block, values in model.estimates(stratum, profiles.X[rows], times, quantity):
             if not holds_level:
                 values[:, times > model.follow_up_ends[stratum]] = np.nan
             curves[rows[block]] = values
     return curves
-
-
-def curves_in(
-    model: CoxModel,
-    stratum: int,
-    X: Floats,
-    times: Floats,
-    quantity: Quantity,
-    most_steps: int = _MAX_CURVES,
-) -> Iterator[tuple[slice, Floats]]:
-    """For a block of rows at a time. Beyond `most_steps`, the steps of incidences are merged."""
-    size = max(2**16 // len(times), 1)
-    if isinstance(model, CauseSpecificModel):
-        hazards, risks = model.hazards(stratum), model.risks_of(model.standardised(X, stratum))
-        if not len(hazards.time):
-            yield slice(None), np.zeros((len(X), len(times)))
-            return
-        runs = hazards.runs(
-            model.risks_of(model.standardised(model.typical(stratum), stratum))[0], most_steps
-        )
-        ends = hazards.time[np.append(runs[1:], len(hazards.time)) - 1]
-        passed = ends.searchsorted(times, side="right")
-        for block, _, failed in hazards.curves(risks, runs, is_product=True):
-            yield block, np.minimum(failed[:, passed - 1] * (passed > 0), 1)
-        return
-    sets, (jump, _) = model.fit.sets, model.jumps
-    risk = np.exp(np.minimum(model.fit.log_risk(model.fit.standardise(X, stratum)), 600))
-    time, rise = sets.time[sets.steps_of[stratum]], jump[sets.steps_of[stratum]]
-    counts = (time >= model.start) | model.outcome.clock.same(time, model.start)
-    baseline = np.append(0, np.cumsum(rise * counts))[time.searchsorted(times, side="right")]
-    for first in range(0, len(X), size):
-        block = slice(first, first + size)
-        yield block, (quantity.of_hazard or to_probability)(np.outer(risk[block], baseline))
 
 
 def _refuse_huge_result(
