@@ -1,4 +1,4 @@
-"""A comparison as users get it: its numbers, with its figures."""
+"""The public `GroupComparison`, which adds plots to the methods of `Comparison`."""
 
 from __future__ import annotations
 
@@ -7,12 +7,14 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from .._plotting._plots import Plots, ScenePlot
+from .._plotting._plots import PLOT_TEXT, Plots, ScenePlot
 from .._plotting._scene import Scene
 from .._results._band import stretches_of
 from .._results._comparison import Comparison, Pair
+from .._results._parameter_text import RESULT_TEXT
 from .._results._plan import ProfilePlan
 from .._results._scenes import scene_of, trace_of_difference
+from .._support._docstrings import with_shared_text
 from .._support._typing import Axes
 from .._support._wording import capitalised, p_value_text
 
@@ -28,33 +30,73 @@ if TYPE_CHECKING:
 else:
     Fitted_co = TypeVar("Fitted_co", covariant=True)
 
-_MOST_MARKS = 300  # beyond which they hide the curves
+_MOST_MARKS = 300  # more censoring marks than this would hide the curves
 
 
 class GroupComparison(Comparison, Plots, Generic[Fitted_co]):
-    """Curves by group, with their contrasts. ``pair=(a, b)`` means `b` against `a`.
+    """The curves of several groups, with simultaneous bands for their contrasts.
 
-    `pair` may be left out where there is only one. Each kind of contrast is resampled when first
-    asked for, and its bands hold jointly over time and over all the pairs. A pair's window ends
-    at the earlier of its two `tau_`; fixed-width differences of an unbounded curve all end at the
-    earliest. With ``pointwise=True`` the limits hold for one time and one pair alone, and are
-    marked so. With `side`, that limit of each contrast is given alone.
+    Functions such as `compare_groups` and `fit_curves` return this class; do not construct it
+    directly. In its methods, ``pair=(a, b)`` means `b` against `a`, and `pair` may be left out if
+    there is only one.
+
+    Each kind of contrast is resampled when it is first requested, and its bands hold jointly over
+    time and over all the pairs. A pair's window ends at the earlier of its two groups' `tau_`. For
+    an unbounded curve, such as a cumulative hazard, fixed-width differences all end at the earliest
+    `tau_`. With ``pointwise=True`` the limits hold for one time and one pair only, and are marked
+    as such. A comparison that was made with a one-sided `side` gives only that limit of each
+    contrast.
 
     Attributes
     ----------
     estimators : dict
-        Each group's fitted estimator, by label and in order. Empty for adjusted or stratified
-        curves.
+        Each group's fitted estimator, keyed by label and in order. It is empty for adjusted or
+        stratified curves.
+
+    See Also
+    --------
+    compare_groups : Fit a curve to each group, and compare them.
+    Band : The result of `predict_difference` and the other contrasts.
+
+    References
+    ----------
+    Myllymäki, Mrkvička, Grabarnik, Seijo and Hahn (2017). Global envelope tests for spatial
+    processes. Journal of the Royal Statistical Society, Series B 79, 381-404.
+
+    Zou and Donner (2008). Construction of confidence limits about effect measures: a general
+    approach. Statistics in Medicine 27, 1693-1702.
+
+    Examples
+    --------
+    >>> import xbootband as xb
+    >>> data = xb.datasets.load_melanoma()
+    >>> survival = xb.SurvivalBand(random_state=0)
+    >>> columns = "time", "status", "ulcer"
+    >>> result = xb.compare_groups(data, *columns, event_code=1, estimator=survival)
+    >>> bool(result.p_value < 0.05)
+    True
+    >>> bool(result.predict_difference(1825).upper < 0)
+    True
     """
 
     estimators: Mapping[Hashable, Fitted_co]
 
+    @with_shared_text(PLOT_TEXT, RESULT_TEXT)
     def plot_difference(
         self, ax: Axes | None = None, *, pair: Pair | None = None, **options: Any
     ) -> Axes:
-        """Draw the band for a difference, mark where it excludes 0, and return the axes.
+        """Draw the band for the difference between two groups, and mark where it excludes 0.
 
-        The `options` are those of `plot`.
+        Parameters
+        ----------
+        ${ax}
+        ${pair}
+        ${plot_options}
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that were drawn on.
         """
         difference = self._difference(pair)
         pointwise = partial(self.predict_difference, None, pair, True)
@@ -70,16 +112,19 @@ class GroupComparison(Comparison, Plots, Generic[Fitted_co]):
         return ScenePlot(scene).plot(ax, **options)
 
     def _scene(self) -> Scene:
-        reports = self._curves.reports()
-        is_named = len(reports) > 1 and all(isinstance(each.key, str) for each in reports)
-        is_report = self._plan.is_report and not reports[0].fit.outcome.is_coarse
+        """Describe the figure of all the groups' curves, with its default table and marks."""
+        labelled_fits = self._curves.labelled_fits()
+        is_named = len(labelled_fits) > 1 and all(
+            isinstance(each.key, str) for each in labelled_fits
+        )
+        is_report = self._plan.is_report and not labelled_fits[0].fit.outcome.is_coarse
         return replace(
-            scene_of(reports),
+            scene_of(labelled_fits),
             legend_title=self._curves.column if is_named else None,
-            tests=self._legend_tests if len(reports) > 1 else None,
+            tests=self._legend_tests if len(labelled_fits) > 1 else None,
             has_table=not isinstance(self._plan, ProfilePlan),
             has_marks=is_report
-            and sum(len(each.counts.censoring_times) for each in reports) <= _MOST_MARKS,
+            and sum(len(each.counts.censoring_times) for each in labelled_fits) <= _MOST_MARKS,
         )
 
     @property
@@ -87,6 +132,7 @@ class GroupComparison(Comparison, Plots, Generic[Fitted_co]):
         return "Band test" if self._curves.side == "both" else "One-sided band test"
 
     def _legend_tests(self) -> list[tuple[str, str]]:
+        """Return the name and the formatted p-value of each test that the legend shows."""
         tests = [(self._test_name, p_value_text(self.p_value))]
         if (test := self._rank_test) and test.result:
             tests.append((capitalised(test.name), p_value_text(test.result.p_value)))

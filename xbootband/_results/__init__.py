@@ -1,1 +1,1 @@
-"""What a fit hands back: bands, comparisons, quantiles, curve checks and summaries."""
+"""The results of a fit: bands, comparisons, quantiles, checks, summaries and their text."""

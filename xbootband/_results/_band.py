@@ -1,4 +1,4 @@
-"""The frozen result."""
+"""The immutable `Band` that predictions return, and functions that read a band at given times."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from .._curves import quantity_named
-from .._plotting._plots import ScenePlot
+from .._plotting._plots import PLOT_TEXT, ScenePlot
 from .._plotting._scene import Ribbon, Scene, Trace
+from .._support._docstrings import with_shared_text
 from .._support._extras import import_extra
 from .._support._printout import Printable, Printout, Table
 from .._support._typing import Array, Axes, Floats, Frame, Times
@@ -23,32 +24,55 @@ _PRINTED_ROWS, _MOST_BARS = 8, 25
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Band(Printable):
-    """A simultaneous confidence band at given times. Its arrays are read-only.
+    """An estimated curve with its simultaneous confidence band, at given times.
+
+    Methods such as `predict_band` return this class. Its arrays are read-only.
 
     Attributes
     ----------
     time : ndarray
-        The times asked for.
+        The times that were requested, or by default every step of the band.
     estimate, lower, upper : ndarray
-        Values shaped like `time`. Cox bands have a leading axis, one row per profile.
+        The estimate and its limits, shaped like `time`. Cox bands have a leading axis, with one row
+        per covariate profile.
     confidence_level : float
-        The nominal probability that the band holds the whole true curve.
+        The nominal probability that the band contains the whole true curve.
     critical_value : float or ndarray
-        The calibrator's critical value, per profile for Cox bands. For box and grid it is the
-        half-width on the scale of calibration.
+        The calibrator's critical value, with one per profile for Cox bands. For box and grid
+        calibration, it is the half-width on the scale of calibration.
     quantity : str
-        Such as "cumulative_hazard", "survival" or "cumulative_incidence". "_restricted_mean",
-        "_difference" or "_ratio" may follow. Or "contrast", or "contrast_of_restricted_means".
+        What is estimated, such as "cumulative_hazard", "survival" or "cumulative_incidence",
+        possibly followed by "_restricted_mean", "_difference" or "_ratio". `predict_contrast` gives
+        "contrast" or "contrast_of_restricted_means".
     time_unit : str or None
-        The unit of `time`, if known.
+        The unit of `time`, if it is known.
     side : {"both", "lower", "upper"}
-        Which limits were calibrated. The other one of a one-sided band is the end of the range.
+        Which limits were calibrated. The other limit of a one-sided band is the end of the
+        quantity's range.
     pointwise : bool
-        If true, this is not a band: each time's limits hold at that time alone.
+        Whether the limits are pointwise. If so, they are not a band: each time's limits hold at
+        that time only.
     about : mapping or None
-        What printing it says of its curve, method and data.
+        The descriptions of the curve, the method and the data that are printed with the band.
     label : str or None
         The name that was given to `predict_contrast`.
+
+    See Also
+    --------
+    SurvivalBand.predict_band : Return the band for a survival curve.
+    GroupComparison.predict_difference : Return the band for a difference between groups.
+
+    Examples
+    --------
+    >>> import xbootband as xb
+    >>> data = xb.datasets.load_melanoma()
+    >>> outcome = xb.adapters.from_arrays(data["time"], data["status"] == 1)
+    >>> survival = xb.SurvivalBand(random_state=0).fit(outcome)
+    >>> band = survival.predict_band([365, 1825])
+    >>> band.estimate.round(2).tolist()
+    [0.97, 0.77]
+    >>> bool((band.lower < band.estimate).all())
+    True
     """
 
     time: Floats
@@ -63,9 +87,9 @@ class Band(Printable):
     pointwise: bool = False
     about: Mapping[str, str] | None = None
     label: str | None = None
-    # For figures: the names of the time, the curve and its rows; whether it holds every step.
+    # For figures: the time axis's label, the cause or state, and the names of the rows.
     _captions: Mapping[str, Any] | None = None
-    _is_whole: bool = True
+    _is_whole: bool = True  # whether the band holds every step, not just some requested times
 
     def __post_init__(self) -> None:
         for name in ("time", *_VALUES):
@@ -97,12 +121,25 @@ class Band(Printable):
         title = f"{self.label or quantity_named(self.quantity).label}: {limits}{caution}"
         return [title, dict(self.about or {}), Table(table, n_rows=self.estimate.size)]
 
+    @with_shared_text(PLOT_TEXT)
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the estimate and its limits, and return the axes.
+        """Draw the estimate and its limits.
 
-        A band with every step is shaded. One that was read at a few times has a bar at each.
-        A ratio gets a logarithmic axis. The `options` are those of `SurvivalBand.plot`, but for
-        those that need the data: the table, the marks, the p-value and the pointwise limits.
+        A band that holds every step is shaded, and one that was read at a few times has an error
+        bar at each. A ratio gets a logarithmic axis.
+
+        A `Band` does not hold the data, so it cannot use `at_risk_counts`, `show_censors`,
+        `show_p_value` or `pointwise`. For those, plot the estimator or the comparison.
+
+        Parameters
+        ----------
+        ${ax}
+        ${plot_options}
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that were drawn on.
         """
         quantity, captions = quantity_named(self.quantity), self._captions or {}
         time, places = np.unique(self.time, return_index=True)
@@ -119,9 +156,14 @@ class Band(Printable):
         return ScenePlot(scene).plot(ax, **options)
 
     def to_frame(self) -> Frame:
-        """A pandas frame of time, estimate, lower and upper; for Cox bands, profile too.
+        """Return the band as a pandas data frame.
 
-        Pointwise limits are marked by a further column, `pointwise`, which is true.
+        Returns
+        -------
+        pandas.DataFrame
+            One row per time, with the columns `time`, `estimate`, `lower` and `upper`. Cox bands
+            have one row per profile and time, and a `profile` column. Pointwise limits are marked
+            by a further column, `pointwise`, which is True.
         """
         frame = import_extra("pandas").DataFrame(self._columns())
         return frame.assign(pointwise=True) if self.pointwise else frame
@@ -133,13 +175,20 @@ class Band(Printable):
         return columns | {name: getattr(self, name).flatten() for name in _VALUES}
 
     def to_lifelines(self, label: str | None = None) -> Frame:
-        """A pandas frame with lifelines' ``timeline`` index and column names.
+        """Return the band as a pandas data frame with lifelines' index and column names.
 
         Parameters
         ----------
         label : str, optional
-            The estimate's column, and the stem of ``<label>_lower_0.95`` and
-            ``<label>_upper_0.95``. By default "NA_estimate", "KM_estimate" or the quantity.
+            The name of the estimate's column, and the stem of ``<label>_lower_0.95`` and
+            ``<label>_upper_0.95``. The default is "NA_estimate", "KM_estimate" or the name of the
+            quantity.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The estimate and its limits, indexed by ``timeline``, or for Cox bands by ``profile``
+            and ``timeline``.
         """
         label = label or quantity_named(self.quantity).lifelines_name or self.quantity
         names = {side: f"{label}_{side}_{self.confidence_level:g}" for side in ("lower", "upper")}
@@ -147,10 +196,14 @@ class Band(Printable):
         return frame.set_index(["profile", "timeline"] if self._has_profiles else "timeline")
 
     def to_step_functions(self) -> tuple[Any, Any, Any]:
-        """The estimate and the lower and upper limit as scikit-survival `StepFunction`s.
+        """Return the estimate and its limits as scikit-survival step functions.
 
-        Call it on ``predict_band()``, which holds every step. For Cox bands each of the three
-        is a list, with one function per profile.
+        Call this on the result of ``predict_band()`` without times, which holds every step.
+
+        Returns
+        -------
+        estimate, lower, upper : sksurv.functions.StepFunction
+            The three curves. For Cox bands each is a list, with one function per profile.
         """
         from ._sksurv_function import SksurvStepFunction
 
@@ -170,6 +223,7 @@ class Band(Printable):
 
 
 def ribbon_of(band: Band) -> Ribbon:
+    """Describe how to draw a band's limits: as steps, straight lines or error bars."""
     shape = "straight" if quantity_named(band.quantity).is_continuous else "steps"
     if not band._is_whole:  # noqa: SLF001
         shape = "bars" if band.time.size <= _MOST_BARS else "straight"
@@ -178,9 +232,10 @@ def ribbon_of(band: Band) -> Ribbon:
 
 
 def band_at(steps: Band, t: Times | None, clock: Clock | None = None, tau: float = 0.0) -> Band:
-    """Read a band that holds every step at the times `t`; None gives it whole.
+    """Return the band `steps`, which holds every step, at the times `t`, or whole if `t` is None.
 
-    Where follow-up cut it short of the `tau` that was asked for, it is NaN from there to `tau`.
+    `clock` converts `t` to the band's unit of time. `tau` is the end of the window that the user
+    requested. If follow-up ended the band earlier, the values from there to `tau` are NaN.
     """
     if t is None:
         return steps
@@ -205,7 +260,10 @@ def band_at(steps: Band, t: Times | None, clock: Clock | None = None, tau: float
 
 
 def values_at(steps: Band, times: Floats) -> dict[str, Any]:
-    """The estimate and the limits at times inside the window."""
+    """Return the estimate and the limits at times inside the window, keyed by name.
+
+    A continuous quantity, such as a restricted mean, is interpolated linearly between steps.
+    """
     rows = steps.time.searchsorted(times, side="right") - 1
     values = {name: getattr(steps, name)[..., rows] for name in _VALUES}
     if quantity_named(steps.quantity).is_continuous:
@@ -225,7 +283,7 @@ def values_at(steps: Band, times: Floats) -> dict[str, Any]:
 
 
 def stretches_of(band: Band) -> list[tuple[float, float]]:
-    """Where a band for a difference excludes zero."""
+    """Return the ``(from, to)`` periods in which a band for a difference excludes zero."""
     sign = (band.lower > 0).astype(int) - (band.upper < 0)
     changes = np.flatnonzero(np.diff(sign, prepend=0, append=0))
     edges = np.append(band.time, band.time[-1])[changes].tolist()

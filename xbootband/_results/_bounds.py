@@ -1,4 +1,9 @@
-"""Results for the true curve, from ticks or visits. Each limit is from one of two ordinary fits."""
+"""Bands for the true curve when event times are rounded or interval-censored.
+
+Each event is known only to lie in an interval. Placing every event at the early end of its
+interval, or at the late end, gives two ordinary samples whose curves bound the true one. The lower
+limit comes from the fit with the lower curve, and the upper limit from the other.
+"""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -29,13 +34,13 @@ from ._quantiles import QuantileIntervals
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BoundsFit(CurveFit):
-    """An estimate, with the lower limit of `low` and the upper limit of `high`."""
+    """A fit whose band has the lower limit of the fit `low` and the upper limit of `high`."""
 
     low: CurveFit
     high: CurveFit
 
     def quantiles(self, probability: ArrayLike, pointwise: bool = False) -> QuantileIntervals:
-        """A lower limit is an interval's left end, not the instant after it."""
+        """Return quantile intervals, moving a lower limit just after a left endpoint onto it."""
         found = super().quantiles(probability, pointwise)
         left, right = intervals_of(self.outcome, self.curve.start)
         ends = np.union1d(left, self.curve.start)
@@ -44,6 +49,7 @@ class BoundsFit(CurveFit):
         return replace(found, lower=np.where(is_instant, before, found.lower))
 
     def check(self, hypothesis: Any, limit: str = "both") -> CurveCheck:
+        """Check a curve against the lower limit of `low` and the upper limit of `high`."""
         checks = [self.low.check(hypothesis, "lower"), self.high.check(hypothesis, "upper")]
         first = min(checks, key=lambda each: np.inf if each.inside else each.first_exit or 0.0)
         return replace(first, p_value=min(each.p_value for each in checks))
@@ -62,21 +68,25 @@ class BoundsFit(CurveFit):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BoundsSet(CurveSet):
-    """A contrast's upper limit is a one-sided one, from the ends that make it largest."""
+    """A set of `BoundsFit` curves, whose contrasts take each limit from a one-sided band.
+
+    The upper limit uses whichever bounding fit of each group makes the contrast largest, and the
+    lower limit whichever makes it smallest.
+    """
 
     plan: Plan
 
     def shaped(
         self, contrasts: Sequence[Contrast], quantity: Quantity, pointwise: bool, of_areas: bool
     ) -> JointBands:
-        def infer(ends: CurveSet, own: Sequence[Contrast]) -> JointBands:
-            return ends.shaped(own, quantity, pointwise, of_areas)
+        def infer(ends: CurveSet, of_ends: Sequence[Contrast]) -> JointBands:
+            return ends.shaped(of_ends, quantity, pointwise, of_areas)
 
         return self._outermost(contrasts, infer, of_areas)
 
     def fixed_width(self, pairs: Sequence[tuple[int, int]]) -> JointBands:
-        def infer(ends: CurveSet, own: Sequence[Contrast]) -> JointBands:
-            return ends.fixed_width([(each.members[0], each.members[1]) for each in own])
+        def infer(ends: CurveSet, of_ends: Sequence[Contrast]) -> JointBands:
+            return ends.fixed_width([(each.members[0], each.members[1]) for each in of_ends])
 
         contrasts = [Contrast(pair, difference, self.end_of(pair)) for pair in pairs]
         return self._outermost(contrasts, infer, of_areas=False)
@@ -87,8 +97,8 @@ class BoundsSet(CurveSet):
         # A quantile comes later as survival rises, and as a risk falls.
         rises = np.array([False, True]) == self.first.curve.quantity.is_complement
         found = [
-            ends.quantile_differences([(a, b) for a, b in own], shares, pointwise)
-            for ends, own in self._outer_ends(pairs, [rises] * len(pairs))
+            ends.quantile_differences([(a, b) for a, b in positions], shares, pointwise)
+            for ends, positions in self._outer_ends(pairs, [rises] * len(pairs))
         ]
         return np.array([found[0][0], found[-1][1]])
 
@@ -98,16 +108,22 @@ class BoundsSet(CurveSet):
         infer: Callable[[CurveSet, Sequence[Contrast]], JointBands],
         of_areas: bool,
     ) -> JointBands:
+        """Return bands whose limits come from applying `infer` to the extreme bounding fits.
+
+        The p-values of the two sides are combined by Bonferroni's rule.
+        """
         fits, level = list(self.fits.values()), self.first.settings.level
         curves = [[fits[index].curve for index in each.members] for each in contrasts]
         rises = [rises_with(*each, of_areas) for each in zip(contrasts, curves, strict=True)]
-        families = [
-            infer(ends, [c._replace(members=m) for c, m in zip(contrasts, own, strict=True)])
-            for ends, own in self._outer_ends([each.members for each in contrasts], rises)
+        by_side = [
+            infer(ends, [c._replace(members=m) for c, m in zip(contrasts, positions, strict=True)])
+            for ends, positions in self._outer_ends([each.members for each in contrasts], rises)
         ]
-        bands = zip(families[0].bands, families[-1].bands, curves, contrasts, strict=True)
-        joined = (_joined(low, high, own, c.function, of_areas) for low, high, own, c in bands)
-        p_values = np.min([family.p_values for family in families], axis=0) * len(families)
+        bands = zip(by_side[0].bands, by_side[-1].bands, curves, contrasts, strict=True)
+        joined = (
+            _joined(low, high, estimates, c.function, of_areas) for low, high, estimates, c in bands
+        )
+        p_values = np.min([joint.p_values for joint in by_side], axis=0) * len(by_side)
         return JointBands(
             [replace(band, confidence_level=level, side=self.side) for band in joined],
             np.minimum(p_values, 1).tolist(),
@@ -116,22 +132,26 @@ class BoundsSet(CurveSet):
     def _outer_ends(
         self, members: Sequence[Sequence[int]], rises: Sequence[Array]
     ) -> Iterator[tuple[CurveSet, list[list[int]]]]:
-        """For each limit: the ends that give it, and each contrast's members among them."""
+        """Yield, for each limit, the bounding fits to use and each contrast's positions in them.
+
+        `members` lists each contrast's groups, and `rises` says whether the contrast increases with
+        each of them. Two limits share the error rate equally.
+        """
         fits, settings = list(self.fits.values()), self.first.settings
         sides = ["lower", "upper"] if self.side == "both" else [self.side]
         settings = replace(settings, level=1 - (1 - settings.level) / len(sides))
         for side in sides:
             wanted = [
-                list(zip(own, (rising == (side == "upper")).tolist(), strict=True))
-                for own, rising in zip(members, rises, strict=True)
+                list(zip(groups, (rising == (side == "upper")).tolist(), strict=True))
+                for groups, rising in zip(members, rises, strict=True)
             ]
-            keys = sorted({key for own in wanted for key in own})
+            keys = sorted({key for needed in wanted for key in needed})
             ends: dict[Hashable, CurveFit] = {
                 (index, is_high): replace(_end(fits[index], is_high), settings=settings)
                 for index, is_high in keys
             }
             curves = side_by_side(ends, replace(self.plan, side=side))
-            yield curves, [list(map(keys.index, own)) for own in wanted]
+            yield curves, [list(map(keys.index, needed)) for needed in wanted]
 
 
 def coarse_fit(
@@ -142,7 +162,11 @@ def coarse_fit(
     build: Builder,
     tau: float,
 ) -> CurveFit:
-    """`ends` are the early and the late fit, if there are any, and `build` makes the estimate."""
+    """Return the fit for rounded, interval-censored or current-status data.
+
+    `ends` holds the fits at the early and late ends of the intervals, and is empty for
+    current-status data. `build` makes the point estimate.
+    """
     if not ends:
         return CurrentStatusFit.of_visits(rows, settings, run, build, tau)
     [curve] = build(settings.scale, tau).curves
@@ -153,6 +177,7 @@ def coarse_fit(
 
 
 def with_bounds(curves: CurveSet, plan: Plan) -> CurveSet:
+    """Return `curves` as the subclass of `CurveSet` that suits its kind of censoring."""
     if isinstance(curves.first, CurrentStatusFit):
         return CurrentStatusSet(**as_dict(curves))
     if isinstance(curves.first, BoundsFit):
@@ -172,6 +197,11 @@ def _joined(
     function: Callable[[Sequence[Floats]], Floats],
     of_areas: bool,
 ) -> Band:
+    """Return a band with the lower limit of `low` and the upper limit of `high`.
+
+    Its estimate is `function` of the `curves`, or of their areas. The limits are widened where
+    needed to contain it.
+    """
     time = np.unique(np.concatenate([low.time, high.time, steps_of(curves, high.time[-1])]))
     time = time[time >= max(low.time[0], high.time[0])]
     with np.errstate(all="ignore"):  # a ratio may be 0 / 0

@@ -1,4 +1,9 @@
-"""The result of comparing curves, whichever model gave them."""
+"""Differences, ratios, other contrasts and tests of several curves, whichever model gave them.
+
+`Comparison` holds the numerical and text methods of the public `GroupComparison`, which adds the
+plots. The limits come from a `CurveSet`, and each kind of contrast between pairs is computed on
+first use and then cached.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +20,7 @@ from .._curves import OTHER_SIDE, quantity_named
 from .._inference import Contrast
 from .._inference._contrast import difference, ratio
 from .._storage import Plain, stamped, upgraded
+from .._support._docstrings import with_shared_text
 from .._support._errors import UnfittableDataError
 from .._support._extras import import_extra
 from .._support._parameters import check_choice
@@ -39,6 +45,7 @@ from ._family_check import check_family
 from ._fit import CurveFit
 from ._model_check import ModelCheck
 from ._overlap import check_overlap
+from ._parameter_text import RESULT_TEXT
 from ._plan import ModelPlan, Plan, restored_plan
 from ._quantiles import QuantileIntervals, quantile_title
 from ._sources import OF_COMPARISON, with_sources
@@ -50,7 +57,12 @@ Pair = tuple[Hashable, Hashable]
 
 
 class Comparison(Printable):
-    """The numbers and the words of a `GroupComparison`."""
+    """The base class of `GroupComparison`, with all of its methods except the plots.
+
+    The curves come from `source`, a fitted model with one curve per group. If that is None, they
+    come from `estimators`, which holds one fitted estimator per group. `plan` says which groups to
+    compare, and `width` how the width of a band for a difference varies over time.
+    """
 
     def __init__(
         self,
@@ -65,36 +77,90 @@ class Comparison(Printable):
         self._source, self._plan, self._width = source, plan, width
         self._families: dict[str, JointBands] = {}
 
+    @with_shared_text(RESULT_TEXT)
     def predict_band(
         self, t: Times | None = None, group: Hashable = None, pointwise: bool = False
     ) -> Band:
-        """One group's own curve and band, as in `SurvivalBand.predict_band`."""
-        report = self._curves.reports()[self._curves.position(group)]
-        return with_account(report.fit.band_at(t, pointwise), [report])
+        """Return one group's curve with its simultaneous confidence band.
 
+        Parameters
+        ----------
+        ${t}
+        ${group}
+        ${pointwise}
+
+        Returns
+        -------
+        Band
+            The group's estimate and limits. The band is not adjusted for the other groups.
+        """
+        labelled = self._curves.labelled_fits()[self._curves.position(group)]
+        return with_account(labelled.fit.band_at(t, pointwise), [labelled])
+
+    @with_shared_text(RESULT_TEXT)
     def predict_restricted_mean(
         self, t: Times | None = None, group: Hashable = None, pointwise: bool = False
     ) -> Band:
-        """The area under one group's curve up to `t`, with a band over all horizons."""
-        report = self._curves.reports()[self._curves.position(group)]
-        return with_account(report.fit.restricted_mean_at(t, pointwise), [report])
+        """Return the area under one group's curve up to `t`, with a band over all horizons.
 
+        For a survival curve, this is the restricted mean survival time.
+
+        Parameters
+        ----------
+        ${t}
+        ${group}
+        ${pointwise}
+
+        Returns
+        -------
+        Band
+            The area up to each time, and its limits.
+        """
+        labelled = self._curves.labelled_fits()[self._curves.position(group)]
+        return with_account(labelled.fit.restricted_mean_at(t, pointwise), [labelled])
+
+    @with_shared_text(RESULT_TEXT)
     def predict_quantiles(
         self, probability: ArrayLike = 0.5, group: Hashable = None, pointwise: bool = False
     ) -> QuantileIntervals:
-        """One group's quantiles, as in `SurvivalBand.predict_quantiles`."""
+        """Return one group's quantiles of the event time, with intervals read off its band.
+
+        Parameters
+        ----------
+        ${probability}
+        ${group}
+        ${pointwise_quantiles}
+
+        Returns
+        -------
+        QuantileIntervals
+            The quantiles and their limits, shaped like `probability`.
+        """
         return self._curves.fit(group).quantiles(probability, pointwise)
 
+    @with_shared_text(RESULT_TEXT)
     def predict_quantile_difference(
         self, probability: ArrayLike = 0.5, pair: Pair | None = None, pointwise: bool = False
     ) -> QuantileIntervals:
-        """The difference of two groups' quantiles; by default of their medians.
+        """Return the difference between two groups' quantiles, by default their medians.
 
-        The intervals hold for all probabilities and pairs at once. With `pointwise`, each is the
-        ordinary one, for a probability chosen beforehand. A limit is infinite where a curve may
-        not get there within its window, and the estimate is NaN if neither ever does.
+        Unless `pointwise` is set, the intervals hold for all probabilities and pairs at once.
+
+        Parameters
+        ----------
+        ${probability}
+        ${pair}
+        ${pointwise_quantiles}
+
+        Returns
+        -------
+        QuantileIntervals
+            The second group's quantiles minus the first's. A limit is infinite where a curve may
+            not reach the probability within its window. The estimate is NaN if neither curve ever
+            reaches it.
         """
-        curves, (position, members) = self._curves, self._find(pair)
+        curves = self._curves
+        position, members = self._find(pair)
         first, second = (list(curves.fits.values())[i].quantiles(probability) for i in members)
         self._check_overlap(self._pairs)
         shares = np.ravel(first.probability)
@@ -106,7 +172,7 @@ class Comparison(Printable):
             estimate = np.asarray(second.estimate - first.estimate)
         known = np.where(np.isfinite(estimate), estimate, np.nan)
         lower, upper = np.reshape([lower, upper], (2, *estimate.shape))
-        names = [curves.reports()[index].phrase for index in members]
+        names = [curves.labelled_fits()[index].phrase for index in members]
         what = f"Difference of quantiles, {names[1]} minus {names[0]}"
         return QuantileIntervals(
             first.probability,
@@ -117,12 +183,18 @@ class Comparison(Printable):
         )
 
     def tests(self) -> Frame:
-        """A pandas frame of the tests that the curves are equal, each with its `p_value`.
+        """Return a table of the tests of the hypothesis that the curves are equal.
 
-        The row "band" has `p_value`. Where it applies there is also the row "log-rank", or for
-        competing risks "Gray", with its chi-square `statistic` and `df`. Those are stratified
-        with `strata`, and the log-rank test is robust with sampling weights or clusters. `method`
-        says what was done.
+        The log-rank test and Gray's test are stratified if `strata` was given. The log-rank test
+        uses a robust variance with sampling weights or clusters.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per test, with the columns `statistic`, `df`, `p_value` and `method`, which says
+            what was done. The row "band" has a p-value but no statistic. Where a rank test applies,
+            the row "log-rank" (or "Gray", for competing risks) has its chi-square statistic,
+            degrees of freedom and p-value.
         """
         account = self._account(must_compare=True)
         rows: dict[str, tuple] = {"band": (np.nan, np.nan, self.p_value, account.band_test)}
@@ -133,12 +205,45 @@ class Comparison(Printable):
         frame = import_extra("pandas").DataFrame.from_dict(rows, "index", columns=columns)
         return frame.rename_axis("test")
 
+    @with_shared_text(RESULT_TEXT)
     def check_curve(self, curve: Any, group: Hashable = None) -> CurveCheck:
-        """Check a hypothesised curve against one group's band, as in `SurvivalBand.check_curve`."""
+        """Check whether a hypothesised curve stays inside one group's band.
+
+        The p-value is for a curve that was chosen without these data. It is too large for a model
+        that was fitted to them, whereas `check_model` allows for the fitting.
+
+        Parameters
+        ----------
+        curve : callable or fitted lifelines parametric model
+            A callable maps an array of times to the quantity that the band is for, conditional on
+            `start_time` if that is set. A lifelines model is conditioned automatically.
+        ${group}
+
+        Returns
+        -------
+        CurveCheck
+            Whether and where the curve leaves the band, and the p-value.
+        """
         return self._curves.fit(group).check_with_picture(curve)
 
+    @with_shared_text(RESULT_TEXT)
     def check_model(self, model: Any, group: Hashable = None) -> ModelCheck:
-        """Check a parametric family against one group, as in `SurvivalBand.check_model`."""
+        """Check whether a parametric family fits one group's data, allowing for its fitting.
+
+        This is not available for adjusted or stratified curves.
+
+        Parameters
+        ----------
+        model : lifelines parametric model without covariates
+            The family, such as ``lifelines.WeibullFitter()``. A copy is fitted to the group's data.
+        ${group}
+
+        Returns
+        -------
+        ModelCheck
+            The p-value and a verdict. Its frame has the observed and fitted proportions that have
+            failed, by time.
+        """
         if self._source is not None:
             raise ValueError(
                 "check_model is for a group's own data, and these curves are not. Use "
@@ -148,26 +253,30 @@ class Comparison(Printable):
 
     @property
     def p_value(self) -> float:
-        """That all the curves are equal: the smallest of the pairs' adjusted p-values.
+        """The p-value for equality of all the curves: the smallest adjusted p-value of any pair.
 
-        It is below 0.05 exactly when a 95% band for a difference leaves zero, and never reported
-        below one over the number of draws plus one. With one side, it is one-sided.
+        It is below 0.05 exactly when a 95% band for a difference excludes zero somewhere. It is
+        never reported below ``1 / (number of draws + 1)``. It is one-sided if the bands are.
         """
-        return min(self._family("difference").p_values)
+        return min(self._joint_bands("difference").p_values)
 
     @property
     def stretches(self) -> list[tuple[float, float]]:
-        """The ``(from, to)`` stretches of time on which the band for the difference excludes 0.
+        """The ``(from, to)`` periods in which the band for the difference excludes 0.
 
         For three or more groups, see `pairwise`.
         """
         return stretches_of(self.predict_difference())
 
     def pairwise(self) -> Frame:
-        """A pandas frame with one row a pair: `second` against `first`.
+        """Return a table of the comparisons between pairs of groups.
 
-        It has the end of the pair's window `tau`, the `p_value`, adjusted across the pairs, and
-        the `stretches` on which the band for the difference excludes 0.
+        Returns
+        -------
+        pandas.DataFrame
+            One row per pair, which compares the group `second` against `first`. `tau` is the end of
+            the pair's window, `p_value` is adjusted across the pairs, and `stretches` lists the
+            periods in which the band for the difference excludes 0.
         """
         rows = [
             (
@@ -182,28 +291,73 @@ class Comparison(Printable):
         columns = ["first", "second", "tau", "p_value", "stretches"]
         return import_extra("pandas").DataFrame(rows, columns=columns)
 
+    @with_shared_text(RESULT_TEXT)
     def predict_difference(
         self, t: Times | None = None, pair: Pair | None = None, pointwise: bool = False
     ) -> Band:
-        """The difference and its band at the times `t`; None gives every step."""
+        """Return the difference between two groups' curves, with its simultaneous band.
+
+        Parameters
+        ----------
+        ${t}
+        ${pair}
+        ${pointwise}
+
+        Returns
+        -------
+        Band
+            The second group's curve minus the first's. The band holds jointly over time and over
+            all the pairs.
+        """
         return self._of_pair("difference", t, pair, pointwise)
 
+    @with_shared_text(RESULT_TEXT)
     def predict_ratio(
         self, t: Times | None = None, pair: Pair | None = None, pointwise: bool = False
     ) -> Band:
-        """The ratio of the estimator's own curves, and its band.
+        """Return the ratio of two groups' curves, with its simultaneous band.
 
-        Where the data rule out no small or no large ratio, that limit is 0 or inf. Where both
-        curves are 0, the estimate is NaN.
+        The ratio is of the quantity that was estimated: survival curves give a ratio of survival
+        probabilities, not of risks or hazards.
+
+        Parameters
+        ----------
+        ${t}
+        ${pair}
+        ${pointwise}
+
+        Returns
+        -------
+        Band
+            The second group's curve divided by the first's. Where the data cannot rule out an
+            arbitrarily small or large ratio, that limit is 0 or inf. Where both curves are 0, the
+            estimate is NaN.
         """
         return self._of_pair("ratio", t, pair, pointwise)
 
+    @with_shared_text(RESULT_TEXT)
     def predict_restricted_mean_difference(
         self, t: Times | None = None, pair: Pair | None = None, pointwise: bool = False
     ) -> Band:
-        """The difference of the areas under the curves up to `t`, with a band over all horizons."""
+        """Return the difference between the areas under two groups' curves up to `t`.
+
+        For survival curves, this is the difference in restricted mean survival time.
+
+        Parameters
+        ----------
+        ${t}
+        ${pair}
+        ${pointwise}
+
+        Returns
+        -------
+        Band
+            The second group's area minus the first's. The band holds jointly over all horizons and
+            all the pairs.
+        """
         return self._of_pair("area", t, pair, pointwise)
 
+    @with_shared_text(RESULT_TEXT)
     def predict_contrast(
         self,
         function: ContrastFunction,
@@ -212,27 +366,27 @@ class Comparison(Printable):
         pointwise: bool = False,
         label: str | None = None,
     ) -> Band:
-        """Any function of the curves, with a band over the window that they share.
+        """Return any function of the curves, with a band over the window that they share.
 
         Parameters
         ----------
         function : callable
-            It takes a mapping from each group's label to an array of that curve's values, and
-            combines them elementwise. It should be continuous. Where it is undefined for the
-            estimates, the estimate is NaN. Where it is so for values that the data allow, the
-            limits are infinite.
-        t : scalar or array-like, optional
-            Times inside the window. None gives every step.
+            A function that takes a mapping from each group's label to an array of that curve's
+            values, and combines them elementwise. It should be continuous. Where it is undefined
+            at the estimates, the estimate is NaN. Where it is undefined at values that are
+            compatible with the data, the limits are infinite.
+        ${t}
         restricted_mean : bool, default=False
-            Give the function the areas under the curves, up to each time.
-        pointwise : bool, default=False
-            Give limits that hold at each time alone.
+            Whether to pass the function the areas under the curves up to each time, in place of
+            the curves' values.
+        ${pointwise}
         label : str, optional
             What the result is called when it is printed.
 
         Returns
         -------
         Band
+            The function of the estimates, and its limits.
 
         Examples
         --------
@@ -253,16 +407,36 @@ class Comparison(Printable):
         [band], _ = curves.shaped([contrast], quantity_named(name), pointwise, restricted_mean)
         facts = contrast_facts(curves, contrast.members, band, "a function of", "local", 1)
         band = replace(
-            band, about=facts, label=label, _captions=captions_of(curves.reports()[:1], False)
+            band, about=facts, label=label, _captions=captions_of(curves.labelled_fits()[:1], False)
         )
         return band_at(band, t, curves.first.curve.clock, self._plan.tau)
 
     def summary(self, t: Times | None = None) -> Frame:
-        """As `SurvivalBand.summary`, with one block of rows for each `group`."""
-        return summarise(self._curves.reports(), t, by="group")
+        """Return a table of each group's counts, estimate and band by time.
+
+        Parameters
+        ----------
+        t : scalar or array-like, optional
+            The times of the rows. By default, each group's event times are used.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One block of rows per group, with the columns `group`, `time`, `n_at_risk`, `n_events`,
+            `n_censored`, `estimate`, `lower` and `upper`. As in R, events and censorings are
+            counted since the next earlier time in the table. The limits are NaN outside the band's
+            window, and the estimate is NaN after follow-up ends.
+        """
+        return summarise(self._curves.labelled_fits(), t, by="group")
 
     def describe(self) -> str:
-        """The methods, the data and the findings in a paragraph, and then its references."""
+        """Describe the methods, the data and the findings, for use in a paper.
+
+        Returns
+        -------
+        str
+            A paragraph, followed by the references that it cites, one per line.
+        """
         account = self._account()
         used = [
             procedure_of(self._curves, each.band, self._width) for each in account.differences[:1]
@@ -281,6 +455,7 @@ class Comparison(Printable):
 
     @cached_property
     def _curves(self) -> CurveSet:
+        """The groups' fitted curves, which are assembled on first use."""
         if self._source is None:
             fits = {label: each.__band_fit__() for label, each in self._fitted.items()}
             curves = with_bounds(side_by_side(fits, self._plan), self._plan)
@@ -290,6 +465,7 @@ class Comparison(Printable):
 
     @property
     def _pairs(self) -> list[tuple[int, int]]:
+        """The positions of the groups in each compared pair, as (reference, other)."""
         if len(self._curves.fits) == 1:
             raise ValueError("There is one curve, so nothing to compare. Name the groups in by=.")
         return self._plan.compared_pairs(len(self._curves.fits))
@@ -303,20 +479,27 @@ class Comparison(Printable):
 
     @cached_property
     def _rank_test(self) -> RankTest | None:
-        """Adjusted curves have none. Subgroups are strata, within which the arms are compared."""
+        """The log-rank test or Gray's test, or None if neither applies, as for adjusted curves.
+
+        Subgroups are treated as strata, within which the arms are compared.
+        """
         if isinstance(self._plan, ModelPlan):
             return None
         curves, strata = self._curves, self._curves.strata
         samples = curves.samples or [fit.outcome for fit in curves.fits.values()]
         if subgroups := self._plan.subgroups:
             inner = strata or [np.zeros(len(each.time), dtype=np.intp) for each in samples]
-            strata = [own * len(samples) + k for own, k in zip(inner, subgroups, strict=True)]
+            strata = [
+                stratum * len(samples) + subgroup
+                for stratum, subgroup in zip(inner, subgroups, strict=True)
+            ]
         arms = self._plan.treatments or range(len(samples))
         return rank_test(curves.first.curve, samples, arms, strata)
 
     def _of_pair(self, kind: str, t: Times | None, pair: Pair | None, pointwise: bool) -> Band:
+        """Return one pair's band of this `kind`, inverted if the pair is named in reverse."""
         position, members = self._find(pair)
-        band = self._family(kind, pointwise).bands[position]
+        band = self._joint_bands(kind, pointwise).bands[position]
         if members != self._pairs[position]:
             with np.errstate(divide="ignore"):
                 values = band.estimate, band.upper, band.lower
@@ -326,13 +509,13 @@ class Comparison(Printable):
         shape = self._width if kind == "difference" else "local"
         word = "over" if kind == "ratio" else "minus"
         facts = contrast_facts(self._curves, members, band, word, shape, len(self._pairs))
-        first, second = (self._curves.reports()[index] for index in members)
+        first, second = (self._curves.labelled_fits()[index] for index in members)
         named = captions_of([first]) | {"names": [f"{second.name} {word} {first.name}"]}
         band = replace(band, about=facts, _captions=named)
         return band_at(band, t, first.fit.curve.clock, self._plan.tau)
 
     def _find(self, pair: Pair | None) -> tuple[int, tuple[int, int]]:
-        """The pair's position among those compared, and its groups' in the order asked for."""
+        """Return the pair's index in `_pairs`, and its groups' positions in the order given."""
         labels, pairs = list(self._curves.fits), self._pairs
         if pair is None and len(pairs) == 1:
             return 0, pairs[0]
@@ -349,15 +532,22 @@ class Comparison(Printable):
             "pairwise() lists every pair, and groups= keeps only two."
         )
 
-    def _family(self, kind: str, pointwise: bool = False) -> JointBands:
-        key, curves, pairs = f"pointwise {kind}" if pointwise else kind, self._curves, self._pairs
+    def _joint_bands(self, kind: str, pointwise: bool = False) -> JointBands:
+        """Return the cached bands of all pairs, for the `kind` "difference", "ratio" or "area"."""
+        key = f"pointwise {kind}" if pointwise else kind
+        curves, pairs = self._curves, self._pairs
         if key in self._families:
             return self._families[key]
         self._check_overlap(pairs)
         if key == "difference" and self._width == "fixed":
             return self._families.setdefault(key, curves.fixed_width(pairs))
-        own, null = curves.first.curve.quantity, 0.0 if key == "difference" else None
-        quantity = {"difference": own.difference, "ratio": own.ratio, "area": own.area.difference}
+        base = curves.first.curve.quantity
+        null = 0.0 if key == "difference" else None
+        quantity = {
+            "difference": base.difference,
+            "ratio": base.ratio,
+            "area": base.area.difference,
+        }
         is_balanced = key == "difference" and self._width == "balanced"
         contrasts = [
             Contrast(pair, ratio, curves.end_of(pair), kind="ratio")
@@ -365,8 +555,8 @@ class Comparison(Printable):
             else Contrast(pair, difference, curves.end_of(pair), null, "difference", is_balanced)
             for pair in pairs
         ]
-        family = curves.shaped(contrasts, quantity[kind], pointwise, kind == "area")
-        return self._families.setdefault(key, family)
+        joint = curves.shaped(contrasts, quantity[kind], pointwise, kind == "area")
+        return self._families.setdefault(key, joint)
 
     def _check_overlap(self, pairs: Sequence[tuple[int, int]]) -> None:
         named = list(self._curves.fits.items())
@@ -374,35 +564,51 @@ class Comparison(Printable):
             check_overlap(named[first], named[second])
 
     def _differences(self) -> list[Difference]:
-        reports, family = self._curves.reports(), self._family("difference")
+        labelled_fits, joint = self._curves.labelled_fits(), self._joint_bands("difference")
         return [
-            Difference(reports[first], reports[second], band, p_value)
-            for (first, second), band, p_value in zip(self._pairs, *family, strict=True)
+            Difference(labelled_fits[first], labelled_fits[second], band, p_value)
+            for (first, second), band, p_value in zip(self._pairs, *joint, strict=True)
         ]
 
     def _difference(self, pair: Pair | None) -> Difference:
-        (position, (first, second)), reports = self._find(pair), self._curves.reports()
-        p_value = self._family("difference").p_values[position]
+        position, (first, second) = self._find(pair)
+        labelled_fits = self._curves.labelled_fits()
+        p_value = self._joint_bands("difference").p_values[position]
         return Difference(
-            reports[first], reports[second], self.predict_difference(None, pair), p_value
+            labelled_fits[first],
+            labelled_fits[second],
+            self.predict_difference(None, pair),
+            p_value,
         )
 
     def _account(self, must_compare: bool = False) -> ComparisonAccount:
-        reports, column = self._curves.reports(), self._curves.column
-        if len(reports) == 1 and not must_compare:
-            return ComparisonAccount(column, reports, [], "")
+        """Collect what the printout, `tests` and `describe` report.
+
+        With `must_compare`, raise an error if there is only one group or the groups cannot be
+        compared.
+        """
+        labelled_fits, column = self._curves.labelled_fits(), self._curves.column
+        if len(labelled_fits) == 1 and not must_compare:
+            return ComparisonAccount(column, labelled_fits, [], "")
         try:
             differences = self._differences()
         except UnfittableDataError as error:  # the groups' own bands are still worth printing
             if must_compare:
                 raise
-            return ComparisonAccount(column, reports, [], f"none. {error}")
+            return ComparisonAccount(column, labelled_fits, [], f"none. {error}")
         method = method_of(self._curves, differences[0].band, self._width, len(differences))
-        more = self._rank_test, bool(self._plan.subgroups), self._curves.notes
-        return ComparisonAccount(column, reports, differences, method, *more)
+        return ComparisonAccount(
+            column,
+            labelled_fits,
+            differences,
+            method,
+            rank_test=self._rank_test,
+            is_within_subgroups=bool(self._plan.subgroups),
+            notes=self._curves.notes,
+        )
 
     def __getstate__(self) -> Plain:
-        families = {key: tuple(family) for key, family in self._families.items()}
+        families = {key: tuple(joint) for key, joint in self._families.items()}
         made_from = {"source": self._source, "spec": as_dict(self._plan), "width": self._width}
         return stamped({"estimators": self._fitted, "families": families, **made_from})
 
@@ -410,4 +616,4 @@ class Comparison(Printable):
         state = upgraded(state, "comparison")
         families = state.pop("families")
         Comparison.__init__(self, plan=restored_plan(state.pop("spec")), **state)
-        self._families = {key: JointBands(*family) for key, family in families.items()}
+        self._families = {key: JointBands(*joint) for key, joint in families.items()}

@@ -1,4 +1,4 @@
-"""What a comparison found: in a few lines, and in sentences."""
+"""Text that describes a comparison's methods and findings, for its printout and `describe`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -42,8 +42,8 @@ def procedure_of(curves: CurveSet, band: Band, shape: str) -> str:
     """Name the procedure behind a contrast's band: "fixed", "square-and-add" or "envelope"."""
     if shape == "fixed":
         return shape
-    own = curves.first.curve.quantity
-    is_pair = band.quantity in (own.difference.name, own.ratio.name)
+    base = curves.first.curve.quantity
+    is_pair = band.quantity in (base.difference.name, base.ratio.name)
     is_pair &= band.quantity not in curves.by_envelope
     return (
         "square-and-add"
@@ -70,24 +70,28 @@ def method_of(curves: CurveSet, band: Band, shape: str, n_pairs: int) -> str:
 def contrast_facts(
     curves: CurveSet, members: Sequence[int], band: Band, word: str, shape: str, n_pairs: int
 ) -> Facts:
-    """What a contrast's band with all its steps says when printed. `word` joins its groups."""
+    """Return the facts that a contrast's band prints, which are computed when they are read.
+
+    `band` must hold every step. `members` are the positions of its groups, and `word` joins their
+    names: "minus", "over" or "a function of". `shape` names the kind of width.
+    """
 
     def facts() -> dict[str, str]:
-        reports = [curves.reports()[index] for index in members]
-        names = [str(report.phrase) for report in reports]
+        labelled_fits = [curves.labelled_fits()[index] for index in members]
+        names = [str(labelled.phrase) for labelled in labelled_fits]
         what = (
             f"{names[-1]} {word} {names[0]}"
             if word in ("over", "minus")
             else f"{word} {listed(names)}"
         )
         if len(curves.fits) == 1:
-            found = {"Curve": f"A function of {in_lower_case(curve_text(reports[0]))}"}
+            found = {"Curve": f"A function of {in_lower_case(curve_text(labelled_fits[0]))}"}
         else:
-            found = {"Curve": f"{curve_text(reports[0])}, {what}"}
+            found = {"Curve": f"{curve_text(labelled_fits[0])}, {what}"}
         if not band.pointwise:
             found["Method"] = method_of(curves, band, shape, n_pairs)
-        found["Window"] = span_text(reports[0], band.time[0], band.time[-1])
-        data = (": ".join(filter(None, [each.name, data_text(each)])) for each in reports)
+        found["Window"] = span_text(labelled_fits[0], band.time[0], band.time[-1])
+        data = (": ".join(filter(None, [each.name, data_text(each)])) for each in labelled_fits)
         return found | {"Data": "; ".join(data)}
 
     return Facts(facts)
@@ -95,7 +99,7 @@ def contrast_facts(
 
 @dataclass(frozen=True)
 class Difference:
-    """`second` minus `first`."""
+    """The band and adjusted p-value for the curve of `second` minus that of `first`."""
 
     first: LabelledFit
     second: LabelledFit
@@ -111,7 +115,7 @@ class Difference:
         return span_text(self.first, self.band.time[0], self.band.time[-1])
 
     def findings(self) -> list[str]:
-        """Where the band excludes 0, as sentences that can be quoted."""
+        """Return sentences that say when the band excludes 0, and in which direction."""
         band, stretches = self.band, np.reshape(stretches_of(self.band), (-1, 2))
         is_above = band.lower[band.time.searchsorted(stretches[:, 0])] > 0
         sides = [(stretches[is_above], "higher"), (stretches[~is_above], "lower")]
@@ -119,7 +123,7 @@ class Difference:
         return [f"{self._claim(word)} {self._when(spans)}." for spans, word in found]
 
     def worst_case(self) -> str:
-        """What one side says of non-inferiority."""
+        """State the largest difference that a one-sided band allows, as for non-inferiority."""
         band = self.band
         word, worst = "lower", -band.lower.min()
         if band.side == "upper":
@@ -137,6 +141,7 @@ class Difference:
         return f"{self.first.title} is {word} for {self.second.phrase} than for {self.first.phrase}"
 
     def _when(self, spans: np.ndarray) -> str:
+        """Describe the periods in `spans`, of shape (n_periods, 2), abridging a long list."""
         end, lengths = spans[-1, 1], spans[:, 1] - spans[:, 0]
         if (lengths <= _INSTANT * end).all():  # as at the ends of the ticks of rounded times
             times = [moment_text(self.first, time) for time in spans[:_MOST_TIMES, 0]]
@@ -153,7 +158,11 @@ class Difference:
         )
 
     def largest(self) -> str:
-        """Among the times at which the band excludes 0, if any: a thin end is mostly noise."""
+        """Describe the largest estimated difference, with its limits and its time.
+
+        Only times at which the band excludes 0 count, if there are any, because the estimate is
+        mostly noise where few subjects remain at risk.
+        """
         band = self.band
         excludes = (band.lower > 0) | (band.upper < 0)
         size = np.where(excludes | ~excludes.any(), np.abs(band.estimate), -1)
@@ -165,16 +174,19 @@ class Difference:
 
 @dataclass(frozen=True)
 class ComparisonAccount:
+    """The groups, differences and tests of a comparison, with methods that put them into words."""
+
     column: str
     reports: Sequence[LabelledFit]
-    differences: Sequence[Difference]  # none where the groups cannot be compared
-    method: str  # of the differences; or why there are none
+    differences: Sequence[Difference]  # empty if the groups cannot be compared
+    method: str  # how the differences' bands were made, or why there are none
     rank_test: RankTest | None = None
     is_within_subgroups: bool = False
     notes: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def band_test(self) -> str:
+        """The name of the band test, with its null hypothesis."""
         name = "one-sided " * (self.differences[0].band.side != "both") + "band test"
         if len(self.reports) == 2:
             return f"{name} that the two curves are equal from {self.differences[0].window}"
@@ -183,7 +195,7 @@ class ComparisonAccount:
         return f"{name} that all {len(self.reports)} curves are equal, each pair on its own window"
 
     def tests(self) -> list[str]:
-        """Each names its test, with its hypothesis."""
+        """Return one sentence per test, with its name, its hypothesis and its p-value."""
         p_value = min(difference.p_value for difference in self.differences)
         found = [f"{capitalised(self.band_test)}: {p_value_text(p_value)}."]
         if (test := self.rank_test) is not None:
@@ -192,6 +204,7 @@ class ComparisonAccount:
         return found
 
     def findings(self) -> list[str]:
+        """Return sentences that say when the curves differ, or that no difference was shown."""
         found = [each for pair in self._strongest() for each in pair.findings()]
         if self.differences[0].band.side != "both":
             return found + [pair.worst_case() for pair in self._strongest()]
@@ -217,15 +230,20 @@ class ComparisonAccount:
         return [title, self._groups_table(), facts | dict(self.notes), *pairs]
 
     def _groups_table(self) -> Table:
-        reports = self.reports
-        windows = [" to ".join(map(moment, report.fit.band.time[[0, -1]])) for report in reports]
-        keys = [report.key if isinstance(report.key, tuple) else [report.key] for report in reports]
-        level = f"{100 * reports[0].fit.band.confidence_level:g}%"
-        medians = zip(*map(median_cells, reports), strict=True)
+        labelled_fits = self.reports
+        windows = [
+            " to ".join(map(moment, labelled.fit.band.time[[0, -1]])) for labelled in labelled_fits
+        ]
+        keys = [
+            labelled.key if isinstance(labelled.key, tuple) else [labelled.key]
+            for labelled in labelled_fits
+        ]
+        level = f"{100 * labelled_fits[0].fit.band.confidence_level:g}%"
+        medians = zip(*map(median_cells, labelled_fits), strict=True)
         columns: list[tuple[str, Sequence[str]]] = [
             (self.column, [", ".join(map(str, key)) for key in keys]),
-            ("subjects", [f"{report.counts.n_subjects:,}" for report in reports]),
-            ("events", [f"{report.counts.events.total:,}" for report in reports]),
+            ("subjects", [f"{labelled.counts.n_subjects:,}" for labelled in labelled_fits]),
+            ("events", [f"{labelled.counts.events.total:,}" for labelled in labelled_fits]),
             ("window", windows),
             *zip(("median", f"{level} CI", "by the band"), medians, strict=False),
         ]
@@ -241,11 +259,13 @@ class ComparisonAccount:
         return Table(columns, n_left=2, n_rows=len(self.differences), whole="pairwise()")
 
     def _strongest(self) -> list[Difference]:
+        """Return all the differences, or if there are many, those with the smallest p-values."""
         if len(self.differences) <= _MOST_PAIRS:
             return list(self.differences)
         return sorted(self.differences, key=lambda each: each.p_value)[:_MOST_PAIRS]
 
     def in_sentences(self, seed: int | None) -> str:
+        """Return the paragraph for `describe`, without its citations."""
         sentences = [in_sentences(self.reports, seed), *self.notes.values()]
         if self.differences:
             sentences.append(f"The groups were compared by {self.method}.")

@@ -1,4 +1,8 @@
-"""Whether a curve lies inside a step band, at every time and not just at the steps."""
+"""Tools to check that a curve lies inside a step band at every time, not just at the steps.
+
+The band is constant between steps, so a monotone curve needs checking only at the first and last
+instant of each such stretch.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,9 +19,9 @@ _N_PROBES = 1000
 
 
 def in_monotone_stretches(band: Band) -> Band:
-    """The same band, cut so finely that a curve's extremes lie at the ends of its stretches.
+    """Return the same band on a grid so fine that a curve is nearly monotone between points.
 
-    For a quantity that never turns back, they do already.
+    The band for a monotone quantity is returned unchanged.
     """
     if quantity_named(band.quantity).direction:
         return band
@@ -26,14 +30,15 @@ def in_monotone_stretches(band: Band) -> Band:
 
 
 def stretch_ends(steps: Floats) -> Floats:
-    """The first and last instant of each stretch on which a band is constant: (2, n_steps)."""
+    """Return the first and last instant of each constant stretch, with shape (2, n_steps)."""
     return np.array([steps, np.append(np.nextafter(steps[1:], -np.inf), steps[-1])])
 
 
 def values_at_ends(curve: Callable[[Floats], Floats], steps: Floats) -> Floats:
+    """Return the curve at both ends of each constant stretch, with shape (2, n_steps)."""
     return curve(stretch_ends(steps).ravel()).reshape(2, -1)
 
 
 def exits(values: Floats, band: Band) -> tuple[Array, Array]:
-    """Where the values are below and where above the band."""
+    """Return two masks: where `values` lie below the band, and where they lie above it."""
     return values < band.lower - _SLACK, values > band.upper + _SLACK

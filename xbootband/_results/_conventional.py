@@ -1,4 +1,4 @@
-"""The test that a reviewer expects beside the band's."""
+"""The rank test reported beside the band test: log-rank (Mantel 1966) or Gray's (Gray 1988)."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,6 +16,8 @@ from ..adapters._outcome import Outcome
 
 
 class RankTest(NamedTuple):
+    """A rank test's name and result, with a remark on its scope or on why it is undefined."""
+
     key: str  # its row in `tests()`
     name: str
     result: ChiSquare | None
@@ -25,10 +27,11 @@ class RankTest(NamedTuple):
 def rank_test(
     curve: Estimate, samples: Sequence[Outcome], arms: Sequence[int], strata: Sequence[Array] | None
 ) -> RankTest | None:
-    """Return the log-rank test, or Gray's, for curves like `curve`; None for histories or
-    intervals.
+    """Return the log-rank test, or Gray's test for a cumulative incidence with competing causes.
 
-    `arms` numbers each sample's treatment, and `strata` its rows' strata.
+    `curve` supplies the quantity, the cause and the start time. `arms` gives each sample's
+    treatment number, and `strata` the strata of each sample's rows. The result is None for event
+    histories and interval-censored data.
     """
     first = samples[0]
     if first.is_history or first.left is not None:

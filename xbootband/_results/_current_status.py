@@ -1,4 +1,9 @@
-"""Results for current-status data. All follow from each group's band, by monotonicity."""
+"""Bands for current-status data, in which each subject is examined only once.
+
+Each group's band comes from exact binomial limits (Clopper and Pearson 1934) over blocks of
+subjects. Areas, quantiles and contrasts follow from those bands by monotonicity, without
+resampling.
+"""
 
 import math
 from collections.abc import Sequence
@@ -28,12 +33,13 @@ _LARGEST_CRITICAL_VALUE = 23.0  # -log of the smallest p-value, 1e-10
 
 @dataclass(frozen=True, eq=False)
 class CurrentStatusFit(CurveFit):
-    """Its critical value is ``-log(1 - level)``."""
+    """A fit to current-status data, whose critical value is ``-log(1 - level)``."""
 
     @classmethod
     def of_visits(
         cls, outcome: Outcome, settings: Settings, run: Run, build: Builder, tau: float
     ) -> CurveFit:
+        """Fit the band to an outcome with one examination per subject."""
         [curve] = build(settings.scale, tau).curves
         band = _band(Blocks(outcome), curve, settings, -math.log1p(-settings.level))
         return cls(outcome, settings, run, build, curve, band, None)
@@ -54,14 +60,14 @@ class CurrentStatusFit(CurveFit):
 
 @dataclass(frozen=True, eq=False)
 class CurrentStatusSet(CurveSet):
-    """The groups share the level by Bonferroni's rule."""
+    """A set of current-status fits, which share the error rate by Bonferroni's rule."""
 
     def shaped(
         self, contrasts: Sequence[Contrast], quantity: Quantity, pointwise: bool, of_areas: bool
     ) -> JointBands:
         n_groups = len({index for each in contrasts for index in each.members})
         found = [self._limits(each, n_groups, of_areas) for each in contrasts]
-        return self._family(found, quantity, pointwise)
+        return self._joint_bands(found, quantity, pointwise)
 
     def fixed_width(self, pairs: Sequence[tuple[int, int]]) -> JointBands:
         contrasts = [Contrast(pair, difference, self.end_of(pair), 0) for pair in pairs]
@@ -82,17 +88,17 @@ class CurrentStatusSet(CurveSet):
         return np.where(is_open, [[[-np.inf]], [[np.inf]]], [lower, upper])
 
     def _limits(self, contrast: Contrast, n_groups: int, of_areas: bool) -> Limits:
+        """Return a contrast's limits, by evaluating it at the extremes of its groups' bands."""
         fits = [list(self.fits.values())[index] for index in contrast.members]
         curves = [fit.curve for fit in fits]
         blocks = [fit.blocks for fit in fits if isinstance(fit, CurrentStatusFit)]
         time = _steps(blocks, curves, contrast.end)
         rises = rises_with(contrast, curves, of_areas)[:, None]
 
-        def at(critical_value: float) -> list[Floats]:
-            # With more than two, a group may stand on both sides of one-sided contrasts.
-            tail = (
-                math.exp(-critical_value) / n_groups / (1 + (self.side == "both" or n_groups > 2))
-            )
+        def limits_for(critical_value: float) -> list[Floats]:
+            # With more than two groups, one-sided contrasts may need both limits of a group.
+            n_sides = 1 + (self.side == "both" or n_groups > 2)
+            tail = math.exp(-critical_value) / n_groups / n_sides
             ends = np.array([_reported(b, curves[0], time, tail) for b in blocks])
             if of_areas:
                 ends = area_under_steps(ends, time)
@@ -107,7 +113,7 @@ class CurrentStatusSet(CurveSet):
             return limits
 
         def holds_null(critical_value: float) -> bool:
-            lower, upper = at(critical_value)
+            lower, upper = limits_for(critical_value)
             return bool(np.all((lower <= (contrast.null or 0)) & ((contrast.null or 0) <= upper)))
 
         p_value, critical_value = None, -math.log1p(-self.first.settings.level)
@@ -115,7 +121,7 @@ class CurrentStatusSet(CurveSet):
             p_value = _p_value(first_true(holds_null, 0.0, _LARGEST_CRITICAL_VALUE))
         with np.errstate(all="ignore"):
             estimate = contrast.function(estimates_at(curves, time, of_areas))
-        lower, upper = at(critical_value)
+        lower, upper = limits_for(critical_value)
         return Limits(time, estimate, lower, upper, critical_value, p_value)
 
 
@@ -124,11 +130,13 @@ def _p_value(critical_value: float) -> float:
 
 
 def _steps(blocks: Sequence[Blocks], curves: Sequence[Estimate], end: float) -> Floats:
+    """Return the times up to `end` at which any estimate or limit steps."""
     time = np.unique(np.concatenate([steps_of(curves, end), *(each.steps for each in blocks)]))
     return time[time <= end]
 
 
 def _reported(blocks: Blocks, curve: Estimate, time: Floats, tail: float) -> list[Floats]:
+    """Return the lower and upper limits on the curve's scale, with error rate `tail` for each."""
     lower, upper = blocks.limits(time, tail)
     if curve.quantity.is_complement:
         return [1 - upper, 1 - lower]
@@ -139,6 +147,7 @@ def _reported(blocks: Blocks, curve: Estimate, time: Floats, tail: float) -> lis
 
 
 def _band(blocks: Blocks, curve: Estimate, settings: Settings, critical_value: float) -> Band:
+    """Return one group's band, whose error rate is ``exp(-critical_value)``."""
     time, side = _steps([blocks], [curve], curve.tau), settings.side
     lower, upper = _reported(
         blocks, curve, time, math.exp(-critical_value) / (1 + (side == "both"))

@@ -1,4 +1,8 @@
-"""A hypothesised curve against a band."""
+"""The test of a hypothesised curve against a band.
+
+The curve is rejected if it leaves the band anywhere in the window. The p-value comes from the
+smallest critical value whose band contains the curve, which is found by bisection.
+"""
 
 from __future__ import annotations
 
@@ -28,19 +32,34 @@ _POINTS_DRAWN = 200
 
 @dataclass(frozen=True, repr=False)
 class CurveCheck(Printable):
-    """The result of `check_curve`.
+    """The result of checking a hypothesised curve against a band with `check_curve`.
 
     Attributes
     ----------
     inside : bool
-        Whether the curve stays in the band on the whole window.
+        Whether the curve stays inside the band over the whole window.
     first_exit : float or None
-        The time at which it first leaves.
+        The time at which the curve first leaves the band, or None if it stays inside.
     side : {"below", "above"} or None
-        Where the curve then is, relative to the band.
+        The side of the band on which the curve first leaves it.
     p_value : float
-        The smallest ``1 - confidence_level`` at which it leaves. With resampling it is never
-        reported below ``1 / (n_resamples + 1)``.
+        The smallest ``1 - confidence_level`` at which the curve leaves the band. With resampling,
+        it is never reported below ``1 / (n_resamples + 1)``.
+
+    See Also
+    --------
+    SurvivalBand.check_curve : Check a curve that was chosen without the data.
+    ModelCheck : The result of checking a model that was fitted to the data.
+
+    Examples
+    --------
+    >>> import xbootband as xb
+    >>> data = xb.datasets.load_melanoma()
+    >>> outcome = xb.adapters.from_arrays(data["time"], data["status"] == 1)
+    >>> survival = xb.SurvivalBand(random_state=0).fit(outcome)
+    >>> check = survival.check_curve(lambda t: 0.5 ** (t / 365))
+    >>> check.inside, check.side
+    (False, 'below')
     """
 
     inside: bool
@@ -60,6 +79,7 @@ class CurveCheck(Printable):
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         if self._panel is None:
             raise ValueError(
@@ -90,7 +110,11 @@ def check_curve(
     limit: str = "both",
     minds_ties: bool = False,
 ) -> CurveCheck:
-    """Against both limits, or the "lower" or "upper" one. The functions take a critical value."""
+    """Check `hypothesis` against both limits of `band`, or only the "lower" or "upper" `limit`.
+
+    `band_for` and `p_value_of` map a critical value to its band and to its p-value. With
+    `minds_ties`, warn if tied times alone could make a smooth curve leave the band.
+    """
     quantity = estimate.quantity
     curve = partial(_evaluate, _as_function(hypothesis, quantity, estimate.start))
     band = in_monotone_stretches(band)
@@ -106,15 +130,15 @@ def check_curve(
     def leaves(trial: Band, trial_values: Floats = values) -> bool:
         return bool(np.any(exits_from(trial, trial_values)))
 
-    def fits(critical_value: float) -> bool:
+    def is_contained(critical_value: float) -> bool:
         return not leaves(in_monotone_stretches(band_for(critical_value)))
 
     inside = not leaves(band)
     high = float(band.critical_value)
     low = 0.0 if inside else high
-    while not fits(high) and high < _LARGEST_CRITICAL_VALUE:
+    while not is_contained(high) and high < _LARGEST_CRITICAL_VALUE:
         low, high = high, 2 * high
-    p_value = p_value_of(first_true(fits, low, high))
+    p_value = p_value_of(first_true(is_contained, low, high))
     if inside:
         return CurveCheck(True, None, None, p_value)
 
@@ -154,7 +178,11 @@ def picture_of(estimate: Estimate, band: Band, hypothesis: Any, time_label: str)
 
 
 def first_true(holds: Callable[[float], bool], low: float, high: float) -> float:
-    """Bisect a predicate that holds at `high`; root finders may return either side of it."""
+    """Return the smallest value in ``[low, high]`` at which `holds` is true, by bisection.
+
+    The predicate must hold at `high`. It then holds at the result too, whereas a root finder may
+    return a point on either side of the change.
+    """
     for _ in range(55):
         middle = (low + high) / 2
         low, high = (low, middle) if holds(middle) else (middle, high)
@@ -162,6 +190,7 @@ def first_true(holds: Callable[[float], bool], low: float, high: float) -> float
 
 
 def _as_function(hypothesis: Any, quantity: Quantity, start: float) -> Callable[[Floats], Any]:
+    """Return the hypothesis as a function of time; a lifelines model is conditioned on `start`."""
     if isinstance(hypothesis, StepFunction):
         return partial(at_exact_times, hypothesis)
     if not is_lifelines_object(hypothesis) and callable(hypothesis):
@@ -190,6 +219,7 @@ def _as_function(hypothesis: Any, quantity: Quantity, start: float) -> Callable[
 
 
 def _evaluate(function: Callable[[Floats], Any], times: Floats) -> Floats:
+    """Return the function's values, after checking that there is one number per time."""
     values = np.asarray(function(times), dtype=np.float64)
     if values.shape != times.shape or np.isnan(values).any():
         raise ValueError(
@@ -200,6 +230,7 @@ def _evaluate(function: Callable[[Floats], Any], times: Floats) -> Floats:
 
 
 def _check_direction(values: Floats, quantity: Quantity) -> None:
+    """Raise an error if the hypothesised curve moves in a direction that `quantity` cannot."""
     in_order = values.T.ravel() * quantity.direction
     if (in_order[1:] < in_order[:-1] - _ROUNDING).any():
         never = "rises" if quantity.direction < 0 else "falls"
@@ -210,12 +241,13 @@ def _check_direction(values: Floats, quantity: Quantity) -> None:
 
 
 def _warn_if_ties_matter(steps: Estimate, band: Band, values: Floats) -> None:
+    """Warn if the hypothesis is smooth where ties make a jump that is large for the band."""
     tied = steps.time[(steps.n_tied > 1) & (steps.time > band.time[0])]
     after = band.time.searchsorted(tied)
     n_tied = steps.n_tied[steps.time.searchsorted(tied)]
-    unallowed = np.abs(band.estimate[after] - band.estimate[after - 1]) * (1 - 1 / n_tied)
+    jump_from_ties = np.abs(band.estimate[after] - band.estimate[after - 1]) * (1 - 1 / n_tied)
     is_smooth = np.abs(values[0, after] - values[1, after - 1]) < _ROUNDING
-    if (is_smooth & (unallowed > (band.upper[after] - band.lower[after]) / 4)).any():
+    if (is_smooth & (jump_from_ties > (band.upper[after] - band.lower[after]) / 4)).any():
         warn(
             "The times are heavily tied, so the band is for the curve of the times as recorded, "
             "which jumps. A smooth curve can leave it through rounding alone. Give y a "

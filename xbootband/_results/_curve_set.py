@@ -1,4 +1,8 @@
-"""A labelled set of fitted curves, which are drawn together for their contrasts."""
+"""A labelled set of fitted curves, which are resampled jointly to give bands for contrasts.
+
+`CurveSet` chooses among the procedures in `_inference`: a band of fixed width, square-and-add (Zou
+and Donner 2008), or the rank envelope (Myllymäki and others 2017).
+"""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -40,16 +44,21 @@ class JointBands(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CurveSet:
+    """The fitted curves of a comparison, keyed by group label, and the means to resample them.
+
+    Most methods refer to a group by its position in `fits`.
+    """
+
     column: str
     fits: Mapping[Hashable, CurveFit]
-    process: Callable[[str], Process]  # a curve for each label, on a scale, from one draw
+    process: Callable[[str], Process]  # maps a scale to the joint process of all the curves
     run: Run
     side: str = "both"  # of the contrasts
     model: Method | None = None  # what made the curves, for the printed account
-    columns: Sequence[str] = ()  # if several make the groups, whose labels are then tuples
-    strata: Sequence[Array] | None = None  # of the rows of each group's sample
+    columns: Sequence[str] = ()  # if several columns define the groups; labels are then tuples
+    strata: Sequence[Array] | None = None  # the stratum of each row of each group's sample
     samples: Sequence[Outcome] = ()  # for the tests, where the curves leave some rows out
-    notes: Mapping[str, str] = field(default_factory=dict)  # more of the account, by heading
+    notes: Mapping[str, str] = field(default_factory=dict)  # extra printed text, by heading
     # The positions of the labels, in the order in which `process` holds their curves. That order
     # ignores the labels, so that renaming or reordering the groups leaves the draws as they are.
     draw_order: Sequence[int] = ()
@@ -60,6 +69,7 @@ class CurveSet:
         return next(iter(self.fits.values()))
 
     def position(self, label: Hashable) -> int:
+        """Return the position of the group `label`, which may be None if there is one group."""
         labels = list(self.fits)
         if label is None and len(labels) == 1:
             return 0
@@ -70,26 +80,33 @@ class CurveSet:
     def fit(self, label: Hashable) -> CurveFit:
         return list(self.fits.values())[self.position(label)]
 
-    def reports(self) -> list[LabelledFit]:
+    def labelled_fits(self) -> list[LabelledFit]:
+        """Return each fit with its group's name for legends and its phrase for sentences."""
         if len(self.fits) == 1:
             return [LabelledFit(fit, key, None, self.model) for key, fit in self.fits.items()]
-        reports = []
+        labelled_fits = []
         for key, fit in self.fits.items():
             parts: list[tuple[str, Hashable]] = [(self.column, key)]
             if len(self.columns) > 1 and isinstance(key, tuple):
                 parts = list(zip(self.columns, key, strict=True))
             name = ", ".join(v if isinstance(v, str) else f"{column} {v}" for column, v in parts)
             phrase = " and ".join(f"{column} = {value}" for column, value in parts)
-            reports.append(LabelledFit(fit, key, name, self.model, phrase))
-        return reports
+            labelled_fits.append(LabelledFit(fit, key, name, self.model, phrase))
+        return labelled_fits
 
     def end_of(self, members: Sequence[int]) -> float:
+        """Return the end of the window that the groups at these positions share."""
         fits = list(self.fits.values())
         return min(fits[index].curve.tau for index in members)
 
     def shaped(
         self, contrasts: Sequence[Contrast], quantity: Quantity, pointwise: bool, of_areas: bool
     ) -> JointBands:
+        """Return joint bands for the contrasts, with widths that vary over time.
+
+        Square-and-add is used where it applies, and otherwise the rank envelope. With `of_areas`,
+        the contrasts are of the areas under the curves.
+        """
         process, level = self.process("hazard"), self.first.settings.level
         warn_about_unreliable_limits(process, pointwise, of_areas)
         if not (pointwise or of_areas) and suits_square_and_add(process, contrasts):
@@ -99,9 +116,10 @@ class CurveSet:
             drawn = list(map(self._in_draw_order, contrasts))
             found = envelope_limits(process, drawn, self.run, level, self.side, pointwise, of_areas)
             warn_about_kinks(found)
-        return self._family(found, quantity, pointwise)
+        return self._joint_bands(found, quantity, pointwise)
 
     def fixed_width(self, pairs: Sequence[tuple[int, int]]) -> JointBands:
+        """Return joint bands of constant width for the differences of these pairs."""
         quantity, ends = self.first.curve.quantity, list(map(self.end_of, pairs))
         if not quantity.is_probability:
             # An unbounded curve errs most at its end, so one long window would widen every band.
@@ -110,12 +128,12 @@ class CurveSet:
         found = fixed_width_limits(
             process, self._drawn_pairs(pairs), ends, self.run, level, self.side
         )
-        return self._family(found, quantity.difference, False)
+        return self._joint_bands(found, quantity.difference, False)
 
     def quantile_differences(
         self, pairs: Sequence[tuple[int, int]], shares: Floats, pointwise: bool
     ) -> Floats:
-        """The two limits, by pair and share."""
+        """Return the limits for differences of quantiles, with shape (2, n_pairs, n_shares)."""
         process, level = self.process("hazard"), self.first.settings.level
         warn_about_unreliable_limits(process, pointwise, of_areas=False)
         return quantile_difference_limits(
@@ -139,7 +157,10 @@ class CurveSet:
 
         return contrast._replace(members=sorted(drawn), function=function)
 
-    def _family(self, found: Sequence[Limits], quantity: Quantity, pointwise: bool) -> JointBands:
+    def _joint_bands(
+        self, found: Sequence[Limits], quantity: Quantity, pointwise: bool
+    ) -> JointBands:
+        """Convert each contrast's limits to a `Band`, and collect the p-values."""
         curve, level = self.first.curve, self.first.settings.level
         return JointBands(
             [as_band(each, curve, quantity, level, self.side, pointwise) for each in found],
@@ -148,6 +169,8 @@ class CurveSet:
 
 
 class HasFit(Protocol):
+    """A fitted estimator that has one curve."""
+
     def __band_fit__(self) -> CurveFit: ...
 
 
@@ -158,7 +181,11 @@ class CurveSource(Protocol):
 
 
 def draw_order_of(curves: Sequence[Estimate], plan: Plan) -> list[int]:
-    """Sort the groups by their data, unless the comparison was stored before format 4."""
+    """Return the groups' positions in the order in which they are resampled.
+
+    The order depends on their data and not on their labels, unless the comparison was stored before
+    format 4.
+    """
 
     def key(index: int) -> tuple[float, ...]:
         curve = curves[index]
@@ -170,7 +197,10 @@ def draw_order_of(curves: Sequence[Estimate], plan: Plan) -> list[int]:
 
 
 def side_by_side(fits: Mapping[Hashable, CurveFit], plan: Plan) -> CurveSet:
-    """Groups that were fitted one by one. Clusters that span them get one weight."""
+    """Combine groups that were fitted separately into one `CurveSet`.
+
+    A cluster that spans several groups gets the same resampling weight in each.
+    """
     first, units = next(iter(fits.values())), None
     if first.outcome.cluster is not None:
         labels = np.concatenate([np.unique(np.asarray(f.outcome.cluster)) for f in fits.values()])

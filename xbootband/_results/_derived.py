@@ -1,4 +1,4 @@
-"""Limits from the inference, as bands; and the data on which they may fall short."""
+"""The conversion of limits for areas and contrasts into bands, and warnings on their coverage."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,10 @@ from ._band import Band
 def as_band(
     limits: Limits, curve: Estimate, quantity: Quantity, level: float, side: str, pointwise: bool
 ) -> Band:
-    """Cut to the range of `quantity`, which is made of curves like `curve`."""
+    """Return `limits` as a `Band`, clipped to the range of `quantity` but containing the estimate.
+
+    `curve` is one of the curves from which the quantity is derived.
+    """
     low: float | np.ndarray = quantity.low
     high: float | np.ndarray = quantity.high
     area = curve.quantity.area
@@ -37,6 +40,10 @@ def as_band(
 
 
 def warn_about_unreliable_limits(process: Process, pointwise: bool, of_areas: bool) -> None:
+    """Warn if pointwise limits or restricted means may cover too rarely on these data.
+
+    The causes are a small risk set at the start, and informative cluster sizes.
+    """
     if not (pointwise or of_areas):
         return
     what = "pointwise limits" if pointwise else "a restricted mean"

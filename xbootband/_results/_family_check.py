@@ -1,4 +1,8 @@
-"""Whether a parametric family fits one sample."""
+"""A goodness-of-fit test of a parametric family for one sample.
+
+The observed cumulative hazard is compared with that of the fitted family. The limits for their
+difference are simulated under the family, allowing for the estimation of its parameters.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -20,6 +24,7 @@ from ._model_check import NO_PROOF, ModelCheck
 
 
 def check_family(fit: CurveFit, fitter: Any) -> ModelCheck:
+    """Fit the family of the lifelines model `fitter` to the data of `fit`, and test it."""
     outcome, level = _from_start(fit), fit.settings.level
     family = ParametricFit(fitter, outcome)
     residuals = ParametricResiduals(outcome, family.hazard, fit.curve.tau)
@@ -57,13 +62,17 @@ def check_family(fit: CurveFit, fitter: Any) -> ModelCheck:
         y_label="Failed",
         keys=("Observed", f"{family.name} fit: {p_text}", f"{limits_name(level)}, under the fit"),
         is_steps=False,
-        # After a late start, no family is straight.
+        # After a late start, no family is a straight line on probability paper.
         paper=family.name * (fit.curve.start == 0),
     )
     return ModelCheck(p_value, verdict, f"The {family.name} family", columns, method, [panel])
 
 
 def _from_start(fit: CurveFit) -> Outcome:
+    """Return the sample left-truncated at the curve's start, after checking that it is usable.
+
+    Sampling weights are scaled to a mean of 1.
+    """
     outcome, start = fit.outcome, fit.curve.start
     if fit.curve.quantity.of_hazard is None or outcome.is_history:
         raise ValueError(
@@ -83,13 +92,14 @@ def _from_start(fit: CurveFit) -> Outcome:
 
 
 def _warn_if_ties_matter(fit: CurveFit, time: np.ndarray, width: np.ndarray) -> None:
-    """Rounding moves the curve by up to a step."""
+    """Warn if the jumps due to ties are large relative to the half-width `width` of the limits.
+
+    Rounding can move the observed curve by up to one step.
+    """
     curve = fit.build("hazard", float(time[-1])).curves[0]
-    unallowed = curve.jump * (1 - 1 / curve.n_tied)
-    if (
-        np.median(unallowed / width[np.minimum(time.searchsorted(curve.time), len(time) - 1)])
-        > 0.25
-    ):
+    jump_from_ties = curve.jump * (1 - 1 / curve.n_tied)
+    width_at_jumps = width[np.minimum(time.searchsorted(curve.time), len(time) - 1)]
+    if np.median(jump_from_ties / width_at_jumps) > 0.25:
         warn(
             "The times are heavily tied, and a parametric family has no ties, so this check may "
             "reject it through rounding alone. Use finer times."

@@ -1,4 +1,4 @@
-"""One fitted curve: all that predictions, summaries, plots and comparisons read."""
+"""`CurveFit`, the fitted curve that predictions, summaries, plots and comparisons all read."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -31,14 +31,20 @@ from ._quantiles import QuantileIntervals, quantile_intervals
 
 
 class Builder(Protocol):
-    """Makes a fit's process again: on any scale, to any end, and on units that others share."""
+    """A function that rebuilds a fit's process on a given scale, up to a given `tau`.
+
+    `units` are the resampling units, if the fit shares them with other groups.
+    """
 
     def __call__(self, scale: str, tau: float | str, units: Units | None = None) -> Process: ...
 
 
 @dataclass(frozen=True, eq=False)
 class CurveFit:
-    """The band is made at the fit; all else when first asked for, from the same seed."""
+    """One estimated curve with its band, and the data and settings that produced them.
+
+    The band is computed when fitting. Everything else is computed on first use, from the same seed.
+    """
 
     outcome: Outcome
     settings: Settings
@@ -46,8 +52,8 @@ class CurveFit:
     build: Builder
     curve: Estimate
     band: Band
-    statistics: Floats | None  # None where the law needs no resampling
-    # Where a stratum's follow-up ends before the sample's: that end, and the tau that was wanted.
+    statistics: Floats | None  # None if the null distribution needs no resampling
+    # If a stratum's follow-up ends before the sample's, these are that end and the requested tau.
     follow_up_end: float = np.inf
     asked_tau: float = 0.0
     version: str | None = __version__  # of the package; None if it was stored before format 4
@@ -61,11 +67,13 @@ class CurveFit:
         run: Run,
         build: Builder,
     ) -> "CurveFit":
+        """Return the fit whose band `calibration` gives at the confidence level of `settings`."""
         band = band_at_level(calibration, settings.level)
         return cls(outcome, settings, run, build, calibration.curve, band, calibration.statistics)
 
     @cached_property
     def calibration(self) -> Calibration:
+        """The band's calibration, rebuilt from the stored statistics or else computed again."""
         settings = self.settings
         if self.statistics is not None:
             calibration = Calibration(
@@ -77,7 +85,7 @@ class CurveFit:
         else:
             process = self.build(settings.scale, self.curve.tau)
             [[calibration]] = calibrate(process, [settings.calibrator], self.run, settings.side)
-        if self.version is None:  # its band steps at the events alone
+        if self.version is None:  # a band from before format 4 steps at the events alone
             return replace(calibration, one_event=None)
         return calibration
 
@@ -90,7 +98,7 @@ class CurveFit:
 
     @property
     def ends(self) -> Sequence["CurveFit"]:
-        """With ticks or visits, the fits at the intervals' early and late ends."""
+        """The fits at the intervals' early and late ends, for rounded or interval-censored data."""
         return ()
 
     def band_at(self, t: Times | None = None, pointwise: bool = False) -> Band:
@@ -107,10 +115,9 @@ class CurveFit:
         return quantile_intervals(self.band_at(None, pointwise), whole.start, steps, probability)
 
     def check(self, hypothesis: Any, limit: str = "both") -> CurveCheck:
-        trial, distribution = (
-            partial(band_for, self.calibration, level=self.settings.level),
-            self.calibration.distribution,
-        )
+        """Check a hypothesised curve against both limits, or the "lower" or "upper" one."""
+        trial = partial(band_for, self.calibration, level=self.settings.level)
+        distribution = self.calibration.distribution
         minds_ties = not self.outcome.is_coarse
         return check_curve(
             self.curve, self.band, trial, distribution.p_value, hypothesis, limit, minds_ties
@@ -123,15 +130,13 @@ class CurveFit:
         return replace(check, _panel=panel)
 
     def _derived(self, pointwise: bool, of_area: bool) -> Band:
+        """Return pointwise limits for the curve, or limits for its area, at every step."""
         if (pointwise, of_area) in self._bands:
             return self._bands[pointwise, of_area]
         if not (curve := self.curve).has_events:
             return self._from_band(pointwise, of_area)
-        process, level, side = (
-            self.build("hazard", curve.tau),
-            self.settings.level,
-            self.settings.side,
-        )
+        process = self.build("hazard", curve.tau)
+        level, side = self.settings.level, self.settings.side
         itself = Contrast([0], itemgetter(0), curve.tau)
         warn_about_unreliable_limits(process, pointwise, of_area)
         [limits] = envelope_limits(process, [itself], self.run, level, side, pointwise, of_area)
@@ -139,7 +144,7 @@ class CurveFit:
         return self._bands.setdefault((pointwise, of_area), band)
 
     def _from_band(self, pointwise: bool, of_area: bool) -> Band:
-        """For an exact bound, which holds at all times at once and needs no draws."""
+        """Derive the limits from the band itself, for exact bounds that need no resampling."""
         band = self.band
         values = np.array([band.estimate, band.lower, band.upper])
         if of_area:
@@ -154,10 +159,14 @@ class CurveFit:
 
     @cached_property
     def _bands(self) -> dict[tuple[bool, bool], Band]:
+        """The cache of `_derived`, keyed by ``(pointwise, of_area)``."""
         return {}
 
     def stored(self) -> Plain:
-        """Plain data and public objects. The owner stores what `build` needs."""
+        """Return the state to pickle, as plain data and public objects.
+
+        The estimator that owns this fit stores what `build` needs.
+        """
         curve = as_dict(self.curve) | {"quantity": self.curve.quantity.name}
         del curve["clock"]
         return {
@@ -172,6 +181,7 @@ class CurveFit:
 
     @classmethod
     def restore(cls, stored: Plain, build: Builder) -> "CurveFit":
+        """Rebuild a fit from the state that `stored` returned."""
         outcome, settings = Outcome(**stored["outcome"]), Settings(**stored["settings"])
         known: Plain = {
             "quantity": quantity_named(stored["curve"]["quantity"]),
@@ -179,7 +189,7 @@ class CurveFit:
         }
         run = Run(settings.resampler, settings.n_resamples, stored["entropy"])
         fields: Plain = stored["curve"] | known
-        fields.pop("is_uneven_at_end", None)  # of format 2
+        fields.pop("is_uneven_at_end", None)  # only format 2 stored this
         curve = Estimate(**fields)
         results = stored["band"], stored["statistics"]
         return cls(outcome, settings, run, build, curve, *results, version=stored["version"])

@@ -1,4 +1,4 @@
-"""A fitted curve as tables, figures and words present it."""
+"""A fitted curve together with the names and counts that tables, figures and text need."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -15,9 +15,11 @@ from ._fit import CurveFit
 
 @dataclass(frozen=True, eq=False)
 class LabelledFit:
+    """A `CurveFit` with the label of its group or profile, and its counts of subjects."""
+
     fit: CurveFit
     key: Hashable = None  # the group or profile, as the user knows it
-    name: str | None = None  # the same in a legend
+    name: str | None = None  # its name in a legend
     model: Method | None = None  # what gave the estimate, if not the quantity's usual estimator
     phrase: str | None = None  # a group in a sentence, such as "sex = F"
 
@@ -37,6 +39,7 @@ class LabelledFit:
 
     @property
     def has_ties(self) -> bool:
+        """Whether any events after the curve's start share a time."""
         curve = self.fit.curve
         return bool((curve.n_tied[curve.time > curve.start] > 1).any())
 
@@ -47,6 +50,7 @@ class LabelledFit:
 
     @property
     def end(self) -> float:
+        """The last time at which the estimate is shown, which is normally the end of follow-up."""
         return min(max(self.counts.last_at_risk, self.fit.curve.tau), self.fit.follow_up_end)
 
     @property
@@ -60,6 +64,7 @@ class LabelledFit:
 
     @property
     def has_median(self) -> bool:
+        """Whether the curve describes the time to a single event, so that a median is defined."""
         outcome = self.fit.outcome
         may_recur = outcome.cluster is not None and outcome.entry is not None
         return self.quantity.failed is not None and (self.quantity.is_probability or not may_recur)

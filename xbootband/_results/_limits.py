@@ -1,4 +1,4 @@
-"""From a calibration to a band."""
+"""The band that a calibration gives, on the scale on which the curve is reported."""
 
 import numpy as np
 

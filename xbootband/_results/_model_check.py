@@ -1,4 +1,4 @@
-"""What a check of a model gives."""
+"""The `ModelCheck` result, which every goodness-of-fit and calibration check returns."""
 
 from __future__ import annotations
 
@@ -23,9 +23,28 @@ class ModelCheck(Printable):
     Attributes
     ----------
     p_value : float
-        For all that was checked at once. A large one does not show that the model is right.
+        The p-value for everything that was checked, taken together. A large value does not show
+        that the model is right.
     verdict : str
-        What was found, and what to do about it.
+        A statement of what was found, and what to do about it.
+
+    See Also
+    --------
+    CoxSurvivalBand.check_assumptions : Check the assumptions of a Cox model.
+    SurvivalBand.check_model : Check a parametric family.
+    check_calibration : Check predicted risks against observed outcomes.
+
+    Examples
+    --------
+    >>> import xbootband as xb
+    >>> data = xb.datasets.load_melanoma()
+    >>> outcome = xb.adapters.from_arrays(data["time"], data["status"] == 1)
+    >>> cox = xb.CoxSurvivalBand(random_state=0).fit(data[["ulcer"]], outcome)
+    >>> check = cox.check_assumptions()
+    >>> bool(0 < check.p_value <= 1)
+    True
+    >>> check.to_frame().index.tolist()
+    ['ulcer']
     """
 
     p_value: float
@@ -36,24 +55,43 @@ class ModelCheck(Printable):
     _panels: Sequence[Panel]
 
     def to_frame(self) -> Frame:
-        """The numbers behind the verdict, as a pandas frame."""
+        """Return the numbers behind the verdict as a pandas data frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table that is printed with the verdict, in full. Its rows and columns depend on the
+            check, whose documentation describes them.
+        """
         return import_extra("pandas").DataFrame(self._columns).set_index(next(iter(self._columns)))
 
     def plot(self, ax: Axes | Panels | None = None) -> Axes | Panels:
-        """Draw what was seen against what the model implies, and return the axes.
+        """Draw what was observed against what the model implies.
 
-        `check_assumptions` has several panels: it takes and returns an array of axes.
+        Parameters
+        ----------
+        ax : matplotlib Axes or array of Axes, optional
+            The axes to draw on, with one per panel. By default, a new figure is made.
+
+        Returns
+        -------
+        matplotlib Axes or ndarray of Axes
+            The axes that were drawn on. A check with several panels, such as `check_assumptions`,
+            returns an array.
         """
         return draw_panels(self._panels, ax)
 
     def _printout(self) -> Printout:
         index, cells = next(iter(self._columns.items()))
         rows = spread_rows(len(cells), _PRINTED_TIMES if index == "time" else len(cells))
-        table = [(name, [_cell(name, own[i]) for i in rows]) for name, own in self._columns.items()]
+        table = [
+            (name, [_cell(name, values[i]) for i in rows]) for name, values in self._columns.items()
+        ]
         return [self._title, self.verdict, Table(table, 1, len(cells)), self._method]
 
 
 def _cell(column: str, value: Any) -> str:
+    """Format one cell of the printed table, leaving NaN blank."""
     if not isinstance(value, float):
         return str(value)
     if value != value:

@@ -1,4 +1,4 @@
-"""Which way a function of curves moves with each of them."""
+"""The direction in which a function of several curves moves with each of them."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,11 @@ from .._support._typing import Array
 
 
 def rises_with(contrast: Contrast, curves: Sequence[Estimate], of_areas: bool) -> Array:
-    """For each of its curves, by its slope beside the estimates, and away from 0 and 1."""
+    """Return, for each curve, whether the contrast increases with it.
+
+    The slopes are finite differences near the estimates, which are first moved away from 0 and 1.
+    Raise an error if the contrast both rises and falls with one curve.
+    """
     times = steps_of(curves, contrast.end)
     values = np.array(estimates_at(curves, times, of_areas)) * 0.999 + 0.0005
     with np.errstate(all="ignore"):

@@ -1,4 +1,9 @@
-"""Quantile intervals read off a band."""
+"""Confidence intervals for quantiles, found by inverting a band.
+
+The interval for the p-quantile runs between the times at which the band's two limits first imply
+that a proportion p has failed. If the band contains the true curve, these intervals contain the
+true quantiles for every p at once.
+"""
 
 from __future__ import annotations
 
@@ -14,28 +19,48 @@ from .._support._typing import Array, Floats, Frame
 from .._support._wording import limits_name, moment, spread_rows
 from ._band import Band
 
-# A product limit that is 1/2 exactly may be computed a hair above it.
+# A product-limit estimate of exactly 1/2 may be computed as slightly more.
 _ROUNDING = 1e-12
 _PRINTED_ROWS = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class QuantileIntervals(Printable):
-    """Quantiles of the survival time, with intervals that hold all at once unless pointwise.
+    """Quantiles of the event time, with simultaneous or pointwise confidence intervals.
+
+    `predict_quantiles` returns this class. So does `predict_quantile_difference`, for which the
+    estimate and the limits are differences between two groups' quantiles.
 
     Attributes
     ----------
     probability : ndarray
-        The share that has failed; 0.5 is the median.
+        The proportion that has failed; 0.5 gives the median.
     estimate : ndarray
-        The first time by which that share has failed, of the cause if there are several; inf if it
-        never has. It may lie beyond tau. For a Cox model, this and the limits have a row a profile.
+        The first time by which that proportion has failed (from the cause of interest, if there are
+        several), or inf if it never has. It may lie beyond tau. For a Cox model, the estimate and
+        the limits have one row per profile.
     lower : ndarray
-        The same for the limit that gets there first; tau if it never gets there.
+        The time at which the first of the band's limits reaches that proportion, or tau if it never
+        does.
     upper : ndarray
-        The same for the other limit; inf, an open end, if it does not get there by tau.
+        The time at which the other limit reaches it, or inf if it does not by tau.
     title : str
-        What printing it says that it is.
+        The heading of the printed table.
+
+    See Also
+    --------
+    SurvivalBand.predict_quantiles : Return the quantiles of one sample.
+    GroupComparison.predict_quantile_difference : Compare two groups' quantiles.
+
+    Examples
+    --------
+    >>> import xbootband as xb
+    >>> data = xb.datasets.load_melanoma()
+    >>> outcome = xb.adapters.from_arrays(data["time"], data["status"] == 1)
+    >>> survival = xb.SurvivalBand(random_state=0).fit(outcome)
+    >>> quantiles = survival.predict_quantiles(0.2)
+    >>> bool(quantiles.lower < quantiles.estimate < quantiles.upper)
+    True
     """
 
     probability: Floats
@@ -45,7 +70,14 @@ class QuantileIntervals(Printable):
     title: str = "Quantiles"
 
     def to_frame(self) -> Frame:
-        """A pandas frame with one row per probability; for Cox models, per profile too."""
+        """Return the quantiles and their intervals as a pandas data frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per probability, with the columns `probability`, `estimate`, `lower` and
+            `upper`. Cox models have one row per profile and probability, and a `profile` column.
+        """
         return import_extra("pandas").DataFrame(self._columns())
 
     def _columns(self) -> dict[str, Array]:
@@ -67,7 +99,11 @@ class QuantileIntervals(Printable):
 def quantile_intervals(
     band: Band, start: float, steps: tuple[Floats, Floats], probability: ArrayLike
 ) -> QuantileIntervals:
-    """`steps` are the estimate's times and values, to the end of follow-up."""
+    """Return the quantiles of an estimate, with the intervals that `band` implies.
+
+    `start` is the time at which the curve starts. `steps` holds the estimate's times and values up
+    to the end of follow-up, which may lie beyond the band's window.
+    """
     quantity = quantity_named(band.quantity)
     if quantity.failed is None:
         raise ValueError(
@@ -83,6 +119,7 @@ def quantile_intervals(
     failed = quantity.failed
 
     def first_time(time: Floats, values: Floats, otherwise: float) -> Floats:
+        """Return when the curve first reaches each probability, or `otherwise` if never."""
         position = np.maximum.accumulate(failed(values)).searchsorted(shares - _ROUNDING)
         return np.asarray(np.append(time, otherwise)[position])
 
@@ -100,6 +137,7 @@ def quantile_intervals(
 
 
 def quantile_title(what: str, band: Band) -> str:
+    """Return a table's heading: `what`, the unit of time and the kind of limits."""
     limits = limits_name(band.confidence_level, band.side, band.pointwise)
     unit = f" ({band.time_unit})" if band.time_unit else ""
     return f"{what}{unit}, with {'the ' * (band.side != 'both')}{limits.replace('band', 'limits')}"

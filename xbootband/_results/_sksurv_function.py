@@ -1,4 +1,4 @@
-"""Our step function as an instance of scikit-survival's. Importing this needs that extra."""
+"""A step function that scikit-survival accepts. Importing this module requires that package."""
 
 from typing import Any
 
@@ -6,11 +6,13 @@ from .._support._extras import import_extra
 from .._support._typing import Times
 from ._step_function import StepFunction
 
-_Theirs: Any = import_extra("sksurv.functions").StepFunction
+_SksurvBase: Any = import_extra("sksurv.functions").StepFunction
 
 
-class SksurvStepFunction(StepFunction, _Theirs):
-    domain = (0.0, 0.0)  # hides their read-only property
+class SksurvStepFunction(StepFunction, _SksurvBase):
+    """A `StepFunction` that is also scikit-survival's, and gives a scalar for a single time."""
+
+    domain = (0.0, 0.0)  # hides scikit-survival's read-only property
 
     def __call__(self, x: Times) -> Any:
         values = super().__call__(x)

@@ -1,4 +1,4 @@
-"""Whose methods a fit used, for the end of its account."""
+"""The citations and the reference list with which `describe` ends."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -33,32 +33,43 @@ OF_COMPARISON: dict[str, Credit] = {
     "log-rank": ("the log-rank test", [ref.MANTEL]),
     "Gray": ("Gray's test", [ref.GRAY]),
 }
-_USERS = "A strategy was the user's own, so xbootband has not measured this band's coverage."
-_OWN = "The bands are xbootband's own extension of these methods, supported by simulation alone."
+_CUSTOM_STRATEGY_NOTE = (
+    "A strategy was the user's own, so xbootband has not measured this band's coverage."
+)
+_EXTENSION_NOTE = (
+    "The bands are xbootband's own extension of these methods, supported by simulation alone."
+)
 
 
-def with_sources(text: str, reports: Sequence[LabelledFit], more: Sequence[Credit] = ()) -> str:
-    """The paragraph, with its citations, and then a reference a line."""
-    parts = dict([*(credit for report in reports for credit in _credits(report)), *more])
-    cited = [f"{part} ({'; '.join(map(_citation, own))})" for part, own in parts.items()]
+def with_sources(
+    text: str, labelled_fits: Sequence[LabelledFit], more: Sequence[Credit] = ()
+) -> str:
+    """Return `text` with citations for its methods, followed by one reference per line.
+
+    `more` holds the credits for a comparison's methods. A sentence is added if the bands go beyond
+    published methods, or use a resampler or calibrator of the user's own.
+    """
+    parts = dict([*(credit for labelled in labelled_fits for credit in _credits(labelled)), *more])
+    cited = [f"{part} ({'; '.join(map(_citation, works))})" for part, works in parts.items()]
     sentences = [text] + [f"The analysis draws on {listed(cited)}."] * bool(cited)
-    settings = reports[0].fit.settings
+    settings = labelled_fits[0].fit.settings
     if not {type(settings.resampler), type(settings.calibrator)} <= set(_STRATEGIES):
-        sentences.append(_USERS)
-    elif more or not all(map(_is_published, reports)):
-        sentences.append(_OWN)
-    references = sorted({each for own in parts.values() for each in own})
+        sentences.append(_CUSTOM_STRATEGY_NOTE)
+    elif more or not all(map(_is_published, labelled_fits)):
+        sentences.append(_EXTENSION_NOTE)
+    references = sorted({each for works in parts.values() for each in works})
     return "\n\n".join(filter(None, [" ".join(sentences), "\n".join(references)]))
 
 
-def _credits(report: LabelledFit) -> Iterator[Credit]:
-    fit, outcome = report.fit, report.fit.outcome
+def _credits(labelled: LabelledFit) -> Iterator[Credit]:
+    """Yield each method that a fit used, with its references."""
+    fit, outcome = labelled.fit, labelled.fit.outcome
     if outcome.left is not None:
         yield from estimator_of(ref.TURNBULL)
-    elif report.model is not None:
-        yield from report.model.credits
+    elif labelled.model is not None:
+        yield from labelled.model.credits
     elif not outcome.resolution:
-        yield from estimator_of(*report.quantity.references)
+        yield from estimator_of(*labelled.quantity.references)
     if outcome.legend.is_current_status:
         yield "exact binomial limits", [ref.CLOPPER]
     elif fit.curve.has_events:
@@ -68,25 +79,26 @@ def _credits(report: LabelledFit) -> Iterator[Credit]:
         yield from (_STRATEGIES[kind] for kind in used if kind in _STRATEGIES)
         if calibrator is LocalLevelCalibrator:
             yield "the box between events", [ref.PAPER]
-        if not outcome.is_iid and report.model is None and used[0] is WildBootstrap:
+        if not outcome.is_iid and labelled.model is None and used[0] is WildBootstrap:
             yield "residuals corrected for leverage", [ref.LEVERAGE]
 
 
-def _is_published(report: LabelledFit) -> bool:
-    """Whether the band is one that its source treats, on the data that it treats."""
-    fit, outcome = report.fit, report.fit.outcome
+def _is_published(labelled: LabelledFit) -> bool:
+    """Return whether a publication covers this kind of band on this kind of data."""
+    fit, outcome = labelled.fit, labelled.fit.outcome
     curve, calibrator = fit.curve, type(fit.settings.calibrator)
-    is_plain = outcome.is_iid and not (outcome.is_coarse or report.counts.has_late_entry)
+    is_plain = outcome.is_iid and not (outcome.is_coarse or labelled.counts.has_late_entry)
     is_usual = curve.has_events and curve.tau < outcome.time.max() and fit.settings.side == "both"
-    if report.model or not (is_plain and is_usual):
+    if labelled.model or not (is_plain and is_usual):
         return False
     return calibrator in (HallWellnerCalibrator, EqualPrecisionCalibrator) or (
         calibrator in (BoxCalibrator, GridCalibrator)
         and type(fit.run.resampler) is ExchangeableBootstrap
-        and ref.NELSON in report.quantity.references
-        and not report.has_ties
+        and ref.NELSON in labelled.quantity.references
+        and not labelled.has_ties
     )
 
 
 def _citation(reference: str) -> str:
+    """Shorten a full reference to "Authors, year"."""
     return re.sub(r" \((\d{4})\)", r", \1", reference.partition(". ")[0])

@@ -1,4 +1,4 @@
-"""Predicted curves as functions of time."""
+"""Predicted curves as callable step functions of time."""
 
 from dataclasses import dataclass
 
@@ -32,7 +32,10 @@ class StepFunction:
 
 
 def at_exact_times(curve: StepFunction, time: Floats) -> Floats:
-    """The instant before a step is not taken for a rounding of it."""
+    """Evaluate `curve` at `time`, without snapping a time to a step that is very near it.
+
+    This keeps the instant before a step distinct from the step itself.
+    """
     if not np.all(inside := (time >= curve.domain[0]) & (time <= curve.domain[1])):
         raise ValueError(
             f"The curve is known from {curve.domain[0]:g} to {curve.domain[1]:g}, and is never "

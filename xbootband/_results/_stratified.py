@@ -1,4 +1,8 @@
-"""The groups of a stratified comparison: their strata and windows."""
+"""The curves of a stratified comparison, averaged over the strata with common weights.
+
+This module chooses the strata to keep and each group's window, and calibrates each group's band.
+`_curves/_stratified.py` computes the averages.
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
@@ -34,34 +38,39 @@ def stratified_curves(
     plan: StratifiedPlan,
     review: Callable[[RiskTable, Settings, Calibration], None],
 ) -> CurveSet:
-    """`review` warns about each arm's data and band."""
+    """Return each arm's curve and band, averaged over the strata that contain every arm.
+
+    `one_sample` builds the estimate for one sample. `review` is called once per arm, to warn about
+    its data and its band.
+    """
     whole, n_arms = Outcome(**plan.outcome), len(plan.labels)
     _check_kind(whole)
     sample, names, note = _complete_strata(whole, one_sample, plan)
-    of_contrasts = plan.resampler or ExchangeableBootstrap()
+    contrast_resampler = plan.resampler or ExchangeableBootstrap()
     if not sample.outcome.is_iid:  # name the scheme that is then used
-        of_contrasts = WildBootstrap("normal")
-        settings = replace(settings, resampler=of_contrasts)
-        run = replace(run, resampler=of_contrasts)
+        contrast_resampler = WildBootstrap("normal")
+        settings = replace(settings, resampler=contrast_resampler)
+        run = replace(run, resampler=contrast_resampler)
 
     def builder(arm: int) -> Builder:
         return lambda scale, tau, units=None: StratifiedCurves(
             sample, one_sample, quantity, {arm: tau}, scale
         )
 
-    fits, complaints = {}, {}
+    fits, group_warnings = {}, {}
     for arm, (label, seed) in enumerate(zip(plan.labels, plan.seeds, strict=True)):
-        with collect_warnings() as complaints[label]:
+        with collect_warnings() as group_warnings[label]:
             try:
                 tau, asked, end = _window(sample, names, one_sample, quantity, arm, plan.stated_tau)
             except UnfittableDataError as error:
                 raise UnfittableDataError(f"In group {label!r}: {error}") from error
-            own, alone = replace(run, entropy=seed), builder(arm)(settings.scale, tau)
-            [[calibration]] = calibrate(alone, [settings.calibrator], own, settings.side)
-            review(alone.tables[0], settings, calibration)
-        fit = CurveFit.of(calibration, sample.of_arm(arm), settings, own, builder(arm))
+            arm_run = replace(run, entropy=seed)
+            arm_process = builder(arm)(settings.scale, tau)
+            [[calibration]] = calibrate(arm_process, [settings.calibrator], arm_run, settings.side)
+            review(arm_process.tables[0], settings, calibration)
+        fit = CurveFit.of(calibration, sample.of_arm(arm), settings, arm_run, builder(arm))
         fits[label] = replace(fit, follow_up_end=end, asked_tau=asked)
-    warn_once_for("group", complaints)
+    warn_once_for("group", group_warnings)
 
     curves = [fit.curve for fit in fits.values()]
     order = draw_order_of(curves, plan)
@@ -78,7 +87,7 @@ def stratified_curves(
         str(plan.column),
         fits,
         process,
-        replace(run, resampler=of_contrasts),
+        replace(run, resampler=contrast_resampler),
         plan.side or "both",
         Method(name, estimator_of(*quantity.references)),
         columns=plan.columns,
@@ -119,6 +128,7 @@ def _complete_strata(
 
 
 def _check_kind(outcome: Outcome) -> None:
+    """Raise an error for kinds of data that cannot be averaged over strata."""
     refuse_coarse_times(outcome, "An average over strata")
     if outcome.is_history or (outcome.entry is not None and outcome.cluster is not None):
         raise ValueError(
@@ -136,7 +146,12 @@ def _window(
     arm: int,
     stated_tau: float | str | None,
 ) -> tuple[float, float, float]:
-    """An arm's tau; the one that was stated, or 0; and where a stratum's follow-up ends it."""
+    """Return an arm's tau, the requested tau, and the end of its shortest stratum's follow-up.
+
+    The second is 0 unless a number was requested. The third is inf unless a stratum ends before the
+    arm's follow-up does. Warn if such a stratum shortens a requested window, or cuts off most
+    events.
+    """
     [pooled] = one_sample(sample.of_arm(arm), "hazard", stated_tau, None).curves
     cells, ends = list(sample.cells(arm)), []
     for cell, name in zip(cells, names, strict=True):

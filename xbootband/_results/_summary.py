@@ -1,4 +1,4 @@
-"""The table of counts, estimates and limits by time."""
+"""The table of counts, estimates and limits by time that `summary` returns."""
 
 from collections.abc import Sequence
 
@@ -11,22 +11,25 @@ from ._band import values_at
 from ._labelled_fit import LabelledFit
 
 
-def summarise(reports: Sequence[LabelledFit], t: Times | None, by: str | None = None) -> Frame:
-    """One block of rows a curve, after a column `by` of their keys."""
+def summarise(
+    labelled_fits: Sequence[LabelledFit], t: Times | None, by: str | None = None
+) -> Frame:
+    """Return a frame with one block of rows per curve, and their keys in a column named `by`."""
     pandas = import_extra("pandas")
-    blocks = [_columns(report, t) for report in reports]
+    blocks = [_columns(labelled, t) for labelled in labelled_fits]
     columns = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
     frame = pandas.DataFrame(columns)
     if by is not None:
-        keys = pandas.Series([report.key for report in reports])
+        keys = pandas.Series([labelled.key for labelled in labelled_fits])
         frame.insert(0, by, keys.repeat([len(block["time"]) for block in blocks]).array)
     return frame
 
 
-def _columns(report: LabelledFit, t: Times | None) -> dict[str, Array]:
-    counts, band = report.counts, report.fit.band
+def _columns(labelled: LabelledFit, t: Times | None) -> dict[str, Array]:
+    """Return one curve's columns at the times `t`, or at its event times if `t` is None."""
+    counts, band = labelled.counts, labelled.fit.band
     if t is None:
-        asked = times = _event_times(report)
+        asked = times = _event_times(labelled)
     else:
         known = np.union1d(counts.times, band.time)
         asked, times = map(np.ravel, counts.outcome.clock.locate(t, known))
@@ -42,22 +45,23 @@ def _columns(report: LabelledFit, t: Times | None) -> dict[str, Array]:
         "n_at_risk": counts.at_risk(times),
         "n_events": _since_previous(counts.events.through(times), times),
         "n_censored": _since_previous(counts.censored.through(times), times),
-        "estimate": np.where(times <= report.end, report.estimate_at(times), np.nan),
+        "estimate": np.where(times <= labelled.end, labelled.estimate_at(times), np.nan),
         **{side: np.where(in_window, limits[side], np.nan) for side in ("lower", "upper")},
     }
 
 
-def _event_times(report: LabelledFit) -> Floats:
+def _event_times(labelled: LabelledFit) -> Floats:
     """Return the times of a summary's rows. For rounded times they are the ends of the ticks."""
-    events, outcome = report.counts.events.times, report.counts.outcome
+    events, outcome = labelled.counts.events.times, labelled.counts.outcome
     if outcome.resolution:
-        ends = np.unique(intervals_of(outcome, report.counts.start)[1])
+        ends = np.unique(intervals_of(outcome, labelled.counts.start)[1])
         return np.unique(ends[ends.searchsorted(events)])
     # A curve that can fall also steps at the events that take subjects out of its state.
-    return np.unique(events if report.quantity.direction else [*events, *report.steps[1:-1]])
+    return np.unique(events if labelled.quantity.direction else [*events, *labelled.steps[1:-1]])
 
 
 def _since_previous(totals: Array, times: Floats) -> Array:
+    """Convert cumulative `totals` to counts since the next earlier of the unsorted `times`."""
     order = np.argsort(times, kind="stable")
     rises = np.empty_like(totals)
     rises[order] = np.diff(totals[order], prepend=0)

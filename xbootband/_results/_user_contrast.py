@@ -1,4 +1,4 @@
-"""A user's function of a comparison's curves, checked."""
+"""The validation of a user's function of the curves, and its conversion to a `Contrast`."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any
@@ -19,6 +19,8 @@ _ELEMENTWISE = (
 
 
 class _ByLabel(Mapping[Hashable, Floats]):
+    """The mapping that the user's function receives, which records the curves that it reads."""
+
     def __init__(self, curves: CurveSet, values: Mapping[int, Floats]) -> None:
         self._curves, self._values = curves, values
         self.used: set[int] = set()
@@ -39,13 +41,15 @@ class _ByLabel(Mapping[Hashable, Floats]):
 
 
 class _NoSuchGroup(KeyError, ValueError):
+    """The error for an unknown label: a KeyError, as mappings require, with an unquoted message."""
+
     __str__ = Exception.__str__
 
 
 def _with_poles_signed(
     function: Callable[[Sequence[Floats]], Floats], values: Sequence[Floats]
 ) -> Floats:
-    """At a curve's bound, an infinite value takes the sign of the function's limit from inside.
+    """Evaluate `function`, giving a pole at 0 or 1 the sign of its limit from inside the range.
 
     In floating point ``log(0.9) / log(1)`` is -inf, though the ratio is positive nearby.
     """
@@ -62,7 +66,11 @@ def _with_poles_signed(
 
 
 def checked_contrast(function: ContrastFunction, curves: CurveSet, of_areas: bool) -> Contrast:
-    """On the window that the curves which it reads have in common."""
+    """Return the user's function as a `Contrast`, on the window shared by the curves it reads.
+
+    Trial calls find which curves it reads, and check that it is real-valued, elementwise and
+    deterministic. With `of_areas`, it is applied to the areas under the curves.
+    """
     if not callable(function):
         raise ValueError(
             f"Pass a function of the curves, such as lambda s: s[b] - s[a]; got {function!r}."
@@ -107,6 +115,7 @@ def checked_contrast(function: ContrastFunction, curves: CurveSet, of_areas: boo
     whole = of_members([values[index] for index in members])
     if not np.isfinite(whole).any() and all(estimates[index].has_events for index in members):
         raise ValueError("The function is undefined or infinite at all the estimates' times.")
+    # An elementwise function gives the same values on reordered and reshaped subsets.
     size = len(whole)
     for rows in (np.arange(size)[::-2], np.array([[size // 2]]), np.array([[size - 1, 0], [1, 0]])):
         part = of_members([values[index][rows] for index in members])
@@ -120,13 +129,16 @@ def checked_contrast(function: ContrastFunction, curves: CurveSet, of_areas: boo
 
 
 def _as_built_in(contrast: Contrast, estimates: Sequence[Floats]) -> Contrast:
-    """Recognise a plain difference or ratio, so that it gets the band that its own call gives."""
+    """Return the built-in difference or ratio if `contrast` equals it, and else `contrast`.
+
+    A plain difference or ratio then gets the same procedure as the built-in one.
+    """
     if len(contrast.members) != 2:
         return contrast
     grid = np.meshgrid(
         *[np.geomspace(1e-6, 1, 25) * 2 * np.max([*each, 0.5]) for each in estimates]
     )
-    probes = [np.append(own, each) for own, each in zip(estimates, grid, strict=True)]
+    probes = [np.append(estimate, each) for estimate, each in zip(estimates, grid, strict=True)]
     with np.errstate(all="ignore"):
         given = contrast.function(probes)
         for step in (1, -1):

@@ -1,9 +1,9 @@
-"""The stored format of fitted objects, and one file of migrations for each older format.
+"""The pickle format of fitted objects, and the migrations from older formats.
 
-A pickle names only `blank` and public classes, by their public path, and holds plain data besides.
-So private code can move freely.
+A pickle names only `blank` and public classes, by their public paths, and otherwise holds plain
+data. Private code can therefore move without breaking stored objects.
 
-Change what an object stores, and `PICKLE_FORMAT` must rise.
+Increase `PICKLE_FORMAT` whenever you change what an object stores.
 """
 
 import copyreg
@@ -17,7 +17,8 @@ from ._format_1 import Plain, reopen_old_modules
 PICKLE_FORMAT = 4
 _STAMP = "_pickle_format"
 
-# By kind of object and format: the step to the next format. Format 3 only adds to format 2.
+# For each kind of object and format, the function that migrates a state to the next format.
+# Format 3 only adds to format 2, so that step is a plain copy.
 _MIGRATIONS: Mapping[str, Mapping[int, Callable[[Plain], Plain]]] = {
     "estimator": {1: _format_1.migrate_estimator, 2: dict, 3: _format_3.migrate_estimator},
     "comparison": {1: _format_1.migrate_comparison, 2: dict, 3: _format_3.migrate_comparison},
@@ -25,11 +26,12 @@ _MIGRATIONS: Mapping[str, Mapping[int, Callable[[Plain], Plain]]] = {
 
 
 def stamped(state: Plain) -> Plain:
+    """Return a copy of `state` that is marked with the current format number."""
     return {**state, _STAMP: PICKLE_FORMAT}
 
 
 def upgraded(state: Plain, kind: str) -> Plain:
-    """A stored state in today's format, without its stamp."""
+    """Return an "estimator" or "comparison" state in the current format, without its stamp."""
     state = dict(state)
     stored = state.pop(_STAMP, 1)
     if stored > PICKLE_FORMAT:
@@ -58,11 +60,12 @@ def publish(namespace: Mapping[str, Any]) -> None:
 
 
 def blank(module: str, name: str) -> object:
-    """An object that is yet to get its state. Pickles name this function, so it never moves."""
+    """Return an instance with no state. Pickles name this function, so it must never move."""
     return object.__new__(getattr(import_module(module), name))
 
 
 def _reduce(value: Any) -> tuple[Any, ...]:
+    """Tell pickle to restore `value` by calling `blank` and then setting its state."""
     return blank, _PUBLIC[type(value)], value.__getstate__()
 
 

@@ -1,4 +1,4 @@
-"""Opening pickles of release 0.1.0, which name private modules and hold private objects."""
+"""Migrations for pickles of release 0.1.0, which name private modules and hold private objects."""
 
 import sys
 from collections.abc import Mapping
@@ -44,11 +44,14 @@ _CURVE_FIELDS = (
 
 
 class _Relic:
-    """Stands in for a private class, and holds its fields until they are migrated."""
+    """A stand-in for an old private class, which holds its fields until they are migrated."""
 
 
 def reopen_old_modules(public: Mapping[str, object]) -> None:
-    """Let pickle find each old name, wherever its class has gone."""
+    """Register the module paths of format 1, so that pickle can find every class that they name.
+
+    A name in `public` resolves to that class, and any other name to `_Relic`.
+    """
     for old, names in _NAMED.items():
         path = f"xbootband.{old}"
         module = vars(sys.modules.setdefault(path, ModuleType(path)))
@@ -57,6 +60,7 @@ def reopen_old_modules(public: Mapping[str, object]) -> None:
 
 
 def migrate_estimator(state: Plain) -> Plain:
+    """Convert an estimator's state from format 1 to format 2."""
     state = {"side": "both", **state}
     if "_calibration" not in state:
         return state
@@ -85,6 +89,7 @@ def migrate_estimator(state: Plain) -> Plain:
 
 
 def _migrate_curve(old: Plain, is_local_level: bool) -> Plain:
+    """Return a stored curve's fields under their format 2 names, adding the `unseen` jumps."""
     unseen = np.diff(old["estimate"], prepend=0) / old["n_tied"]
     if (lightness := old["_lightness"]) is not None:
         unseen = unseen * (np.sqrt(lightness) if is_local_level else lightness)
@@ -94,6 +99,7 @@ def _migrate_curve(old: Plain, is_local_level: bool) -> Plain:
 
 
 def migrate_comparison(state: Plain) -> Plain:
+    """Convert a comparison's state from format 1 to format 2, keeping any stored difference."""
     first, families = next(iter(state["estimators"].values())), {}
     if state["_difference"] is not None:
         band, p_value = state["_difference"]

@@ -1,7 +1,7 @@
-"""Opening pickles of formats 2 and 3, which releases 0.2.0 and 0.3.0 wrote.
+"""Migrations for pickles of formats 2 and 3, which releases 0.2.0 and 0.3.0 wrote.
 
-Their local-level bands step at the events alone, and took part of an unseen event after the last
-one. A stored fit keeps that band, so `check_curve` must go on judging by the same limits.
+Their local-level bands step only at the events, and allow for a fraction of an unseen event after
+the last one. A stored fit keeps that band, so `check_curve` must use the same limits.
 """
 
 from .._calibrators import LocalLevelCalibrator
@@ -24,6 +24,7 @@ def migrate_comparison(state: Plain) -> Plain:
 
 
 def _migrate_fit(fit: Plain) -> Plain:
+    """Mark a fit and its bounding fits as old, and restore their fraction of an unseen event."""
     fit, curve = fit | {"version": None}, fit["curve"]
     if "ends" in fit:
         fit["ends"] = [_migrate_fit(end) for end in fit["ends"]]
