@@ -1,4 +1,11 @@
-"""Survival under each value of a treatment, averaged over a sample: the g-formula."""
+"""Survival under each value of a treatment, averaged over a sample.
+
+By the g-formula (Robins, 1986), the risk under the treatment a is
+
+    F_a(t) = sum over subjects i of w_i (1 - exp(-H(t | x_i with the treatment set to a))),
+
+where H is the Cox model's cumulative hazard and the weights w_i add up to 1.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -21,10 +28,10 @@ ALMOST_ONE = 1 - 1e-12
 
 
 class AdjustedCurves(Process):
-    """One curve an arm: the mean of the subjects' curves with the treatment set to its value.
+    """Each arm's mean of the subjects' curves, with the treatment set to that arm's value.
 
-    By the delta method it errs through the coefficients, the baselines and the mean over the
-    subjects.
+    By the delta method, its error has three parts: those of the coefficients, of the baselines, and
+    of the mean over the sampled subjects.
     """
 
     has_coefficients = True
@@ -33,11 +40,11 @@ class AdjustedCurves(Process):
         self.tables, self._coefficients = arms.tables, Coefficients(model.fit)
         baselines = _baselines(model, np.unique(arms.strata), self.tables)
         self._cells = [Cell(model.fit, arms.rows[cell], arms.weight[cell]) for cell in arms.cells]
-        for values, own in zip(arms.settings, arms.strata, strict=True):
+        for values, cell_strata in zip(arms.settings, arms.strata, strict=True):
             X = model.design(values)
-            for cell, stratum in zip(self._cells, own, strict=True):
+            for cell, stratum in zip(self._cells, cell_strata, strict=True):
                 cell.add_arm(X, stratum, baselines.get(stratum))
-            del X  # before the next arm's is made
+            del X  # frees the memory before the next arm's terms are made
         self._risks = [
             on_steps(table, [(each.baseline.table.time, each.risk()) for each in self._shares(arm)])
             for arm, table in enumerate(self.tables)
@@ -58,11 +65,13 @@ class AdjustedCurves(Process):
         return self._coefficients.cost(max(len(t.time) for t in self.tables), len(self.tables))
 
     def _shares(self, arm: int) -> Iterator[Share]:
+        """Yield the contribution of each cell that has a baseline hazard under `arm`."""
         return (cell.arms[arm] for cell in self._cells if arm in cell.arms)
 
     def _influence(self, arm: int, times: Floats) -> Influence:
+        """Return the influence function of one arm's ``-log(1 - F)`` at `times`."""
         steps = self.tables[arm].time
-        # Before the first step only the factor counts, for unseen events, and it is that step's.
+        # Before the first step there is no additive error. Unseen events use that step's factor.
         has_begun, later = times >= steps[0], np.maximum(times, steps[0])
         risk = self._risks[arm][steps.searchsorted(later, side="right") - 1]
         slope = has_begun / (1 - risk)
@@ -73,9 +82,9 @@ class AdjustedCurves(Process):
             by_mean = np.zeros((len(times), cell.n_components))
             by_mean[:, 0] = -risk
             if share := cell.arms.get(arm):
-                by_baseline, own, by_mean[:, share.components] = share.derivatives(later)
+                by_baseline, cell_by_coef, by_mean[:, share.components] = share.derivatives(later)
                 integrals.append(share.baseline.error(by_baseline * slope))
-                by_coef += own
+                by_coef += cell_by_coef
             averages.append(Linear(cell.source, by_mean * slope[:, None]))
         by_coef /= np.maximum((1 - risk) * to_hazard(risk), 1e-300)[:, None]
         factor = Linear(self._coefficients.source, by_coef)
@@ -83,13 +92,16 @@ class AdjustedCurves(Process):
 
 
 def linear_paths(risk: Floats, errors: Errors, scale: str) -> Floats:
-    """Linear, but for the skew of the baseline."""
+    """Return drawn deviations from `risk` on `scale`, as (n_times, n_resamples).
+
+    They are linear in each of the `errors`, except that the baseline's is given a gamma skew.
+    """
     hazard = to_hazard(risk)
     assert errors.log_factor is not None
     skewed = with_gamma_skew(hazard, errors.additive, errors.normal_variance)
     centre = hazard[:, None].astype(np.float32)
     if scale == "hazard":
-        # The factor is of the drawn hazard. Added to a small one, it would take it below 0.
+        # The factor multiplies the drawn hazard. An added error could make a small one negative.
         return skewed + errors.log_factor * (centre + skewed)
     paths = errors.log_factor * centre
     paths += skewed
@@ -98,7 +110,7 @@ def linear_paths(risk: Floats, errors: Errors, scale: str) -> Floats:
 
 
 def on_steps(table: RiskTable, risks: Sequence[tuple[Floats, Floats]]) -> Floats:
-    """The total of some risks, each given at its own times."""
+    """Return the sum of `risks` on the steps of `table`. Each is a pair of times and values."""
     rises = np.zeros(len(table.time) + 1)
     for times, risk in risks:
         # A time that tau fell on has been moved by rounding error.
@@ -110,7 +122,7 @@ def on_steps(table: RiskTable, risks: Sequence[tuple[Floats, Floats]]) -> Floats
 def adjusted_curve(
     table: RiskTable, risk: Floats, estimate: Floats, quantity: Quantity, scale: str
 ) -> Estimate:
-    """It is resampled about one risk, and reports the other."""
+    """Return a curve that is resampled around `risk` and reports the risk `estimate`."""
     point = 1 - estimate if quantity.is_complement else estimate
     path = risk if scale == "probability" else to_hazard(risk)
     # Several strata's steps differ in size, so one more event is sized by the last few.
@@ -124,8 +136,11 @@ def adjusted_curve(
 
 
 def _baselines(model: CoxModel, strata: Array, tables: Sequence[RiskTable]) -> dict[int, Baseline]:
+    """Return the baseline of each of `strata` that has events before the end of the `tables`."""
     if len(strata) == 1:
         return {int(strata[0]): Baseline(model, int(strata[0]), tables[0])}
     end = max(max(table.time[-1], table.tau) for table in tables)
-    own = {s: model.table(s, end) for s in strata.tolist() if model.is_followed_after_start(s)}
-    return {s: Baseline(model, s, table) for s, table in own.items() if table.has_events}
+    stratum_tables = {
+        s: model.table(s, end) for s in strata.tolist() if model.is_followed_after_start(s)
+    }
+    return {s: Baseline(model, s, table) for s, table in stratum_tables.items() if table.has_events}

@@ -1,4 +1,9 @@
-"""Checks of Cox models' assumptions: the full one, and the quick one behind the warning."""
+"""Checks of a Cox model's proportional hazards and of the form of its covariates.
+
+The quick check, which is behind the warning, uses the trend test of Grambsch and Therneau (1994)
+and a score test for curvature. The full check adds the cumulative residuals of Lin, Wei and Ying
+(1993), which need resampling. Both combine their p-values by the method of Simes (1986).
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -25,17 +30,19 @@ _METHOD = (
     "for a spline's bend. The overall p-value is Simes'. Interactions are not looked for."
 )
 
-Models = Mapping[str, CoxModel]  # by what follows a covariate's name, such as " for relapse"
+Models = Mapping[str, CoxModel]  # keyed by a suffix for covariate names, such as " for relapse"
 Row = dict[str, Any]
 
 
 class _Findings(NamedTuple):
+    """An overall p-value, and sentences that name the faults, if there are any."""
+
     p_value: float
     words: str
 
 
 def contradiction(models: Models) -> str:
-    """What the quick check finds, if anything."""
+    """Return the text of a warning if the quick check rejects the models, or else ""."""
     rows = [row for name, model in models.items() for row in _quick_rows(CoxChecks(model), name)]
     if not (found := _findings(rows, WARNING_LEVEL, models)).words:
         return ""
@@ -46,6 +53,7 @@ def contradiction(models: Models) -> str:
 
 
 def check_assumptions(models: Models, level: float, n_resamples: float, entropy: int) -> ModelCheck:
+    """Return the full check of `models`, with a table of tests and a panel for each path."""
     if not models:
         raise ValueError("This model has no covariates, so it assumes nothing that can be checked.")
     rows: list[Row] = []
@@ -54,7 +62,7 @@ def check_assumptions(models: Models, level: float, n_resamples: float, entropy:
     def judge(
         nodes: Floats, scores: Scores, title: str, x_label: str, y_label: str, other: str
     ) -> float:
-        """Add a panel for one path, which also names the `other` test. Return its p-value."""
+        """Add a panel for one path, with the `other` test in its title. Return the p-value."""
         draws = normal_paths(scores.covariance, n_draws_for(n_resamples), rng)
         width, p_value = null_band(scores.value, draws, np.ones(len(nodes)), level)
         series = Series(
@@ -76,8 +84,10 @@ def check_assumptions(models: Models, level: float, n_resamples: float, entropy:
 
     for suffix, model in models.items():
         checks, time_name = CoxChecks(model), model.outcome.clock.label
-        own = {row["covariate"]: row for row in _quick_rows(checks, suffix)}
-        for (name, row), (nodes, scores) in zip(own.items(), checks.score_processes(), strict=True):
+        rows_by_name = {row["covariate"]: row for row in _quick_rows(checks, suffix)}
+        for (name, row), (nodes, scores) in zip(
+            rows_by_name.items(), checks.score_processes(), strict=True
+        ):
             if len(nodes):
                 labels = f"{name}\nProportionality", time_name, "Standardised score"
                 trend = f"trend test {p_value_text(row['p_proportional'])}"
@@ -85,10 +95,10 @@ def check_assumptions(models: Models, level: float, n_resamples: float, entropy:
         for effect, nodes, scores in checks.form_processes():
             name = effect.name + suffix
             labels = f"{name}\nForm", str(effect.number), "Excess events so far"
-            p_bend = own[name].get("p_curvature")
+            p_bend = rows_by_name[name].get("p_curvature")
             bend = "" if p_bend is None else f"curvature test {p_value_text(p_bend)}"
-            own[name]["p_form"] = judge(nodes, scores, *labels, bend)
-        rows += own.values()
+            rows_by_name[name]["p_form"] = judge(nodes, scores, *labels, bend)
+        rows += rows_by_name.values()
 
     p_value, words = _findings(rows, 1 - level, models)
     verdict = f"No clear conflict with the data was found ({p_value_text(p_value)}). {NO_PROOF}"
@@ -102,6 +112,7 @@ def check_assumptions(models: Models, level: float, n_resamples: float, entropy:
 
 
 def _quick_rows(checks: CoxChecks, suffix: str) -> list[Row]:
+    """Return one row per effect, with its trend test and any curvature test."""
     bends, names = checks.curvatures(), ("chi_square", "df", "p_proportional")
     return [
         {"covariate": effect.name + suffix, **dict(zip(names, trend, strict=True))}
@@ -111,7 +122,10 @@ def _quick_rows(checks: CoxChecks, suffix: str) -> list[Row]:
 
 
 def _findings(rows: Sequence[Row], size: float, models: Models) -> _Findings:
-    """Simes' test, which rejects just when Benjamini and Hochberg's rule names a fault."""
+    """Return Simes' p-value for all the tests in `rows`, and the faults found at level `size`.
+
+    Simes' test rejects exactly when Benjamini and Hochberg's rule names at least one fault.
+    """
     tests = [(row, kind) for row in rows for kind in (*_OF_TIME, *_OF_FORM) if kind in row]
     if not tests:
         return _Findings(1.0, "")

@@ -1,4 +1,12 @@
-"""One Cox model for each cause, and the cumulative incidence that they make together."""
+"""One Cox model per cause, and the cumulative incidence that they give together.
+
+With r_k a subject's relative risk for cause k and H_k that cause's baseline hazard,
+
+    F(t) = sum over s <= t of S(s-) r_1 dH_1(s),
+    S(t) = product over s <= t of (1 - sum over k of r_k dH_k(s)).
+
+Cause 1 is the cause of interest. See Benichou and Gail (1990).
+"""
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -26,10 +34,11 @@ _TINY = np.finfo(np.float64).tiny
 
 
 class CauseSpecificModel(CoxModel):
-    """The model of the cause of interest, with those of its `rivals`.
+    """The Cox model of the cause of interest, with those of the other causes in `competing`.
 
-    `formulas` has, by status, those that the user gave to the rivals. The others take that of
-    `covariates`, if they have enough events.
+    `formulas` maps the status of a competing cause to the formula that the user gave it. The other
+    causes take the formula of `covariates`, if they have enough events. `left_bare` maps the status
+    of each cause that had to be fitted without covariates to the reason.
     """
 
     method = Method("cause-specific Cox models", estimator_of(references.COX, references.BENICHOU))
@@ -55,6 +64,8 @@ class CauseSpecificModel(CoxModel):
         return [self, *self.competing]
 
     def _competing_model(self, status: int) -> CoxModel:
+        """Return a competing cause's model, without covariates if they cannot be fitted."""
+
         def fitted(covariates: Covariates) -> CoxModel:
             window = self.start, self.tau
             return CoxModel(
@@ -105,33 +116,41 @@ class CauseSpecificModel(CoxModel):
     def _rough_incidences(
         self, stratum: int, X: Floats, times: Floats
     ) -> Iterator[tuple[slice, Floats]]:
+        """Yield incidences on merged steps, which are accurate enough for risk scores."""
         return self.estimates(stratum, X, times, CUMULATIVE_INCIDENCE, _STEPS_FOR_RISK)
 
     def standardised(self, X: Floats, stratum: int) -> list[Floats]:
-        """Each cause's terms, from those of `design`."""
+        """Split the columns of `design` by cause, and return each cause's standardised terms."""
         parts = np.split(X, np.cumsum([len(each.term_names) for each in self.causes])[:-1], axis=1)
         return [m.fit.standardise(x, stratum) for m, x in zip(self.causes, parts, strict=True)]
 
     def risks_of(self, terms: Sequence[Floats]) -> Floats:
-        """(rows, causes): the factors on the baselines."""
+        """Return the relative risks that multiply the baselines, as (n_rows, n_causes)."""
         log_risks = [m.fit.log_risk(x) for m, x in zip(self.causes, terms, strict=True)]
         return np.exp(np.minimum(np.column_stack(log_risks), _LARGEST_LOG_RISK))
 
     def hazards(self, stratum: int, end: float = np.inf) -> "Hazards":
-        """From the start, and through the last event of interest up to `end`."""
+        """Return a stratum's baselines from the start to its last event of interest up to `end`."""
         steps, clock = [], self.outcome.clock
-        for each in self.causes:
-            own = np.arange(len(each.fit.sets.time))[each.fit.sets.steps_of[stratum]]
-            time = each.fit.sets.time[own]
+        for cause_model in self.causes:
+            cause_steps = np.arange(len(cause_model.fit.sets.time))[
+                cause_model.fit.sets.steps_of[stratum]
+            ]
+            time = cause_model.fit.sets.time[cause_steps]
             is_begun = (time >= self.start) | clock.same(time, self.start)
-            steps.append(own[is_begun & ((time <= end) | clock.same(time, end))])
-            if each is self:
-                end = time[own.searchsorted(steps[0][-1])] if len(steps[0]) else -1.0
-        times = [m.fit.sets.time[own] for m, own in zip(self.causes, steps, strict=True)]
+            steps.append(cause_steps[is_begun & ((time <= end) | clock.same(time, end))])
+            if cause_model is self:
+                end = time[cause_steps.searchsorted(steps[0][-1])] if len(steps[0]) else -1.0
+        times = [
+            m.fit.sets.time[cause_steps] for m, cause_steps in zip(self.causes, steps, strict=True)
+        ]
         time = np.unique(np.concatenate(times))
-        places, jump = [time.searchsorted(own) for own in times], np.zeros((len(times), len(time)))
-        for row, model, own, place in zip(jump, self.causes, steps, places, strict=True):
-            row[place] = model.jumps[0][own]
+        places, jump = (
+            [time.searchsorted(cause_steps) for cause_steps in times],
+            np.zeros((len(times), len(time))),
+        )
+        for row, model, cause_steps, place in zip(jump, self.causes, steps, places, strict=True):
+            row[place] = model.jumps[0][cause_steps]
         return Hazards(time, jump, steps, places)
 
     def stored(self) -> Plain:
@@ -148,32 +167,39 @@ class Hazards:
 
     time: Floats
     jump: Floats  # (causes, steps)
-    steps: Sequence[Array]  # each cause's own, among those of its fit
-    places: Sequence[Array]  # the same among these
+    steps: Sequence[Array]  # for each cause, the positions of its steps among those of its fit
+    places: Sequence[Array]  # for each cause, the positions of the same steps in `time`
 
     def runs(self, typical: Floats, most: int) -> Array:
-        """Where runs of steps begin: each step, or else runs with like shares of the events and
-        of the chance that a subject with `typical` risks fails."""
+        """Return the first step of each run, merging the steps into about `most` runs at most.
+
+        If there are few enough steps, each is a run. Otherwise the runs are evenly spaced in the
+        mean of two shares: that of the steps, and that of the probability that a subject with the
+        `typical` relative risks fails. `most` is raised to `_FEWEST_RUNS` if it is smaller.
+        """
         n_steps, most = len(self.time), max(most, _FEWEST_RUNS)
         if n_steps <= most:
             return np.arange(n_steps)
         failed = -np.expm1(-np.cumsum(typical @ self.jump))
-        clock = (failed / max(failed[-1], _TINY) + np.arange(n_steps) / n_steps) / 2
-        return np.flatnonzero(np.diff(np.floor(clock * most), prepend=-1))
+        progress = (failed / max(failed[-1], _TINY) + np.arange(n_steps) / n_steps) / 2
+        return np.flatnonzero(np.diff(np.floor(progress * most), prepend=-1))
 
     def curves(
         self, risks: Floats, runs: Array, is_product: bool
     ) -> Iterator[tuple[slice, Floats, Floats]]:
-        """For a block of rows at a time: survival and the incidence, after each run.
+        """Yield a slice of the rows of `risks`, with their survival and incidence after each run.
 
-        A step leaves the share ``1 - hazard`` of the survivors, but never less than none, so that
-        the incidences add up to at most 1. Without `is_product` it leaves ``exp(-hazard)``.
+        Both curves have the shape (n_rows_in_block, n_runs). With `is_product`, a step multiplies
+        survival by ``max(1 - hazard, 0)``, so that the incidences add up to at most 1. Otherwise it
+        multiplies survival by ``exp(-hazard)``.
         """
         jump, n_steps = np.add.reduceat(self.jump, runs, axis=1), None
         if is_product and len(runs) < len(self.time):  # a run counts as Kish's number of steps
-            each = np.median(risks, axis=0) @ self.jump
-            each = np.maximum(each / each.max(), 1e-100)
-            n_steps = np.add.reduceat(each, runs) ** 2 / np.add.reduceat(each**2, runs)
+            step_hazard = np.median(risks, axis=0) @ self.jump
+            step_hazard = np.maximum(step_hazard / step_hazard.max(), 1e-100)
+            n_steps = np.add.reduceat(step_hazard, runs) ** 2 / np.add.reduceat(
+                step_hazard**2, runs
+            )
         size = max(_VALUES_AT_ONCE // len(runs), 1)
         for first in range(0, len(risks), size):
             rows = slice(first, first + size)
@@ -190,7 +216,7 @@ class Hazards:
             yield rows, survival, np.cumsum(fails, axis=1, out=fails)
 
     def spread(self, failed: Floats, runs: Array) -> Floats:
-        """An incidence after each run, at every event of interest."""
+        """Interpolate the incidence `failed`, given after each run, to every event of interest."""
         if len(runs) == len(self.time):
             return failed[self.places[0]]
         so_far = np.cumsum(self.jump[0])

@@ -26,9 +26,9 @@ _MATERIAL_BIAS = 0.5  # standard errors, at which a 5% test rejects 8% of true n
 
 
 class FineGraySets(CoxSets):
-    """The risk sets of one stratum, whose rows are sorted by time.
+    """The Fine-Gray risk sets of one stratum, whose rows are sorted by time.
 
-    `groups` numbers the rows that share a curve of censoring. By default all of them do.
+    `groups` gives the same number to rows that share a censoring curve. By default all of them do.
     """
 
     def __init__(
@@ -104,8 +104,11 @@ class _CensoringGroup:
 
 
 class FineGrayFit(CoxFit):
-    """Its standard errors are Fine and Gray's sandwich. Its bands use the information, which is
-    what the variance would be if every censoring time were known (Geskus, 2011)."""
+    """The fit of a Fine-Gray model, with Breslow's rule for ties.
+
+    Its standard errors are Fine and Gray's sandwich. Its bands use the inverse information, which
+    is what the variance would be if every censoring time were known (Geskus, 2011).
+    """
 
     _sets_of = FineGraySets
 
@@ -144,12 +147,13 @@ class FineGrayFit(CoxFit):
         run = np.unique(risk.round(9), return_inverse=True)[1]
         share = np.bincount(run, sets.weight) / sets.weight.sum()
         groups = np.floor((np.cumsum(share) - share / 2) * _CENSORING_GROUPS)[run]
-        apart = FineGraySets(self.outcome, self.stratum, self._cause, groups)
-        moved = PartialLikelihood(apart, likelihood_terms(apart, "breslow"), fit.X, fit.coef)
-        strength = null.gradient**2 / np.maximum(null.information.diagonal(), 1e-300)
-        return int(strength.argmax()), float(
-            np.abs(self.inverse_information @ moved.gradient / errors).max()
+        grouped_sets = FineGraySets(self.outcome, self.stratum, self._cause, groups)
+        grouped_fit = PartialLikelihood(
+            grouped_sets, likelihood_terms(grouped_sets, "breslow"), fit.X, fit.coef
         )
+        strength = null.gradient**2 / np.maximum(null.information.diagonal(), 1e-300)
+        bias = self.inverse_information @ grouped_fit.gradient / errors
+        return int(strength.argmax()), float(np.abs(bias).max())
 
     @property
     def standard_errors(self) -> Floats:
@@ -157,6 +161,8 @@ class FineGrayFit(CoxFit):
 
 
 class FineGrayModel(CoxModel):
+    """A Fine-Gray model. It refuses strata, late entry, sampling weights and clusters."""
+
     method = Method("Fine-Gray model", estimator_of(references.FINE))
     remedy_for_trend = 'use model="cause-specific", which takes strata'
 

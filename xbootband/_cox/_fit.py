@@ -1,4 +1,16 @@
-"""A fitted Cox model: its coefficients, their variance and bias, and each unit's influence."""
+"""A fitted Cox model: its coefficients, their variance and bias, and each unit's influence.
+
+The coefficients maximise the partial likelihood of Cox (1972). A unit is an independent subject or
+cluster. With I the information and U_k the sum of unit k's score residuals, its influence on the
+coefficients is
+
+    D_k = inv(I) U_k.
+
+The coefficients' covariance is ``inv(I)`` for independent subjects. With sampling weights or
+clusters it is the sandwich ``sum of D_k D_k'`` of Lin and Wei (1989). A unit's leverage is
+``D_k' I_k D_k / D_k' I D_k``, where I_k approximates its part of the information. The bias is a
+second-order expansion, which docs/methods/regression.md describes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,17 +30,20 @@ from ..adapters._outcome import Outcome
 from ._solver import maximise, refuse_collinearity
 
 _ROUNDING = 1e-14  # a column that varies by less than this share of its size is constant
-_MOST_WEIGHTY = 500
+_MOST_WEIGHTY = 500  # the number of most informative rows that `n_deciding` considers
 _TINY = np.finfo(np.float64).tiny
 
 
 class CoxFit:
-    """Rows are sorted, and covariates centred in each stratum and scaled, so that no result
-    depends on the rows' order or on a covariate's origin or unit.
+    """The fit of a stratified Cox model for one `cause`.
 
-    Only `coef` and `standard_errors` are in the user's units. Given `coef`, nothing is maximised.
-    `X` is taken over and changed, since it is the largest thing held. A competing cause's fit
-    takes its order and its units from the `leader`.
+    The rows are sorted by `order`, and the covariates are centred in each stratum and scaled. No
+    result then depends on the order of the rows, or on a covariate's origin or unit. Only `coef`,
+    `covariance` and `standard_errors` are in the user's units.
+
+    `X` has the shape (n_rows, n_terms). It is overwritten, because it is the largest array held. If
+    `coef` is given, nothing is maximised. The fit of a competing cause takes its order and its
+    units from `leader`, the fit of the cause of interest.
     """
 
     _sets_of: type[CoxSets] = CoxSets
@@ -44,18 +59,7 @@ class CoxFit:
         cause: int = 1,
         leader: "CoxFit | None" = None,
     ) -> None:
-        if outcome.status.any() and not (outcome.status == cause).any():
-            raise UnfittableDataError(
-                f"There is no event of {outcome.cause_label(cause)}, so no model of it can be "
-                "fitted. Name another with cause=."
-            )
-        if not outcome.status.any():
-            raise UnfittableDataError(
-                "There is no event, so no Cox model can be fitted. Is the event flag reversed? "
-                "True or 1 must mean that the event was seen."
-            )
-        if len(X) == 1:
-            raise UnfittableDataError("There is 1 sample, and a Cox model compares several rows.")
+        _refuse_unfittable(outcome, cause, len(X))
         self.order: Array = (
             _canonical_order(outcome, X, stratum) if leader is None else leader.order
         )
@@ -63,11 +67,7 @@ class CoxFit:
         outcome, self.stratum = outcome.take(self.order), stratum[self.order]
         for column in X.T:
             column[:] = column[self.order]
-        self._weight_unit = 1.0
-        if outcome.has_sampling_weights and outcome.weight is not None:
-            relative = outcome.weight / outcome.weight.max()
-            self._weight_unit = float(outcome.weight.max() * relative.mean())
-            outcome = replace(outcome, weight=relative / relative.mean())
+        outcome, self._weight_unit = _with_mean_weight_one(outcome)
         if outcome.cluster is not None and (outcome.cluster == outcome.cluster[0]).all():
             raise UnfittableDataError(
                 "All rows are in one cluster, which leaves nothing to resample. The cluster "
@@ -76,13 +76,7 @@ class CoxFit:
         self.outcome = outcome
         self.sets = sets = self._sets_of(outcome, self.stratum, cause)
 
-        # A value of the data, not a mean, so that a constant column becomes exactly zero.
-        self.centres = np.array([np.quantile(X[r], 0.5, 0, method="lower") for r in sets.rows_of])
-        for rows, centre in zip(sets.rows_of, self.centres, strict=True):
-            X[rows] -= centre
-        self._scale = np.abs(X).mean(axis=0)
-        self._scale[self._scale <= _ROUNDING * np.abs(self.centres).max(axis=0)] = np.inf
-        X /= self._scale
+        self.centres, self._scale = _standardise_in_place(X, sets.rows_of)
 
         terms = likelihood_terms(sets, ties)
         if coef is None:
@@ -114,22 +108,23 @@ class CoxFit:
         return float(unit * (self.likelihood.value - n_events * np.log(unit)))
 
     def standardise(self, X: Floats, stratum: Array | int) -> Floats:
+        """Return a copy of `X` centred and scaled as the fitted rows of `stratum` were."""
         centred = X - self.centres[stratum]
         centred /= self._scale
         return centred
 
     def uncentred(self, standardised: Floats, terms: slice) -> Floats:
-        """Some terms of the fitted rows, on a scale that all strata share."""
+        """Shift the standardised columns `terms` of the fitted rows to a common origin."""
         offsets = (self.centres - self.centres[0])[:, terms] / self._scale[terms]
         return standardised + offsets[self.stratum]
 
     def log_risk(self, standardised: Floats) -> Floats:
-        """The log of the factor on the baseline's jumps."""
+        """Return each row's log relative risk: the log of its factor on the baseline's jumps."""
         return standardised @ self.likelihood.coef - self.likelihood.offset
 
     @property
     def standard_errors(self) -> Floats:
-        """From the information; with sampling weights or clusters, from the plain sandwich."""
+        """The standard errors, from the information or else from the uncorrected sandwich."""
         if self.outcome.is_iid:
             return np.sqrt(np.diag(self.inverse_information)) / self._scale
         return np.linalg.norm(self.influence, axis=0) / self._scale
@@ -145,20 +140,29 @@ class CoxFit:
 
     @cached_property
     def units(self) -> Units:
+        """The independent units, as one object that the fits of all causes share."""
         if self._leader is not None:
             return self._leader.units
         return Units(np.ones(self.unit.max() + 1, dtype=np.int64))
 
     @property
     def sum_by_unit(self) -> csr_array:
-        """(units, rows). Under counts, a unit is one of the subjects that a row stands for."""
+        """The (n_units, n_rows) matrix that sums rows within units, with any robust weights.
+
+        For independent subjects the entries are 1: under frequency weights, a unit is one of the
+        subjects that a row stands for. With sampling weights or clusters they are the rows'
+        weights.
+        """
         n_rows = len(self.unit)
         weight = np.ones(n_rows) if self.outcome.is_iid else self.sets.weight
         return csr_array((weight, (self.unit, np.arange(n_rows))))
 
     @cached_property
     def influence(self) -> Floats:
-        """How far each unit moved the coefficients, to first order. With weights or clusters."""
+        """Each unit's first-order effect on the coefficients, as (n_units, n_terms).
+
+        It is needed only with sampling weights or clusters.
+        """
         return self._influence()
 
     @cached_property
@@ -167,29 +171,40 @@ class CoxFit:
         return self._leverage(self.influence)
 
     def n_deciding(self, slopes: Floats) -> Floats:
-        """Kish's number of the rows that hold the information on each of ``slopes @ coef``."""
+        """Return the effective number of rows that inform each of the contrasts ``slopes @ coef``.
+
+        This is Kish's number, one over the sum of the rows' squared shares of the information.
+        `slopes` has the shape (n_contrasts, n_terms), on the standardised scale.
+        """
         directions = slopes @ self.inverse_information
-        shares = (directions @ self._weighty[0].T) ** 2
+        roots, copies = self._weighty
+        shares = (directions @ roots.T) ** 2
         shares /= np.maximum((directions * slopes).sum(axis=1), _TINY)[:, None]
-        return 1 / np.maximum(shares**2 @ self._weighty[1], 1e-9)
+        return 1 / np.maximum(shares**2 @ copies, 1e-9)
 
     def _weighty_rows(self) -> tuple[Floats, Floats]:
-        """For the rows with most information: its root, and their numbers of copies."""
+        """Return the roots of the most informative rows' information, and their counts.
+
+        The outer product of a root with itself approximates one subject's part of the information.
+        """
         fit, sets = self.likelihood, self.sets
         exposure = np.maximum(sets.sum_while_at_risk(fit.jump), _TINY)
         copies = np.ones(len(exposure)) if self.outcome.count is None else self.outcome.count
         size = np.sqrt(fit.mass * exposure / copies)
-        largest = np.zeros(len(size))
+        squared_distance = np.zeros(len(size))
         for block in sets.column_blocks(fit.X.shape[1]):
-            largest += (fit.X @ self.inverse_information[:, block] * fit.X[:, block]).sum(axis=1)
-        rows = np.argsort(largest * size**2)[-_MOST_WEIGHTY:]
+            squared_distance += (fit.X @ self.inverse_information[:, block] * fit.X[:, block]).sum(
+                axis=1
+            )
+        rows = np.argsort(squared_distance * size**2)[-_MOST_WEIGHTY:]
         roots = fit.X[rows]
         for block in sets.column_blocks(fit.X.shape[1]):
-            usual = sets.sum_while_at_risk(fit.jump[:, None] * fit.mean[:, block])[rows]
-            roots[:, block] -= usual / exposure[rows, None]
+            summed_mean = sets.sum_while_at_risk(fit.jump[:, None] * fit.mean[:, block])[rows]
+            roots[:, block] -= summed_mean / exposure[rows, None]
         return roots * size[rows, None], copies[rows]
 
     def _bias(self) -> Bias:
+        """Return the estimated bias of the coefficients and of the baseline's log jumps."""
         covariance = self.inverse_information
         if self.outcome.is_iid:  # nothing else needs the influence, so it is not kept
             influence = self._influence()
@@ -203,28 +218,75 @@ class CoxFit:
         return cox_bias(self.likelihood, self.inverse_information, covariance, influence)
 
     def _influence(self) -> Floats:
+        """Return each unit's influence ``inv(I) U_k``, without caching it."""
         return self.sum_by_unit @ self.likelihood.score_residuals() @ self.inverse_information
 
     def _leverage(self, influence: Floats) -> Floats:
+        """Return each unit's leverage (see the module header), capped at `MAX_LEVERAGE`."""
         fit, sets = self.likelihood, self.sets
         exposure = sets.sum_while_at_risk(fit.jump)
-        moved, whole = np.zeros(len(exposure)), np.zeros(len(influence))
+        log_risk_shift, total_information = np.zeros(len(exposure)), np.zeros(len(influence))
         for block in sets.column_blocks(fit.X.shape[1]):
-            usual = sets.sum_while_at_risk(fit.jump[:, None] * fit.mean[:, block])
-            usual /= np.maximum(exposure, _TINY)[:, None]
-            moved += ((fit.X[:, block] - usual) * influence[self.unit, block]).sum(axis=1)
-            whole += (influence @ fit.information[:, block] * influence[:, block]).sum(axis=1)
+            mean_at_risk = sets.sum_while_at_risk(fit.jump[:, None] * fit.mean[:, block])
+            mean_at_risk /= np.maximum(exposure, _TINY)[:, None]
+            log_risk_shift += ((fit.X[:, block] - mean_at_risk) * influence[self.unit, block]).sum(
+                axis=1
+            )
+            total_information += (influence @ fit.information[:, block] * influence[:, block]).sum(
+                axis=1
+            )
         expected, by_unit = fit.risk * exposure, self.sum_by_unit
         if self.outcome.cluster is None:
             # Averaged over the subject's time at risk, which no split of its rows changes.
             total = np.maximum(by_unit @ expected, _TINY)
-            own = (by_unit @ (expected * moved)) ** 2 / total
+            unit_information = (by_unit @ (expected * log_risk_shift)) ** 2 / total
         else:
-            own = by_unit @ (expected * moved**2)
-        return np.minimum(own / np.maximum(whole, _TINY), MAX_LEVERAGE)
+            unit_information = by_unit @ (expected * log_risk_shift**2)
+        return np.minimum(unit_information / np.maximum(total_information, _TINY), MAX_LEVERAGE)
+
+
+def _refuse_unfittable(outcome: Outcome, cause: int, n_rows: int) -> None:
+    """Raise if there is no event of `cause`, or only one row."""
+    if outcome.status.any() and not (outcome.status == cause).any():
+        raise UnfittableDataError(
+            f"There is no event of {outcome.cause_label(cause)}, so no model of it can be "
+            "fitted. Name another with cause=."
+        )
+    if not outcome.status.any():
+        raise UnfittableDataError(
+            "There is no event, so no Cox model can be fitted. Is the event flag reversed? "
+            "True or 1 must mean that the event was seen."
+        )
+    if n_rows == 1:
+        raise UnfittableDataError("There is 1 sample, and a Cox model compares several rows.")
+
+
+def _with_mean_weight_one(outcome: Outcome) -> tuple[Outcome, float]:
+    """Return the outcome with any sampling weights divided by their mean, and that divisor."""
+    if not outcome.has_sampling_weights or outcome.weight is None:
+        return outcome, 1.0
+    relative = outcome.weight / outcome.weight.max()
+    mean_weight = float(outcome.weight.max() * relative.mean())
+    return replace(outcome, weight=relative / relative.mean()), mean_weight
+
+
+def _standardise_in_place(X: Floats, rows_of: Sequence[slice]) -> tuple[Floats, Floats]:
+    """Centre `X` at each stratum's median and scale it. Return the centres and the scales.
+
+    The shapes are (n_strata, n_terms) and (n_terms,). A constant column has an infinite scale.
+    """
+    # The centre is an observed value, not a mean, so that a constant column becomes exactly zero.
+    centres = np.array([np.quantile(X[rows], 0.5, 0, method="lower") for rows in rows_of])
+    for rows, centre in zip(rows_of, centres, strict=True):
+        X[rows] -= centre
+    scale = np.abs(X).mean(axis=0)
+    scale[scale <= _ROUNDING * np.abs(centres).max(axis=0)] = np.inf
+    X /= scale
+    return centres, scale
 
 
 def _canonical_order(outcome: Outcome, X: Floats, stratum: Array) -> Array:
+    """Return the order by stratum and time, with ties broken by the rows' other values."""
     order = np.lexsort((outcome.time, stratum))
     if np.diff(outcome.time[order]).all():
         return order
@@ -233,7 +295,11 @@ def _canonical_order(outcome: Outcome, X: Floats, stratum: Array) -> Array:
 
 
 def _join_split_rows(outcome: Outcome, X: Floats, stratum: Array) -> Array:
-    """Number the subjects, taking a row that starts where its like was censored as its sequel."""
+    """Return each row's subject number, joining start-stop rows that continue one another.
+
+    A row continues another if it starts when the other is censored, and has the same stratum,
+    weight and covariates.
+    """
     assert outcome.entry is not None
     n_rows = len(stratum)
     ends = np.flatnonzero((outcome.status == 0) & np.isin(outcome.time, outcome.entry))
@@ -247,7 +313,7 @@ def _join_split_rows(outcome: Outcome, X: Floats, stratum: Array) -> Array:
     order = np.lexsort((is_start, *keys.T))
     rows, is_start, keys = rows[order], is_start[order], keys[order]
     kind = np.append(0, np.cumsum((keys[1:] != keys[:-1]).any(axis=1)))
-    # In each kind the ends come first, and the k-th end is joined to the k-th start.
+    # Among rows with equal keys the ends come first, and the k-th end joins the k-th start.
     partner = np.arange(len(rows)) + np.bincount(kind, ~is_start).astype(int)[kind]
     joined = ~is_start & (partner < np.cumsum(np.bincount(kind))[kind])
     links = np.ones(joined.sum()), (rows[joined], rows[partner[joined]])

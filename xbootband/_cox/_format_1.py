@@ -1,4 +1,7 @@
-"""Cox models stored by release 0.1.0. They resample at each call, so they keep its resampling."""
+"""Support for Cox models that were stored by release 0.1.0, in storage format 1.
+
+A stored model resamples at each call. To give the same bands, it keeps that release's resampling.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -21,7 +24,7 @@ _LARGEST_LOG_RISK = 100.0
 
 
 def migrate_cox(state: Plain) -> Plain:
-    """The state of a `CoxHazardBand`, fitted or not, in format 2."""
+    """Convert the format 1 state of a `CoxHazardBand`, fitted or not, to format 2."""
     state = {"strata": None, "ties": None, "weight_type": "counts", "start_time": None, **state}
     old = [state.pop(name, None) for name in ("_model", "_fitted_settings", "_fitted_run")]
     if "coef_" not in state:
@@ -50,7 +53,10 @@ def migrate_cox(state: Plain) -> Plain:
 
 
 class NewtonStepProfiles(CoxProfiles):
-    """Each resample weights the rows, in their stored order, and takes one Newton step."""
+    """The curves of profiles, resampled as in release 0.1.0.
+
+    Each resample weights the rows in their stored order, and takes one Newton step from the fit.
+    """
 
     def __init__(
         self,
@@ -62,11 +68,8 @@ class NewtonStepProfiles(CoxProfiles):
         scale: str,
     ) -> None:
         super().__init__(model, stratum, table, profiles, quantity, scale)  # for its influence
-        self.tables, self._scale, self._shown = (
-            [table] * len(profiles),
-            scale,
-            slice(len(table.time)),
-        )
+        self.tables = [table] * len(profiles)
+        self._scale, self._shown = scale, slice(len(table.time))
         time, X = model.outcome.time, model.covariates.design(model.covariates.sample)[0]
         self._sets = sets = CoxSets(model.outcome, np.zeros(len(time), dtype=int))
         centre = X.mean(axis=0)
@@ -107,11 +110,12 @@ class NewtonStepProfiles(CoxProfiles):
         shift = np.linalg.solve(fit.information, score)
         at_risk = sets.sum_at_risk(risk * _bounded_exp(fit.X @ shift))
         baseline = running_sum((events / (at_risk + _TINY))[self._shown])
-        for profile, own in zip(self._centred, self._relative, strict=True):
-            resampled = self._on_scale(own * baseline * _bounded_exp(profile @ shift))
-            yield [resampled - self._on_scale(own * self._hazard)[:, None]]
+        for profile, relative_risk in zip(self._centred, self._relative, strict=True):
+            resampled = self._on_scale(relative_risk * baseline * _bounded_exp(profile @ shift))
+            yield [resampled - self._on_scale(relative_risk * self._hazard)[:, None]]
 
     def _on_scale(self, hazard: Floats) -> Floats:
+        """Convert a cumulative hazard to the scale on which the band is calibrated."""
         if self._scale == "hazard":
             return hazard
         return to_probability(np.maximum(hazard, -_LARGEST_LOG_RISK))

@@ -1,4 +1,8 @@
-"""Reading a fitted lifelines Cox model, and checking it against the frame that it was fitted to."""
+"""Conversion of a fitted lifelines Cox model, given the data frame that it was fitted to.
+
+The band needs the fitted rows, which the user must supply. They are checked against the fitter's
+times, linear predictor, log likelihood and strata.
+"""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -21,12 +25,15 @@ from ..adapters._outcome import Outcome, read_outcome
 
 
 class LifelinesModel(NamedTuple):
+    """The data and the coefficients of a lifelines model, in this package's types."""
+
     outcome: Outcome
     covariates: Covariates
     coef: Floats
 
 
 def read_lifelines_cox(fitter: Any, df: Any, time_unit: str | None) -> LifelinesModel:
+    """Return the data and coefficients of `fitter`, or raise if it was not fitted to `df`."""
     _check_supported(fitter, df)
     df = df.reset_index(drop=True)
     outcome, covariates = _outcome(fitter, df, time_unit), _covariates(fitter, df)
@@ -44,6 +51,7 @@ def read_lifelines_cox(fitter: Any, df: Any, time_unit: str | None) -> Lifelines
 
 
 def _check_supported(fitter: Any, df: Any) -> None:
+    """Raise unless `fitter` is a supported Cox model and `df` has its size and columns."""
     if not isinstance(fitter, import_extra("lifelines").CoxPHFitter):
         raise ValueError(
             f"Expected a fitted lifelines CoxPHFitter; got {type(fitter).__name__}. For start-stop "
@@ -70,7 +78,7 @@ def _check_supported(fitter: Any, df: Any) -> None:
         needed += list(fitter.params_.index)
     else:
         try:
-            with collect_warnings():  # they come when the formula is read in earnest
+            with collect_warnings():  # any warnings are given later, when the terms are built
                 columns_in(fitter.formula, list(df.columns))
         except ValueError as error:
             raise _other_frame(f"it does not give the model's terms ({error})") from error
@@ -79,11 +87,14 @@ def _check_supported(fitter: Any, df: Any) -> None:
 
 
 def _outcome_columns(fitter: Any) -> list[Hashable]:
+    """Return the names of the fitter's duration, event, entry, weight and cluster columns."""
     roles = "duration_col", "event_col", "entry_col", "weights_col", "cluster_col"
     return [name for role in roles if (name := getattr(fitter, role)) is not None]
 
 
 def _outcome(fitter: Any, df: Any, time_unit: str | None) -> Outcome:
+    """Return the outcome in `df`. Robust fits and fractional weights give sampling weights."""
+
     def column(name: Hashable | None) -> Any:
         return None if name is None else df[name]
 
@@ -110,6 +121,7 @@ def _outcome(fitter: Any, df: Any, time_unit: str | None) -> Outcome:
 
 
 def _covariates(fitter: Any, df: Any) -> Covariates:
+    """Return the covariates and strata in `df`, with the fitter's names for the terms."""
     names, strata = list(fitter.params_.index), strata_of(fitter)
     if fitter.formula is None:  # lifelines then takes every covariate as a number
         numbers = {name: as_numbers(read_named(df, name)) for name in names}
@@ -119,30 +131,33 @@ def _covariates(fitter: Any, df: Any) -> Covariates:
 
 
 def _mismatch(fitter: Any, df: Any, model: LifelinesModel) -> str | None:
+    """Return a clause that says how `df` differs from the fitted data, or None if it does not."""
     outcome, covariates = model.outcome, model.covariates
     covariates_only = df[covariates.names]
-    theirs = np.sort(np.asarray(fitter.durations, dtype=np.float64))
+    their_times = np.sort(np.asarray(fitter.durations, dtype=np.float64))
     if not np.allclose(
-        np.sort(outcome.time), theirs, rtol=1e-6, atol=outcome.clock.absolute_error + 1e-70
+        np.sort(outcome.time), their_times, rtol=1e-6, atol=outcome.clock.absolute_error + 1e-70
     ):
         return "its times differ"
     try:
         log_risk = covariates.design(covariates.sample)[0] @ model.coef
         # lifelines centres at the fitted rows' mean.
-        own = fitter.predict_log_partial_hazard(covariates_only).to_numpy()
+        their_log_risk = fitter.predict_log_partial_hazard(covariates_only).to_numpy()
     except (ValueError, import_extra("formulaic").errors.FormulaicError) as error:
         return f"it does not give the model's terms ({error})"
-    if not np.allclose(log_risk - log_risk.mean(), own, rtol=0, atol=1e-6):
+    if not np.allclose(log_risk - log_risk.mean(), their_log_risk, rtol=0, atol=1e-6):
         return "its covariates differ"
 
     stratum = covariates.stratum(covariates.sample)
     order = np.argsort(stratum, kind="stable")
     # lifelines takes a weighted row as one subject in Efron's rule, and merges no near-ties.
-    rows = replace(outcome, has_sampling_weights=True, **_own_times(fitter, df, outcome)).take(
+    rows = replace(outcome, has_sampling_weights=True, **_raw_times(fitter, df, outcome)).take(
         order
     )
     sets = CoxSets(rows, stratum[order])
-    fit = PartialLikelihood(sets, likelihood_terms(sets, "efron"), own[order, None], np.ones(1))
+    fit = PartialLikelihood(
+        sets, likelihood_terms(sets, "efron"), their_log_risk[order, None], np.ones(1)
+    )
     if not np.isclose(fit.value, fitter.log_likelihood_, rtol=1e-9, atol=1e-6):
         return f"its log-likelihood is {fit.value:.6f}, not {fitter.log_likelihood_:.6f}"
     if covariates.strata:
@@ -160,7 +175,8 @@ def _mismatch(fitter: Any, df: Any, model: LifelinesModel) -> str | None:
     return None
 
 
-def _own_times(fitter: Any, df: Any, outcome: Outcome) -> dict[str, Any]:
+def _raw_times(fitter: Any, df: Any, outcome: Outcome) -> dict[str, Any]:
+    """Return the exit times and any entry times as they are in `df`, with near-ties unmerged."""
     columns = {"time": fitter.duration_col, "entry": fitter.entry_col}
     return {
         role: df[name].to_numpy(np.float64)
@@ -170,6 +186,7 @@ def _own_times(fitter: Any, df: Any, outcome: Outcome) -> dict[str, Any]:
 
 
 def _other_frame(problem: str) -> ValueError:
+    """Return the error for a frame that is not the fitted one, with `problem` as the reason."""
     return ValueError(
         f"df is not the frame that this CoxPHFitter was fitted to: {problem}. Pass the very rows "
         "and columns that its fit method was given, in any order."

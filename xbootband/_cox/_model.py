@@ -1,4 +1,8 @@
-"""A Cox model of a sample: its covariates, its fit, and the window of each stratum."""
+"""A Cox model of a sample: its covariates, its fit, its predictions and its warnings.
+
+The cumulative hazard of a profile x in stratum s is ``exp(x @ coef) H_s(t)`` (Cox, 1972), where
+H_s is the stratum's baseline, summed from the start of the window.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -30,14 +34,16 @@ _ENOUGH_CLUSTERS, _MANY_EVENTS_TOGETHER = 100, 3
 
 _LARGEST_LOG_RATIO = 50.0
 _TIMES_FOR_RISK = 32
-_FEWEST_DECIDING, _COEFFICIENTS_MATTER = 15, 4  # rows; times the baseline's variance
+_FEWEST_DECIDING = 15  # effective number of rows that must inform a profile
+_COEFFICIENTS_MATTER = 4  # when their variance exceeds this multiple of the baseline's
 
 
 class CoxModel(RegressionModel):
-    """A Cox model of one `cause`, to which any other causes are censoring.
+    """A Cox model of one `cause`, which treats any other cause as censoring.
 
-    Given `coef`, the model is another program's, whose baseline is Breslow's whatever `ties`. The
-    model of a competing cause takes its order of rows from the `leader`, and needs no window.
+    If `coef` is given, the model was fitted by another program, and its baseline is Breslow's
+    whatever `ties` is. The model of a competing cause takes its order of rows from `leader`, the
+    fit of the cause of interest, and need not have an event in the window.
     """
 
     method = Method("Cox model", estimator_of(references.COX))
@@ -69,6 +75,7 @@ class CoxModel(RegressionModel):
             self.refuse_empty_windows()
 
     def _fitted(self, X: Floats, stratum: Array, leader: CoxFit | None) -> CoxFit:
+        """Return the fit to the terms `X`. A subclass overrides this to use other risk sets."""
         options = self.ties, self._given_coef, self.cause, leader
         return CoxFit(self.outcome, X, stratum, self.term_names, *options)
 
@@ -78,7 +85,7 @@ class CoxModel(RegressionModel):
         return [self]
 
     def design(self, values: Values) -> Floats:
-        """Their terms, side by side."""
+        """Return the terms of all the models in `causes`, side by side."""
         parts = [each.covariates.design(values)[0] for each in self.causes]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
@@ -87,19 +94,19 @@ class CoxModel(RegressionModel):
         return [name for each in self.causes for name in each.term_names]
 
     def typical(self, stratum: int) -> Floats:
-        """One row of them, with each term at its median."""
+        """Return one row of `design`, with each term at its median in the stratum."""
         return np.hstack([each.fit.centres[[stratum]] for each in self.causes])
 
     @cached_property
     def jumps(self) -> tuple[Floats, Floats]:
-        """The baseline's rise at each step, and minus the gradient of its logarithm."""
+        """The baseline's jump at each step, and the negative gradient of its logarithm."""
         likelihood = self.fit.likelihood
         if self._given_coef is None:
             return likelihood.jump, self.fit.jump_mean
         return self.fit.sets.n_events / likelihood.total, likelihood.mean
 
     def steps_in(self, stratum: int, table: RiskTable) -> slice:
-        """Where the steps of a stratum's table lie among the fit's."""
+        """Return the slice of the fit's steps that a stratum's `table` covers."""
         steps = self.fit.sets.steps_of[stratum]
         first = steps.start + int(np.abs(self.fit.sets.time[steps] - table.time[0]).argmin())
         return slice(first, first + len(table.time))
@@ -128,9 +135,11 @@ class CoxModel(RegressionModel):
     def _rough_incidences(
         self, stratum: int, X: Floats, times: Floats
     ) -> Iterator[tuple[slice, Floats]]:
+        """Yield the incidences for `risk_scores`. A subclass may approximate them for speed."""
         return self.estimates(stratum, X, times, CUMULATIVE_INCIDENCE)
 
     def refuse_profiles(self, X: Floats, stratum: Array) -> None:
+        """Raise if a profile's hazard ratio is so extreme that its units are probably wrong."""
         fit = self.fit
         log_ratio = fit.standardise(X[:, : len(fit.coef)], stratum) @ fit.likelihood.coef
         if (extreme := np.abs(log_ratio) > _LARGEST_LOG_RATIO).any():
@@ -140,22 +149,22 @@ class CoxModel(RegressionModel):
             )
 
     def warn_about_profiles(self, X: Floats, stratum: Array) -> None:
-        """Warn of a profile that a few rows alone inform, since its error is then not normal."""
-        fit, is_thin = self.fit, np.zeros(len(X), dtype=bool)
+        """Warn if only a few rows inform a profile, since its error is then not normal."""
+        fit, rests_on_few = self.fit, np.zeros(len(X), dtype=bool)
         fewest = min(_FEWEST_DECIDING, fit.sets.n_tied.sum() / 4)  # a small sample is no fault
         for rows in rows_by_stratum(stratum):
             index = int(stratum[rows[0]])
             steps = self.steps_in(index, self.table(index))
             jump, mean = (values[steps] for values in self.jumps)
             slopes = fit.standardise(X[rows, : len(fit.coef)], index) - jump @ mean / jump.sum()
-            of_baseline = (jump / jump.sum()) ** 2 @ (1 / fit.sets.n_tied[steps])
-            of_coefficients = (slopes @ fit.inverse_information * slopes).sum(axis=1)
-            matters = of_coefficients > _COEFFICIENTS_MATTER * of_baseline
+            baseline_variance = (jump / jump.sum()) ** 2 @ (1 / fit.sets.n_tied[steps])
+            coef_variance = (slopes @ fit.inverse_information * slopes).sum(axis=1)
+            matters = coef_variance > _COEFFICIENTS_MATTER * baseline_variance
             for block in np.array_split(np.flatnonzero(matters), 1 + len(rows) // 1000):
-                is_thin[rows[block]] = fit.n_deciding(slopes[block]) < fewest
-        if is_thin.any():
+                rests_on_few[rows[block]] = fit.n_deciding(slopes[block]) < fewest
+        if rests_on_few.any():
             warn(
-                f"Profile {is_thin.argmax()} rests on a few of the rows, "
+                f"Profile {rests_on_few.argmax()} rests on a few of the rows, "
                 "as with a rare category or an extreme value, so this band may cover too rarely. "
                 "Merge the category, transform a skewed covariate, or keep to central profiles."
             )
@@ -168,6 +177,7 @@ class CoxModel(RegressionModel):
         self._warn_about_heavy_ties()
 
     def _warn_about_many_terms(self) -> None:
+        """Warn if there are too few events or clusters per coefficient, or few large clusters."""
         sets, n_terms = self.fit.sets, len(self.term_names)
         weight = sets.weight[sets.is_event]
         n_events, kind = weight.sum(), "events"
@@ -188,10 +198,10 @@ class CoxModel(RegressionModel):
             self._warn_about_large_clusters()
 
     def _warn_about_heavy_ties(self) -> None:
-        """Where the rule for ties is biased by about half a standard error, ``1 / (2 sqrt(d))``.
+        """Warn if the rule for ties has a bias above about half a standard error.
 
-        Breslow's errs by about h / 2 and Efron's by h² / 2, where h is the hazard that a failing
-        subject had at its tied time.
+        With d events, that is ``1 / (2 sqrt(d))``. Breslow's rule errs by about h / 2 and Efron's
+        by h² / 2, where h is the hazard that a failing subject had at its tied time.
         """
         sets, likelihood = self.fit.sets, self.fit.likelihood
         power = 2 if self.ties == "efron" else 1
@@ -208,6 +218,7 @@ class CoxModel(RegressionModel):
             )
 
     def _warn_about_large_clusters(self) -> None:
+        """Warn if there are few clusters, and a typical event shares its cluster with several."""
         events = np.bincount(self.fit.unit, self.fit.sets.is_event)
         together = events @ events / events.sum()
         if len(events) < _ENOUGH_CLUSTERS and together >= _MANY_EVENTS_TOGETHER:
@@ -220,7 +231,10 @@ class CoxModel(RegressionModel):
 
 
 def _refuse_levels_without_events(is_event: Array, covariates: Covariates) -> None:
-    """Before any term is made, since a column of identifiers would make one for every row."""
+    """Raise if a categorical covariate is constant, has a level with no event, or has too many.
+
+    This runs before the terms are built, since a column of identifiers would give one term per row.
+    """
     for name in covariates.categories:
         levels = covariates.levels[name]
         n_events = np.bincount(covariates.sample[name][is_event], minlength=len(levels))

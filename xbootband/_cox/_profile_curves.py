@@ -1,4 +1,13 @@
-"""The curves that a Cox model predicts for given covariates."""
+"""The curves that a Cox model predicts for given covariates, and their resampled paths.
+
+Following Lin, Fleming and Wei (1994), a path allows for the errors of both the baseline and the
+coefficients. For a profile x with the relative risk r, the drawn cumulative hazard is
+
+    H*(t) = r H_0*(t) exp((x - mean(t)) @ e),
+
+where H_0* is the resampled baseline, e is the drawn error of the coefficients, and ``mean`` is
+`Baseline.mean`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,7 +32,7 @@ _SMALLEST_RATIO = 0.01  # of a resampled baseline to the estimate, so that it ha
 class CoxProfiles(Process):
     """One curve for each profile of one stratum.
 
-    The paths scatter about the estimate less its bias. Each is the resampled baseline times a
+    The paths are centred on the bias-corrected estimate. Each is the resampled baseline times a
     lognormal factor for the coefficients.
     """
 
@@ -44,7 +53,7 @@ class CoxProfiles(Process):
         self._profiles = fit.standardise(profiles, stratum)
         log_risks = fit.log_risk(self._profiles)
         self._risks = np.exp(log_risks - self._profiles @ fit.bias.coef)
-        own, with_coef = baseline.moments(self._coefficients)
+        baseline_variance, cross_covariance = baseline.moments(self._coefficients)
         self.tables, self.curves = [table] * len(profiles), []
         for profile, risk, log_risk in zip(self._profiles, self._risks, log_risks, strict=True):
             centre, point = risk * baseline.corrected, np.exp(log_risk) * baseline.estimate
@@ -52,23 +61,24 @@ class CoxProfiles(Process):
             curve = hazard_curve(table, centre, point, one_event, quantity, scale)
             if scale == "hazard":
                 slope, inside = profile - baseline.mean, slice(len(curve.time))
-                added = np.sum((slope @ self._coefficients.covariance + 2 * with_coef) * slope, 1)
-                variance = centre**2 * np.maximum(own + added, 0)
-                factor = np.maximum(added[inside], 0)
+                spread = slope @ self._coefficients.covariance + 2 * cross_covariance
+                coef_variance = np.sum(spread * slope, 1)
+                variance = centre**2 * np.maximum(baseline_variance + coef_variance, 0)
+                factor = np.maximum(coef_variance[inside], 0)
                 curve = replace(curve, variance=variance[inside], factor_variance=factor)
             self.curves.append(curve)
 
     def influence(self, times: Floats) -> Sequence[Influence]:
-        baseline, distribution = self._baseline, self._coefficients
+        baseline, coefficients = self._baseline, self._coefficients
         terms, mean = [baseline.error(np.ones_like(times))], baseline.mean[baseline.step_at(times)]
         return [
             Influence(
                 terms,
-                whole,
-                Linear(distribution.source, profile - mean),
-                distribution.degrees_of_freedom,
+                last_hazard,
+                Linear(coefficients.source, profile - mean),
+                coefficients.degrees_of_freedom,
             )
-            for profile, whole in zip(
+            for profile, last_hazard in zip(
                 self._profiles, self._risks * baseline.corrected[-1], strict=True
             )
         ]
@@ -83,12 +93,16 @@ class CoxProfiles(Process):
         return lognormal_paths(hazard, errors, self.curves[index].scale)
 
     def step_variances(self) -> list[tuple[Floats, Floats]]:
-        """The baseline's, so that a profile's band does not depend on its company."""
+        """Return the baseline's step times, and each step's share of its variance up to that step.
+
+        The baseline's are used so that a profile's band does not depend on the other profiles.
+        """
         table = self.tables[0]
-        own = np.diff(self._baseline.corrected / self._baseline.corrected[-1], prepend=0) ** 2
-        return [
-            (table.time, own / table.n_tied / np.maximum(np.cumsum(own / table.n_tied), 1e-300))
-        ]
+        squared_jump = (
+            np.diff(self._baseline.corrected / self._baseline.corrected[-1], prepend=0) ** 2
+        )
+        variance = squared_jump / table.n_tied
+        return [(table.time, variance / np.maximum(np.cumsum(variance), 1e-300))]
 
     def cost(self, resampler: Resampler) -> Cost:
         return self._coefficients.cost(len(self._baseline.estimate), len(self.curves))
@@ -103,6 +117,10 @@ def on_curves_scale(curve: Estimate, hazards: EventSizes) -> EventSizes:
 
 
 def lognormal_paths(hazard: Floats, errors: Errors, scale: str) -> Floats:
+    """Return drawn deviations from the cumulative `hazard` on `scale`, as (n_times, n_resamples).
+
+    The drawn hazard is the skewed additive draw, kept positive, times ``exp(errors.log_factor)``.
+    """
     paths = with_gamma_skew(hazard, errors.additive, errors.normal_variance)
     centre = hazard[:, None].astype(paths.dtype)
     np.maximum(paths, (_SMALLEST_RATIO - 1) * centre, out=paths)
@@ -123,7 +141,11 @@ def hazard_curve(
     quantity: Quantity,
     scale: str,
 ) -> Estimate:
-    """The curve that a cumulative hazard settles: resampled about `centre`, reported at `point`."""
+    """Return the curve of `quantity` that is resampled around `centre` and reports `point`.
+
+    Both are cumulative hazards on the steps of `table`. `one_event` is the hazard that one more
+    event would add at the end of the window.
+    """
     if scale == "probability":
         at_tau = centre[table.time.searchsorted(table.tau, side="right") - 1]
         centre, one_event = to_probability(centre), np.exp(-at_tau) * to_probability(one_event)

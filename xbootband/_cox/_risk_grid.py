@@ -1,4 +1,8 @@
-"""Averages over subjects of curves that depend on them only through a risk score."""
+"""Averages over subjects of curves that depend on them only through a risk score.
+
+A smooth function of the log relative risk is evaluated at evenly spaced nodes, and interpolated to
+the subjects by Lagrange polynomials. If there are few distinct scores, they are the nodes.
+"""
 
 from collections.abc import Callable
 
@@ -16,9 +20,10 @@ _NEGLIGIBLE = 1e-4  # a component's singular value, over the largest
 
 
 class RiskGrid:
-    """A few nodes that stand in for many risk scores, so that nothing is subjects by times.
+    """A few nodes that stand in for many risk scores, to avoid arrays of subjects by times.
 
-    A smooth function's values at some subjects are ``f(risk) @ shares(rows)``.
+    `risk` holds the relative risk at each node. The values of a smooth function f at some subjects
+    are ``f(risk) @ shares(rows)``.
     """
 
     def __init__(self, log_risk: Floats) -> None:
@@ -29,7 +34,7 @@ class RiskGrid:
         self.risk = np.exp(self._nodes * (1 if self._is_exact else _SPACING))
 
     def shares(self, rows: slice) -> csc_array:
-        """(nodes, rows)."""
+        """Return the interpolation weights of the subjects `rows`, as (n_nodes, n_rows)."""
         log_risk = self._log_risk[rows]
         shares: Floats = np.ones((len(log_risk), 1))
         if self._is_exact:
@@ -42,7 +47,10 @@ class RiskGrid:
         return csc_array((shares.ravel(), position.ravel(), starts), (len(self.risk), len(shares)))
 
     def components(self, curve: Callable[[Floats], Floats], hazard: Floats) -> Floats:
-        """Orthonormal columns over the nodes that span the curve at all these hazards."""
+        """Return an orthonormal basis for ``curve(h * risk)``, as (n_nodes, n_components).
+
+        It approximately spans those vectors for every h in the range of the increasing `hazard`.
+        """
         values = curve(np.outer(np.geomspace(hazard[0], hazard[-1], 32), self.risk))
         values /= np.linalg.norm(values, axis=1, keepdims=True)
         _, sizes, directions = np.linalg.svd(values, full_matrices=False)
@@ -50,11 +58,12 @@ class RiskGrid:
 
 
 def in_blocks(n_rows: int) -> list[slice]:
+    """Return slices that cover `n_rows` rows in blocks, to bound the size of temporary arrays."""
     return [slice(first, first + _BLOCK) for first in range(0, n_rows, _BLOCK)]
 
 
 def _lagrange(x: Floats, points: Array) -> Floats:
-    """Each point's share in the polynomial through consecutive integers, at `x`."""
+    """Return the Lagrange weights of the consecutive integers `points`, as (len(x), n_points)."""
     shares = np.ones((len(points), len(x)))
     for index, point in enumerate(points):
         shares[:index] *= point - x

@@ -26,11 +26,15 @@ _IN_MODEL = 1e-6  # share of a column's information that is left, if the model h
 
 
 class Scores(NamedTuple):
+    """The scores of some added columns, allowing for the fit, and their covariance matrix."""
+
     value: Floats
     covariance: Floats
 
 
 class CoxChecks:
+    """The score tests and cumulative residuals of one fitted Cox model."""
+
     def __init__(self, model: CoxModel) -> None:
         self._model, fit, covariates = model, model.fit, model.covariates
         self.effects = covariates.effects
@@ -44,7 +48,7 @@ class CoxChecks:
         self._inflation = _inflation(float(fit.sets.n_tied.sum()), X.shape[1])
 
     def trends(self) -> list[ChiSquare]:
-        """For each effect: does it change along g, which is one minus the Kaplan-Meier curve?"""
+        """Test each effect for a trend along g, which is one minus the Kaplan-Meier curve."""
         g = self._failed_before()
         g = g - np.average(g, weights=self._fitted.sets.n_events)
         if np.ptp(g) == 0:
@@ -53,15 +57,15 @@ class CoxChecks:
         if self._is_robust:
             found = self._robust(added.gradient, added.information, self._by_unit(added))
         else:
-            own = self._fitted.of(self._X, g**2).information
-            found = self._model_based(added.gradient, added.information, own)
+            added_information = self._fitted.of(self._X, g**2).information
+            found = self._model_based(added.gradient, added.information, added_information)
         return [
             ChiSquare.of(found.value[each.terms], found.covariance[each.terms, each.terms])
             for each in self.effects
         ]
 
     def curvatures(self) -> dict[str, ChiSquare]:
-        """For each effect of one number: does a restricted cubic spline's bend add to it?"""
+        """Test each effect of one numeric column for the bend of a restricted cubic spline."""
         effects = list(self._of_one_number())
         if not effects:
             return {}
@@ -74,9 +78,9 @@ class CoxChecks:
         }
 
     def score_processes(self) -> Iterator[tuple[Floats, Scores]]:
-        """For each effect: some times, and its Schoenfeld residuals summed up to them.
+        """Yield, for each effect, some times and its Schoenfeld residuals summed up to them.
 
-        An effect of several terms is taken as their part of the log hazard.
+        An effect of several terms is represented by their part of the log hazard.
         """
         fitted, sets = self._fitted, self._fitted.sets
         nodes = self._nodes(sets.time, sets.n_events)
@@ -100,7 +104,7 @@ class CoxChecks:
             yield nodes, Scores(found.value, found.covariance * self._inflation)
 
     def form_processes(self) -> Iterator[tuple[Effect, Floats, Scores]]:
-        """For each effect of one number: some values, and the martingale residuals up to them."""
+        """Yield each numeric effect, some values, and the martingale residuals up to them."""
         for effect, values in self._of_one_number():
             nodes = self._nodes(values, self._fitted.sets.weight)
             if len(nodes) > 1:
@@ -109,7 +113,10 @@ class CoxChecks:
                     yield effect, nodes, found
 
     def _of_one_number(self) -> Iterator[tuple[Effect, Floats]]:
-        """Each column once. One of two values has no form to get wrong."""
+        """Yield each effect of one numeric column with its sorted rows' values, once per column.
+
+        A column with only two values is skipped, since it has no form to get wrong.
+        """
         seen = set()
         for effect in self.effects:
             if effect.number is not None and effect.number not in seen:
@@ -119,14 +126,20 @@ class CoxChecks:
                     yield effect, values.astype(np.float64)
 
     def _scale_of(self, effect: Effect, values: Floats) -> Floats:
-        """A transformed covariate bends on its own scale, as a logarithm does."""
+        """Return the values in which to test for curvature.
+
+        A covariate with a single transformed term, such as a logarithm, is tested on that scale.
+        """
         if effect.n_terms > 1:
             return values
         term = self._model.fit.uncentred(self._X[:, effect.terms], effect.terms)[:, 0]
         return term if len(np.unique(term.round(9))) > 2 else values
 
     def _nodes(self, values: Floats, weight: Floats) -> Floats:
-        """All but the largest value, where every sum is 0; or else so many quantiles."""
+        """Return the distinct `values`, or their weighted quantiles if there are too many.
+
+        The largest value is left out, because every cumulative sum is 0 there.
+        """
         most = int(np.clip(_MOST_VALUES // len(self._X), _FEWEST_NODES, _MOST_NODES))
         nodes = np.unique(values)
         if len(nodes) > most + 1:
@@ -135,13 +148,17 @@ class CoxChecks:
         return nodes[nodes < values.max()]
 
     def _failed_before(self) -> Floats:
-        """At each step; of all strata together, and without sampling weights, as in R."""
+        """Return one minus the Kaplan-Meier curve just before each step.
+
+        As in R, the curve pools all strata and ignores sampling weights.
+        """
         outcome, sets = self._model.fit.outcome, self._fitted.sets
         time, step = np.unique(sets.time, return_inverse=True)
         hazard = np.bincount(step, sets.n_tied) / RiskSets(outcome, outcome.count).size_at(time)
         return 1 - np.append(1, np.cumprod(1 - hazard))[step]
 
     def _added(self, Z: Floats) -> Scores:
+        """Return the scores of the added columns `Z`, which has the shape (n_rows, n_added)."""
         n_terms, wide = len(self._inverse), self._fitted.of(np.hstack([self._X, Z]))
         value, information = wide.gradient[n_terms:], wide.information[n_terms:]
         if self._is_robust:
@@ -150,11 +167,13 @@ class CoxChecks:
             found = self._model_based(value, information[:, :n_terms], information[:, n_terms:])
         return Scores(found.value, found.covariance * self._inflation)
 
-    def _model_based(self, value: Floats, cross: Floats, own: Floats) -> Scores:
+    def _model_based(self, value: Floats, cross: Floats, information: Floats) -> Scores:
+        """Return the scores allowing for the fit, given U_z, I_zx and I_zz in that order."""
         slopes = cross @ self._inverse
-        return Scores(value - slopes @ self._fitted.gradient, own - slopes @ cross.T)
+        return Scores(value - slopes @ self._fitted.gradient, information - slopes @ cross.T)
 
     def _robust(self, value: Floats, cross: Floats, residuals: Floats) -> Scores:
+        """Return the scores allowing for the fit, given U_z, I_zx and the units' residuals."""
         slopes = cross @ self._inverse
         residuals = residuals - self._residuals @ slopes.T
         return Scores(value - slopes @ self._fitted.gradient, residuals.T @ residuals)
@@ -164,16 +183,20 @@ class CoxChecks:
         return self._by_unit(self._fitted)
 
     def _by_unit(self, likelihood: PartialLikelihood) -> Floats:
+        """Return each unit's score residuals, as (n_units, n_columns)."""
         return self._model.fit.sum_by_unit @ likelihood.score_residuals()
 
 
 def _inflation(n_events: float, n_terms: int) -> float:
-    """As n / (n - p) for a linear model's residuals. Trends go without, to be R's cox.zph."""
+    """Return a factor on the variance, like n / (n - p) for a linear model's residuals.
+
+    The trend tests do not use it, so that they agree with R's cox.zph.
+    """
     return n_events / max(n_events - n_terms, 1)
 
 
 def _bend(values: Array) -> Floats:
-    """The one term beyond a line of a cubic spline that is straight outside three knots."""
+    """Return the nonlinear term of a restricted cubic spline with three knots."""
     low, middle, high = np.quantile(values, _KNOTS)
     if not low < middle < high:
         low, middle, high = np.quantile(np.unique(values), _KNOTS)

@@ -1,4 +1,8 @@
-"""Maximising the partial likelihood, or naming the covariates that leave it with no maximum."""
+"""Newton's method with step halving, for the partial likelihood of a Cox model.
+
+If there is no unique finite maximum, the error names the covariates that are collinear or that
+separate the events.
+"""
 
 from collections.abc import Sequence
 
@@ -22,7 +26,10 @@ _SPLINE_HINTS = {
 
 
 def maximise(sets: CoxSets, terms: Terms, X: Floats, names: Sequence[str]) -> PartialLikelihood:
-    """Newton's method from zero. `X` is centred within strata, and scaled."""
+    """Return the partial likelihood at its maximum, or raise if a coefficient is infinite.
+
+    The search starts at zero. `X` must be centred within strata, and scaled.
+    """
     current = PartialLikelihood(sets, terms, X, np.zeros(X.shape[1]))
     refuse_collinearity(current, names)
     flat = _FLAT * sets.weight.mean()
@@ -55,6 +62,7 @@ def maximise(sets: CoxSets, terms: Terms, X: Floats, names: Sequence[str]) -> Pa
 
 
 def _newton_step(current: PartialLikelihood) -> Floats | None:
+    """Return the Newton step, or None unless the information is finite and positive definite."""
     if not np.isfinite(current.information).all():
         return None
     values, vectors = np.linalg.eigh(current.information)
@@ -64,6 +72,7 @@ def _newton_step(current: PartialLikelihood) -> Floats | None:
 
 
 def _climb(current: PartialLikelihood, step: Floats) -> PartialLikelihood | None:
+    """Return the likelihood after `step`, halved until the value does not fall, or else None."""
     rounding = 1e-12 * abs(current.value)
     for _ in range(_MAX_HALVINGS):
         trial = PartialLikelihood(current.sets, current.terms, current.X, current.coef + step)
@@ -74,6 +83,7 @@ def _climb(current: PartialLikelihood, step: Floats) -> PartialLikelihood | None
 
 
 def refuse_collinearity(null: PartialLikelihood, names: Sequence[str]) -> None:
+    """Raise if the information of `null`, the likelihood at zero coefficients, is singular."""
     raw = np.sqrt((null.sets.weight * null.expected) @ null.X**2)
     raw[raw == 0] = 1
     values, vectors = np.linalg.eigh(null.information / np.outer(raw, raw))
@@ -90,4 +100,5 @@ def refuse_collinearity(null: PartialLikelihood, names: Sequence[str]) -> None:
 
 
 def _pick(names: Sequence[str], chosen: Array) -> list[str]:
+    """Return the names at which the boolean array `chosen` is True."""
     return [names[index] for index in np.flatnonzero(chosen).tolist()]

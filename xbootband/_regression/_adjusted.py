@@ -1,4 +1,9 @@
-"""The groups of an adjusted comparison: their arms, subjects and window."""
+"""Adjusted comparisons: the choice of their arms, subjects and window, and their bands.
+
+An arm is one value of the treatment. Its adjusted curve is the mean of the subjects' predicted
+curves with the treatment set to that value, which is the g-formula (Robins, 1986). The model family
+computes the curves and their errors.
+"""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -29,7 +34,7 @@ from ._processes import Arms
 
 _MAX_NUMBERS = 10
 _BY_FORMULA = 'make such terms with formula=, as in "arm * marker" or "dose + I(dose**2)"'
-_SHARE_PAST_WINDOW = 0.05  # of the subjects, who may be in strata whose own window has ended
+_SHARE_PAST_WINDOW = 0.05  # share of subjects whose stratum's window may end before tau
 
 
 def plan_comparison(
@@ -83,7 +88,7 @@ def adjusted_curves(
     column, arms, subjects = plan.column, plan.arms, plan.subjects
     assert make_process is not None and subjects is not None
     strata = _strata_by_arm(model, column, arms, subjects)
-    ends = [float(model.follow_up_ends[own].min()) for own in strata]
+    ends = [float(model.follow_up_ends[arm_strata].min()) for arm_strata in strata]
 
     def builder(chosen: Sequence[float]) -> Builder:
         def build(scale: str, tau: float | str, units: object = None) -> Process:
@@ -116,7 +121,7 @@ def adjusted_curves(
 def _choose_arms(
     model: RegressionModel, column: Hashable, groups: Sequence[Hashable] | None
 ) -> tuple[list[Hashable], list[float]]:
-    """The labels, and the values that stand for them among the covariates."""
+    """Return the arms' labels, and the numbers that encode them in the treatment's `column`."""
     if groups is not None and (isinstance(groups, str) or not np.iterable(groups)):
         raise ValueError(f"groups must be a list of values of {column!r}; got {groups!r}.")
     arms: list[float]
@@ -154,6 +159,7 @@ def _choose_arms(
 
 
 def _flagged_rows(model: RegressionModel, rows: ArrayLike) -> Array:
+    """Check the user's boolean mask `rows`, and return it for the model's sorted rows."""
     flags = read_column(rows, "rows").values
     if flags.dtype != bool or len(flags) != len(model.kept) or not flags[model.kept].any():
         raise ValueError(
@@ -164,7 +170,10 @@ def _flagged_rows(model: RegressionModel, rows: ArrayLike) -> Array:
 
 
 def _first_rows(model: RegressionModel) -> Array:
-    """Flag one of the fit's rows for each subject: of start-stop rows, the first."""
+    """Return a mask of the model's sorted rows that picks each subject's first row.
+
+    Warn if the rows look like start-stop rows whose subjects cannot be identified.
+    """
     outcome = model.rows
     if outcome.entry is None:
         return np.ones(len(outcome.time), dtype=bool)
@@ -179,6 +188,7 @@ def _first_rows(model: RegressionModel) -> Array:
     if outcome.cluster is not None and not (is_later & overlaps).any():
         return chosen  # no cluster is at risk twice at once, so each is one subject
 
+    # A complex number pairs each time with its unit, so that both must match.
     resumes = np.isin(unit + 1j * outcome.entry, unit + 1j * outcome.time)
     if resumes.sum() <= 0.5 * np.count_nonzero(outcome.entry > outcome.entry.min()):
         return np.ones(len(order), dtype=bool)
@@ -196,12 +206,14 @@ def _first_rows(model: RegressionModel) -> Array:
 def _strata_by_arm(
     model: RegressionModel, column: Hashable, arms: Sequence[float], subjects: Array
 ) -> list[Array]:
+    """Return, for each arm, the stratum of each of `subjects` when the treatment is set to it."""
     covariates, order = model.covariates, model.order
     settings = (covariates.sample | {column: np.full(len(order), arm)} for arm in arms)
     return [covariates.stratum(values)[order[subjects]] for values in settings]
 
 
 def _warn_about_short_follow_up(model: RegressionModel, strata: Array, tau: float) -> None:
+    """Warn if follow-up ends before `tau` in any of `strata`."""
     shortest = strata[model.follow_up_ends[strata].argmin()]
     if (end := model.follow_up_ends[shortest]) < tau:
         warn(
@@ -212,6 +224,11 @@ def _warn_about_short_follow_up(model: RegressionModel, strata: Array, tau: floa
 
 
 def _common_tau(model: RegressionModel, strata: Sequence[Array]) -> float:
+    """Return the end of the window that all arms share, or raise if an arm has no event.
+
+    It is the stated tau, if there is one. Otherwise it is the latest time at which, in every arm,
+    at most 5% of the subjects whose stratum has a window are past its end.
+    """
     ends: Floats = model.window_ends[np.array(strata)]
     if np.isnan(ends).all(axis=1).any():
         raise UnfittableDataError(
@@ -224,18 +241,19 @@ def _common_tau(model: RegressionModel, strata: Sequence[Array]) -> float:
 
 
 def _check_arms_as_strata(model: RegressionModel, strata: Sequence[Array]) -> None:
-    """Each arm then rests on its own rows alone."""
-    alone = []
+    """Check each arm that is a single stratum, since its baseline rests on those rows alone."""
+    single_strata = []
     for stratum in strata:
-        if len(own := np.unique(stratum).tolist()) == 1:
-            model.refuse_stratum_without_band(own[0])
-            alone.append(own[0])
-    model.warn_about_small_strata(alone, minds_end=True)
+        if len(distinct := np.unique(stratum).tolist()) == 1:
+            model.refuse_stratum_without_band(distinct[0])
+            single_strata.append(distinct[0])
+    model.warn_about_small_strata(single_strata, minds_end=True)
 
 
 def _warn_about_many_strata(model: RegressionModel, stratum: Array) -> None:
-    # Each stratum's curve has a bias of the order of one over its events. Averaging leaves that
-    # be, while the standard error falls as one over the root of all the events.
+    """Warn if the number of strata exceeds the square root of the number of events."""
+    # Each stratum's curve has a bias of the order of one over its events. Averaging does not
+    # reduce it, while the standard error falls as one over the root of all the events.
     n_strata, n_events = len(np.unique(stratum)), _n_events(model)
     if n_strata**2 > n_events:
         warn(
@@ -246,5 +264,5 @@ def _warn_about_many_strata(model: RegressionModel, stratum: Array) -> None:
 
 
 def _n_events(model: RegressionModel) -> float:
-    """Count the events of the model's cause. A count is that many, and a sampling weight one."""
+    """Count the events of the model's cause, with frequency weights but not sampling weights."""
     return model.rows.take(model.rows.status == model.cause).n_subjects

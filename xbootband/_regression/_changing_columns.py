@@ -1,7 +1,7 @@
-"""Covariates that change within a subject's start-stop rows.
+"""Detection of covariates that change within a subject's start-stop rows.
 
-A curve holds each covariate at one value for all of follow-up. For a covariate that changes, that
-is the curve of a history which the subjects did not have.
+A predicted curve holds each covariate at one value for all of follow-up. If the covariate changes,
+that curve describes a history which the subjects did not have.
 """
 
 from collections.abc import Hashable, Mapping
@@ -13,7 +13,7 @@ from ..adapters._outcome import Outcome
 
 
 def changing_columns(columns: Mapping[Hashable, Array], outcome: Outcome) -> list[Hashable]:
-    """Return the names of the columns whose value differs between a row and its sequel."""
+    """Return the names of the columns whose value differs between a subject's successive rows."""
     if outcome.entry is None or outcome.legend.separate_subjects:
         return []
     owner = np.zeros(len(outcome.time), dtype=np.intp)
@@ -31,7 +31,12 @@ def changing_columns(columns: Mapping[Hashable, Array], outcome: Outcome) -> lis
 def _changing_in_unknown_subjects(
     columns: Mapping[Hashable, Array], outcome: Outcome, owner: Array
 ) -> list[Hashable]:
-    """Judge by the rows that start as another ends, which on coarse times many do by chance."""
+    """Return the columns that appear to change, when no identifier says which rows are a subject's.
+
+    The evidence comes from rows that start when another row of the same cluster (`owner`) ends.
+    With coarse times many do so by chance, so the matches are compared with those of shuffled
+    values.
+    """
     assert outcome.entry is not None
     in_order, moments = np.arange(len(owner)), np.append(outcome.entry, outcome.time)
     # Sorting first keeps the shuffle, and so the verdict, the same for any order of the rows.
@@ -39,7 +44,10 @@ def _changing_in_unknown_subjects(
     shuffled = np.random.default_rng(0).permutation(by_value)[np.argsort(by_value)]
 
     def matched(names: list[Hashable], donors: Array = in_order) -> int:
-        """Count the rows that follow one with the values that their `donors` have."""
+        """Count the rows that start when a row with the same values of `names` ends.
+
+        Each starting row takes its values from the row that `donors` gives for it.
+        """
         keys = [np.append(columns[name][donors], columns[name]) for name in names]
         rows = np.column_stack([moments, np.tile(owner, 2), *keys])
         kind = np.unique(rows, axis=0, return_inverse=True)[1].reshape(2, -1)

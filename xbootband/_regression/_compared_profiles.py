@@ -1,4 +1,7 @@
-"""Profiles as the groups of a comparison, which share the errors of one model."""
+"""Comparisons between the predicted curves of profiles.
+
+The curves come from one fitted model, so their errors are correlated and are drawn together.
+"""
 
 from collections import Counter
 from functools import cache

@@ -1,4 +1,4 @@
-"""What the regression base needs to know of a fitted model.
+"""The interface between a fitted regression model and the code that makes its bands.
 
 `RegressionModel` holds what all such models share: the sample, its covariates, its strata, and the
 window of each stratum. A family's subclass adds the fit itself.
@@ -68,7 +68,10 @@ class RegressionModel(ABC):
         """Warn of profiles whose bands may cover too rarely. By default there are none."""
 
     def warn_about_fit(self, minds_end: bool) -> None:
-        """Warn about the whole sample, and with `minds_end` about few at risk at a stated tau."""
+        """Warn about problems with the fit to the whole sample.
+
+        With `minds_end`, also warn if few subjects are at risk at a tau that the user chose.
+        """
         self._warn_about_leaks()
         self._warn_about_estimates()
         tau, minds_end = float(np.nanmax(self.window_ends)), minds_end and self.tau is not None
@@ -98,12 +101,12 @@ class RegressionModel(ABC):
 
     @cached_property
     def rows(self) -> Outcome:
-        """The sample in that order."""
+        """The sample's outcome, sorted by `order`."""
         return self.outcome.take(self.order)
 
     @cached_property
     def stratum_rows(self) -> Sequence[slice]:
-        """Each stratum's place among the sorted rows."""
+        """Each stratum's slice of the sorted rows."""
         sizes = np.bincount(self.covariates.stratum(self.covariates.sample))
         return [slice(*ends) for ends in pairwise([0, *np.cumsum(sizes).tolist()])]
 
@@ -114,10 +117,11 @@ class RegressionModel(ABC):
         return np.concatenate([np.unique(time[at][is_event[at]]) for at in self.stratum_rows])
 
     def rows_of(self, stratum: int) -> Outcome:
+        """Return the outcome of one stratum's rows, sorted by time."""
         return self.rows.take(self.stratum_rows[stratum])  # type: ignore[arg-type]
 
     def table(self, stratum: int, tau: float | str | None = None) -> RiskTable:
-        """A stratum's events up to `tau`, by default to the end of its own window."""
+        """Return a stratum's risk table up to `tau`, or by default to the end of its own window."""
         if tau is not None:
             return self.table_of(self.rows_of(stratum), tau)
         if stratum not in self._tables:
@@ -127,19 +131,21 @@ class RegressionModel(ABC):
         return self._tables[stratum]
 
     def table_of(self, rows: Outcome, tau: Time | str | None) -> RiskTable:
+        """Return the risk table of `rows` for the model's cause, from the start up to `tau`."""
         if rows.status.dtype != bool:  # to this model, the other causes are censoring
             rows = replace(rows, status=np.where(rows.status == self.cause, self.cause, 0))
         return build_risk_table(rows, self.start, tau, self.cause)
 
     @cached_property
     def follow_up_ends(self) -> Floats:
-        """Where each stratum's curves end; inf if it is followed for as long as any."""
+        """The time at which each stratum's curves end, or inf if none is followed for longer."""
         last = self.rows.time[[rows.stop - 1 for rows in self.stratum_rows]]
         reaches_tau = self.outcome.clock.same(last, self.stated_tau or np.nan)
         ends = np.where(reaches_tau, np.maximum(last, self.stated_tau or 0), last)
         return np.where(last < last.max(), ends, np.inf)
 
     def is_followed_after_start(self, stratum: int) -> bool:
+        """Return whether any row of the stratum ends after the start of the window."""
         last = self.rows.time[self.stratum_rows[stratum]][-1]
         return bool(last > self.start and not self.outcome.clock.same(last, self.start))
 
@@ -153,6 +159,7 @@ class RegressionModel(ABC):
         return ends
 
     def refuse_empty_windows(self) -> None:
+        """Raise if no stratum has an event in its window."""
         if np.isnan(self.window_ends).all():
             events = self.event_times
             raise UnfittableDataError(
@@ -162,6 +169,7 @@ class RegressionModel(ABC):
             )
 
     def refuse_stratum_without_band(self, stratum: int) -> None:
+        """Raise if the stratum has no event in its window, or lies within a single cluster."""
         cluster = self.rows.cluster
         if np.isnan(self.window_ends[stratum]):
             problem = 'has no event in its window. Set tau="last", or merge it with another.'
@@ -183,7 +191,11 @@ class RegressionModel(ABC):
         return changing_columns(self.covariates.sample, self.outcome)
 
     def warn_about_small_strata(self, strata: list[int], minds_end: bool) -> None:
-        """For those who ask for their bands: a thin stratum does the others no harm."""
+        """Warn if any of `strata` has few events, a small risk set, or follow-up that ends early.
+
+        Pass only the strata whose bands are wanted, since a small stratum does not harm the others.
+        With `minds_end`, the risk set at a tau that the user chose is checked too.
+        """
         complaints = {}
         for stratum in strata:
             table, label = self.table(stratum), self.covariates.strata_labels[stratum]
@@ -199,10 +211,12 @@ class RegressionModel(ABC):
 
     @cached_property
     def term_ranges(self) -> tuple[Floats, Floats]:
+        """The smallest and the largest value of each column of `design` in the sample."""
         X = self.design(self.covariates.sample)
         return X.min(axis=0), X.max(axis=0)
 
     def _warn_about_leaks(self) -> None:
+        """Warn if a covariate appears to be the outcome, or to be computed from it."""
         sample = self.covariates.sample
         leaks = named_as_outcome(sample, self.outcome) + made_from_outcome(sample, self.outcome)
         if leaks:

@@ -1,4 +1,8 @@
-"""Bands for any number of a regression model's profiles, in bounded memory."""
+"""Bands for any number of a regression model's profiles, in bounded memory.
+
+Equal profiles are computed once. The others are resampled in chunks within each stratum, and the
+latest results are cached.
+"""
 
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
@@ -27,16 +31,20 @@ from ._profiles import Profiles, rows_by_stratum
 
 Model = TypeVar("Model", bound=RegressionModel)
 
-_VALUES_PER_CHUNK = 2**19  # steps and statistics, of profiles that are resampled together
-_VALUES_KEPT = 2**21  # the same, of the latest profiles, so that plotting them costs nothing
+_VALUES_PER_CHUNK = 2**19  # values held for the profiles that are resampled together
+_VALUES_KEPT = 2**21  # values cached for the latest profiles, so that plotting them is free
 _FEWEST_KEPT = 8
 _MOST_PRINTED = 7
 _MAX_RESULT = 125 * 10**6  # values; a gigabyte
-_MAX_CURVES = 4 * _MAX_RESULT  # the same without bands, which take no time to resample
+_MAX_CURVES = 4 * _MAX_RESULT  # values, for curves without bands, which need no resampling
 
 
 class Predictions(Generic[Model]):
-    """Every profile gets the same draws, so its band does not depend on the company it is in."""
+    """A fitted model with its band settings, which computes and caches the bands of profiles.
+
+    Every profile gets the same draws, from the seed `entropy`, so its band does not depend on which
+    other profiles are requested with it.
+    """
 
     def __init__(
         self, model: Model, settings: Settings, entropy: int, processes: Processes
@@ -48,6 +56,7 @@ class Predictions(Generic[Model]):
         self.remembered: dict[str, object] = {}  # for a family's own results, which are not stored
 
     def run(self, n_jobs: int | None, verbose: bool) -> Run:
+        """Return the resampling run for this model's settings and seed."""
         return Run(
             self.settings.resampler, self.settings.n_resamples, self.entropy, n_jobs, verbose
         )
@@ -55,7 +64,7 @@ class Predictions(Generic[Model]):
     def fits(
         self, profiles: Profiles, quantity: Quantity, run: Run
     ) -> Iterator[tuple[Array, CurveFit]]:
-        """Each distinct profile's fit, with the rows that it stands for."""
+        """Review the profiles, and yield the row numbers and the fit of each distinct one."""
         self.review(profiles)
         yield from self.unreviewed_fits(profiles, quantity, run)
 
@@ -86,8 +95,8 @@ class Predictions(Generic[Model]):
             size = max(_VALUES_PER_CHUNK // self._size(model.table(stratum).time), 1)
             if not self.processes.shares_work:
                 size = 1
-            own = np.arange(*distinct[:, 0].searchsorted([stratum, stratum + 1]))
-            chunks += [(stratum, own[i : i + size]) for i in range(0, len(own), size)]
+            in_stratum = np.arange(*distinct[:, 0].searchsorted([stratum, stratum + 1]))
+            chunks += [(stratum, in_stratum[i : i + size]) for i in range(0, len(in_stratum), size)]
         counts_profiles = run.verbose and len(chunks) > 1
         with progress(counts_profiles, "Bands", len(profiles), "profile") as advance:
             quiet = replace(run, verbose=run.verbose and not counts_profiles)
@@ -105,7 +114,10 @@ class Predictions(Generic[Model]):
         t: Times | None,
         read: Callable[[CurveFit, Times | None], Band],
     ) -> Band:
-        """What `read` gives for each profile, one row each."""
+        """Return one band with a row per profile, by stacking ``read(fit, t)`` for each.
+
+        If `t` is None and the profiles span several strata, the times are the steps of all of them.
+        """
         is_whole = t is None
         if t is None and np.ptp(profiles.stratum):
             t = self._shared_steps(np.unique(profiles.stratum).tolist())
@@ -119,12 +131,14 @@ class Predictions(Generic[Model]):
                 _refuse_huge_result(len(profiles), 3 * band.time.size, "fewer times in t, or ")
                 first = band
                 values = [np.empty((len(profiles), *band.time.shape)) for _ in range(3)]
-            for whole, own in zip(values, (band.estimate, band.lower, band.upper), strict=True):
-                whole[rows] = own
+            for stacked_values, curve in zip(
+                values, (band.estimate, band.lower, band.upper), strict=True
+            ):
+                stacked_values[rows] = curve
             critical_values[rows] = band.critical_value
         assert first is not None
-        for whole in values:
-            whole.flags.writeable = False  # so that the band takes it without a copy
+        for stacked_values in values:
+            stacked_values.flags.writeable = False  # so that the band takes it without a copy
         estimate, lower, upper = values
         stacked = replace(
             first,
@@ -139,12 +153,14 @@ class Predictions(Generic[Model]):
         )
 
     def reports(self, profiles: Profiles, quantity: Quantity, run: Run) -> list[LabelledFit]:
+        """Return a labelled fit for each profile, in the order of the rows."""
         _refuse_huge_result(len(profiles), self._largest_size, "a few times to predict_band, or ")
         found = self.fits(profiles, quantity, run)
         fits = {row: fit for rows, fit in found for row in rows.tolist()}
         return [profiles.report(row, fits[row], self.model) for row in range(len(profiles))]
 
     def _shared_steps(self, strata: list[int]) -> Floats:
+        """Return the start and the step times of all `strata`, up to the earliest of their taus."""
         for stratum in strata:
             self.model.refuse_stratum_without_band(stratum)
         tau = self.model.window_ends[strata].min()
@@ -156,6 +172,7 @@ class Predictions(Generic[Model]):
         return np.unique(np.append(times[times < tau], tau))
 
     def _chunk(self, stratum: int, X: Floats, quantity: Quantity, run: Run) -> list[CurveFit]:
+        """Return the fits of the profiles `X` of one stratum, resampling those not in the cache."""
         settings, table = self.settings, self.model.table(stratum)
         keys = [(quantity.name, stratum, row.tobytes()) for row in X]
         with self._lock:
@@ -180,15 +197,19 @@ class Predictions(Generic[Model]):
 
     @property
     def _largest_size(self) -> int:
+        """A rough upper bound on the number of values in one profile's fit."""
         return self._size(self.model.event_times)
 
     def _size(self, steps: Floats) -> int:
+        """Return roughly how many values one profile's fit holds, on these `steps`."""
         # A curve and its band are about ten arrays.
         return 10 * len(steps) + int(self.settings.n_resamples)
 
 
 @dataclass(frozen=True)
 class _Rebuilder:
+    """A callable that builds one profile's process again, for another scale or tau."""
+
     model: RegressionModel
     processes: Processes
     stratum: int
@@ -203,7 +224,10 @@ class _Rebuilder:
 
 
 def minds_thin_end(settings: Settings) -> bool:
-    """Only the local-level band on the hazard scale holds its level to the end of follow-up."""
+    """Return whether a small risk set at the end of the window calls for a warning.
+
+    Only the local-level band on the hazard scale holds its level to the end of follow-up.
+    """
     return not (
         isinstance(settings.calibrator, LocalLevelCalibrator) and settings.scale == "hazard"
     )
@@ -235,6 +259,7 @@ def predicted_curves(
 def _refuse_huge_result(
     n_profiles: int, n_values: int, remedy: str, most: int = _MAX_RESULT
 ) -> None:
+    """Raise if `n_values` per profile exceed `most` in all. `remedy` goes into the message."""
     if (size := n_profiles * n_values) > most:
         raise ValueError(
             f"This result for {n_profiles:,} profiles would take {8e-9 * size:.1f} GB. "

@@ -1,4 +1,7 @@
-"""The processes that a model family supplies, and what the base hands to them."""
+"""The processes that a model family supplies, and the inputs that they receive.
+
+A process is a set of curves together with the means to draw their errors.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from itertools import pairwise
@@ -17,7 +20,7 @@ from ._model import RegressionModel
 
 
 class Processes(NamedTuple):
-    """How a family makes the curves of a fitted model, with their errors.
+    """A family's constructors for the curves of a fitted model, with their errors.
 
     ``profiles(model, stratum, table, X, quantity, scale)`` has a curve for each row of `X`, on the
     steps of `table`. Processes of one model must hold the same `Parameters` object for the same
@@ -31,10 +34,13 @@ class Processes(NamedTuple):
 
 
 class Arms:
-    """The subjects to average over, with the treatment set to each value in turn.
+    """The subjects to average over, with the treatment `column` set to each of `values` in turn.
 
-    `rows` picks them among the model's sorted rows. Those of one of the `cells` share a stratum in
-    every arm.
+    `rows` picks the subjects among the model's sorted rows, and their `weight` adds up to 1. Each
+    of the `cells` is a slice of `rows` whose subjects share a stratum in every arm.
+
+    For each arm, `settings` has the whole sample's covariates under that treatment, `strata` has
+    the stratum of each cell, and `tables` has the pooled risk table of those strata.
     """
 
     def __init__(
@@ -60,7 +66,7 @@ class Arms:
 
 
 class AcrossStrata(Process):
-    """The curves of several processes of one model, in order and on one draw."""
+    """The curves of several processes of one model, concatenated so that they share each draw."""
 
     has_coefficients = True
 
@@ -88,6 +94,7 @@ class AcrossStrata(Process):
 
 
 def _pooled_table(model: RegressionModel, strata: Sequence[int], tau: float | str) -> RiskTable:
+    """Return the risk table of the rows of all `strata` together, or raise if it has no event."""
     rows = model.rows_of(strata[0])
     if len(strata) > 1:
         stratum = model.covariates.stratum(model.covariates.sample)[model.order]

@@ -1,4 +1,7 @@
-"""The profiles that a regression model is asked about, and those that its data say little of."""
+"""The profiles for which a regression model predicts, and warnings about implausible ones.
+
+A profile is one set of covariate values, encoded as the model's terms and a stratum.
+"""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -22,7 +25,10 @@ SAME_UNITS = (
 
 @dataclass(frozen=True)
 class Profiles:
-    """Rows of the model's terms, each in a stratum. Those of any competing causes come last."""
+    """Rows of the model's terms, each with its stratum.
+
+    `X` has the shape (n_profiles, n_terms). The terms of any competing causes are its last columns.
+    """
 
     X: Floats
     stratum: Array
@@ -30,6 +36,7 @@ class Profiles:
 
     @classmethod
     def read(cls, model: RegressionModel, X: Data, owner: str) -> "Profiles":
+        """Return the profiles in the user's `X`. `owner` names the estimator in error messages."""
         covariates = model.covariates
         values = covariates.read(X, owner)
         index = X.index if is_pandas_dataframe(X) else None
@@ -59,6 +66,7 @@ class Profiles:
             )
 
     def report(self, row: int, fit: CurveFit, model: RegressionModel) -> LabelledFit:
+        """Return `fit` labelled with the index of the profile `row`, or else with its position."""
         key = row if self.index is None else self.index[row]
         return LabelledFit(
             fit, key, key if isinstance(key, str) else f"Profile {key}", model.method

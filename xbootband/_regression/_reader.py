@@ -1,4 +1,4 @@
-"""This package's regression models, as the adapter for other people's models reads them."""
+"""An adapter that lets this package's regression models be read like those of other packages."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ._profiles import Profiles
 
 
 class RegressionReader:
-    """A `Reader` that computes the curves at the wanted times alone."""
+    """A `Reader` of a `RegressionModel`, which computes curves only at the requested times."""
 
     n_steps = 0
 

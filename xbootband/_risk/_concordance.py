@@ -1,4 +1,10 @@
-"""Harrell's concordance, with weights, late entry and strata."""
+"""Harrell's concordance, with weights, late entry and strata.
+
+A pair is comparable if one row has an event, and the other is in the same stratum, is at risk at
+that time and outlives it. With each pair weighted by the product of its rows' weights,
+
+    C = (pairs in which the event has the higher risk + pairs with tied risks / 2) / all pairs.
+"""
 
 import numpy as np
 
@@ -10,11 +16,12 @@ _TIED_RISK = 1e-8  # as in scikit-survival
 
 
 def concordance(outcome: Outcome, log_risk: Floats, stratum: Array) -> float:
-    """Compare each event with those of its stratum who were then at risk and outlived it."""
+    """Return the weighted share of comparable pairs whose event has the higher `log_risk`."""
     weight = np.ones(len(log_risk)) if outcome.weight is None else outcome.weight
     weight = weight / weight.max()
     events = outcome.status > 0
     distinct, rank = np.unique(log_risk, return_inverse=True)
+    # For each event, the ranks that bound the lower risks, the lower or tied risks, and all risks.
     bounds = np.array(
         [
             distinct.searchsorted(log_risk[events] - _TIED_RISK),
@@ -28,6 +35,7 @@ def concordance(outcome: Outcome, log_risk: Floats, stratum: Array) -> float:
     exit_key = stratum * span + 2 * times.searchsorted(outcome.time) + ~events
 
     def weight_after_events(key: Array) -> Floats:
+        """Return the weight of pairs whose `key` follows the event, below each of `bounds`."""
         order = np.argsort(key)
         begin = key[order].searchsorted(exit_key[events], side="right")
         end = key[order].searchsorted((stratum[events] + 1) * span)
@@ -35,9 +43,9 @@ def concordance(outcome: Outcome, log_risk: Floats, stratum: Array) -> float:
 
     pairs = later = weight_after_events(exit_key)
     if outcome.entry is not None:
-        pairs = later - weight_after_events(
-            stratum * span + 2 * times.searchsorted(outcome.entry) + 1
-        )
+        # Those who entered after an event were not at risk at it.
+        entry_key = stratum * span + 2 * times.searchsorted(outcome.entry) + 1
+        pairs = later - weight_after_events(entry_key)
     lower, not_higher, comparable = pairs
     if comparable <= 1e-12 * later[-1]:
         raise UnfittableDataError(
@@ -48,7 +56,11 @@ def concordance(outcome: Outcome, log_risk: Floats, stratum: Array) -> float:
 
 
 def _weight_below(rank: Array, weight: Floats, begin: Array, end: Array, bound: Array) -> Floats:
-    """The weight in each ``begin:end`` with a rank below `bound`, found bit by bit."""
+    """Return the total weight of the rows in each range ``begin:end`` with a rank below `bound`.
+
+    `begin` and `end` have the shape (n_ranges,), and `bound` and the result (n_bounds, n_ranges).
+    All ranges are handled together, with one pass over the rows for each bit of the ranks.
+    """
     total = np.zeros(bound.shape)
     for bit in reversed(range(int(bound.max(initial=0)).bit_length())):
         is_low, passes = (rank >> bit) & 1 == 0, (bound >> bit) & 1 == 1
