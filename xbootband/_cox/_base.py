@@ -1,4 +1,4 @@
-"""What the estimators on Cox models add to the regression base: coefficients and checks."""
+"""The base class of the Cox estimators, which adds coefficients and checks of assumptions."""
 
 from __future__ import annotations
 
@@ -39,24 +39,26 @@ class CoxBand(RegressionBand[CoxModel]):
 
     @abstractmethod
     def _ties(self) -> str:
-        """The rule for tied events, checked."""
+        """Return the validated rule for tied events."""
 
     def check_assumptions(self) -> ModelCheck:
-        """Test each covariate for proportional hazards, and each number for its form.
+        """Test each covariate for proportional hazards, and each numeric one for its form.
 
         Returns
         -------
         ModelCheck
-            Its frame has a row a covariate. `chi_square`, `df` and `p_proportional` are those of
-            R's ``cox.zph``, but robust with sampling weights or clusters. `p_score_process` and
-            `p_form` are from the cumulative residuals that it plots, and `p_curvature` tests for
-            a bend. A category has no form.
+            The verdict and its p-value. Its frame has one row per covariate. `chi_square`, `df`
+            and `p_proportional` are those of R's ``cox.zph``, but are robust with sampling weights
+            or clusters. `p_score_process` and `p_form` come from the cumulative residuals that its
+            plot shows, and `p_curvature` tests for a non-linear effect. A categorical covariate has
+            no test of functional form.
         """
         check_is_fitted(self, "coef_")
         settings, entropy = self._fit.settings, self._fit.entropy
         return check_assumptions(self._checkable(), settings.level, settings.n_resamples, entropy)
 
     def _checkable(self) -> Models:
+        """Return each cause's model that has terms, keyed by a suffix that names the cause."""
         causes, label = self._fit.model.causes, self._fit.model.outcome.cause_label
         return {
             f" ({label(each.cause)})" if len(causes) > 1 else "": each
@@ -86,11 +88,15 @@ class CoxBand(RegressionBand[CoxModel]):
         return notes | ({"Caution": found} if found else {})
 
     def coefficient_table(self) -> Frame:
-        """A pandas frame with one row a term.
+        """Return a table of the coefficients and hazard ratios, with one row per term.
 
-        It has `coef`, its standard error `se`, the `hazard_ratio` with its Wald limits `lower`
-        and `upper` at the estimator's level, `z` and `p_value`. The limits hold for one term at
-        a time. With sampling weights or clusters the errors are robust.
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `coef`, its standard error `se`, the `hazard_ratio` with its Wald limits
+            `lower` and `upper` at the estimator's confidence level, `z` and `p_value`. The limits
+            hold for one term at a time. With sampling weights or clusters, the standard errors are
+            robust.
         """
         check_is_fitted(self, "coef_")
         return self._table_of(self._fit.model)

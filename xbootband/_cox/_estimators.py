@@ -1,4 +1,7 @@
-"""Bands for the predictions of a Cox model."""
+"""Bands for the survival curves and cumulative hazards that a Cox model predicts.
+
+For covariates x, the model has ``H(t | x) = H0(t) exp(x'b)`` and ``S(t | x) = exp(-H(t | x))``.
+"""
 
 from __future__ import annotations
 
@@ -13,10 +16,12 @@ from .._calibrators import Calibrator
 from .._curves._nelson_aalen import CUMULATIVE_HAZARD
 from .._curves._product_limit import SURVIVAL
 from .._engine._settings import Settings
+from .._estimators._parameter_text import PARAMETER_TEXT
 from .._results._band import Band
 from .._results._step_function import StepFunction
 from .._risk._cox_likelihood import TIES
 from .._storage import Plain
+from .._support._docstrings import with_shared_text
 from .._support._extras import import_extra
 from .._support._options import CalibratorName, Ties
 from .._support._parameters import check_choice
@@ -27,50 +32,42 @@ from ._model import CoxModel
 from ._one_event import OneEventCox
 
 
+@with_shared_text(PARAMETER_TEXT)
 @dataclass(repr=False, eq=False)
 class CoxSurvivalBand(OneEventCox):
     """A Cox model whose predicted survival curves come with simultaneous confidence bands.
 
-    The bands carry the uncertainty of both the coefficients and the baseline, and allow for the
-    bias of a model with few events a covariate. Each is simultaneous over time, for one profile.
-    Entry times, clusters and weights travel in `y`.
-
-    The parameters are those of `SurvivalBand`, except that `n_resamples` must be finite, and:
+    The bands allow for the uncertainty of both the coefficients and the baseline hazard, and for
+    the bias of a model with few events per covariate. Each band is simultaneous over time for one
+    profile, which is one set of covariate values. Entry times, clusters and weights are passed as
+    part of `y`.
 
     Parameters
     ----------
-    resampler : str or Resampler, default="auto"
-        It redraws the baseline's jumps. With sampling weights or clusters, every unit takes a
-        normal multiplier instead.
-    formula : str, optional
-        The model's terms in formulaic's notation, such as ``"arm * np.log(marker)"``. `X` may then
-        be the whole table. Knots, means and levels are those of the fitted rows. A formula is run
-        as Python code, so never take one from a stranger.
-    strata : column name, or list of them, optional
-        The columns of `X` whose values have a baseline hazard each; positions, if `X` is an array.
+    ${cox_resampler}
+    ${calibrator_local_level}
+    ${cox_options}
+    ${formula}
+    ${cox_strata}
+    ${cox_scale_survival}
+    ${accept_model}
     ties : {"efron", "breslow"}, default="efron"
-        The rule for tied events, in the likelihood and in the baseline, as in R.
-    weight_type : {"counts", "sampling"}, default="counts"
-        A count stands for that many copies of its row. Sampling weights are R's `weights`.
-    tau : float, timedelta or "last", optional
-        The end of the window. By default, and with "last", each stratum has its own.
-    accept_model : bool, default=False
-        Skip the check that warns, at the first band, where the data contradict the model.
+        The rule for tied events. As in R, it applies to both the likelihood and the baseline.
 
     Attributes
     ----------
-    term_names_, coef_, standard_errors_ : ndarray of shape (n_terms,)
-        The model's terms, with their log hazard ratios and standard errors.
-    covariance_ : ndarray of shape (n_terms, n_terms)
-        The covariance matrix of `coef_`. With sampling weights or clusters it is the robust one.
-    log_likelihood_ : float
-        The log partial likelihood at `coef_`.
-    start_time_, tau_ : float
-        The window in which every profile has a band.
-    strata_tau_ : dict
-        The end of each stratum's own window; NaN if that holds no event.
-    unique_times_ : ndarray
-        The times that ``return_array=True`` refers to.
+    ${cox_attributes}
+
+    See Also
+    --------
+    CoxHazardBand : The same model, with bands for the cumulative hazard.
+    CoxIncidenceBand : Regression for competing risks.
+    DoublyRobustBand : Adjusted curves that do not rely on the outcome model alone.
+    check_calibration : Check a model's predictions on new subjects.
+
+    References
+    ----------
+    ${cox_references}
 
     Examples
     --------
@@ -89,32 +86,43 @@ class CoxSurvivalBand(OneEventCox):
     _: KW_ONLY
     ties: Ties = "efron"
 
+    @with_shared_text(PARAMETER_TEXT)
     def predict_band(self, t: Times | None = None, pointwise: bool = False, *, X: Data) -> Band:
-        """Each profile's predicted survival and its band at the times `t`.
+        """Return each profile's predicted survival and its band at the times `t`.
 
-        All profiles and all calls share one set of draws. The latest profiles are remembered, so
-        that asking again, or plotting them, does not resample.
+        All profiles and all calls share one set of random draws. The most recent profiles are
+        cached, so asking for them again or plotting them does not repeat the resampling.
 
         Parameters
         ----------
-        t : scalar or array-like, optional
-            Times inside the window. None gives the start, every step, and the end.
-        pointwise : bool, default=False
-            Give limits that hold at each time alone. They are not a band, and are marked so.
-        X : data frame, dict or array-like
-            One row a profile, with the fitted columns. Other columns of a frame are not read.
+        ${t}
+        ${pointwise}
+        ${profiles}
 
         Returns
         -------
         Band
-            With one row a profile.
+            The estimates and their lower and upper limits, with one row per profile.
         """
         return self._band(t, X, SURVIVAL, pointwise)
 
+    @with_shared_text(PARAMETER_TEXT)
     def predict_restricted_mean(
         self, t: Times | None = None, pointwise: bool = False, *, X: Data
     ) -> Band:
-        """Each profile's mean survival time up to `t`, with a band over all horizons."""
+        """Return each profile's mean survival time up to `t`, with a band over all horizons.
+
+        Parameters
+        ----------
+        ${t}
+        ${pointwise}
+        ${profiles}
+
+        Returns
+        -------
+        Band
+            The restricted means and their lower and upper limits, with one row per profile.
+        """
         return self._area(t, X, SURVIVAL, pointwise)
 
     def _ties(self) -> str:
@@ -122,23 +130,45 @@ class CoxSurvivalBand(OneEventCox):
         return self.ties
 
 
+@with_shared_text(PARAMETER_TEXT)
 @dataclass(repr=False, eq=False, kw_only=True)
 class CoxHazardBand(OneEventCox):
     """A Cox model whose predicted cumulative hazards come with simultaneous confidence bands.
 
-    It takes the same data as `CoxSurvivalBand`, and has its methods, attributes and parameters.
-    Its defaults differ: Breslow's ties, and a band of fixed width in the cumulative hazard, which
-    is wide early on for a high-risk profile.
+    It takes the same data as `CoxSurvivalBand` and has the same methods, but its defaults differ.
+    It uses Breslow's rule for ties, and a band of fixed width in the cumulative hazard ``H``, which
+    is wide at early times for a high-risk profile. With ``scale="probability"``, the upper limit
+    for ``H`` can be infinite.
 
     Parameters
     ----------
+    ${cox_resampler}
+    ${calibrator_box}
+    ${cox_options}
+    ${formula}
+    ${cox_strata}
+    ${cox_scale_hazard}
+    ${accept_model}
     estimator : sksurv.linear_model.CoxPHSurvivalAnalysis, optional
         A model to take the rule for ties from. It must have no penalty.
     ties : {"breslow", "efron"}, optional
-        By default that of `estimator`, or else Breslow's.
-    scale : {"hazard", "probability", "auto"}, default="hazard"
-        Whether the band is calibrated on ``H`` or on ``exp(-H)``, as in `SurvivalBand`. The
-        latter's upper limit for ``H`` can be infinite.
+        The rule for tied events. By default it is that of `estimator`, or else Breslow's.
+
+    Attributes
+    ----------
+    ${cox_attributes}
+    estimator_ : sksurv.linear_model.CoxPHSurvivalAnalysis
+        scikit-survival's model of the same data. It is not available with strata, weights or late
+        entry.
+
+    See Also
+    --------
+    CoxSurvivalBand : The same model, with the recommended band for survival.
+    CumulativeHazardBand : The band for the cumulative hazard without covariates.
+
+    References
+    ----------
+    ${cox_references}
 
     Examples
     --------
@@ -156,25 +186,55 @@ class CoxHazardBand(OneEventCox):
     estimator: Any = None
     ties: Ties | None = None
 
+    @with_shared_text(PARAMETER_TEXT)
     def predict_band(
         self, t: Times | None = None, pointwise: bool = False, *, X: Data, survival: bool = False
     ) -> Band:
-        """Each profile's cumulative hazard ``H`` and its band; with `survival`, ``exp(-H)``.
+        """Return each profile's predicted cumulative hazard and its band at the times `t`.
 
-        The other arguments are as in `CoxSurvivalBand.predict_band`. The estimator's `side`
-        names a limit of whichever curve is asked for.
+        All profiles and all calls share one set of random draws. The estimator's `side` names a
+        limit of whichever curve is requested.
+
+        Parameters
+        ----------
+        ${t}
+        ${pointwise}
+        ${profiles}
+        survival : bool, default=False
+            Whether to return survival, ``exp(-H)``, instead of the cumulative hazard ``H``.
+
+        Returns
+        -------
+        Band
+            The estimates and their lower and upper limits, with one row per profile.
         """
         return self._band(t, X, self._quantity_for(survival), pointwise)
 
+    @with_shared_text(PARAMETER_TEXT)
     def predict_restricted_mean(
         self, t: Times | None = None, pointwise: bool = False, *, X: Data, survival: bool = False
     ) -> Band:
-        """The area under the curve of `predict_band` up to `t`, with a band over all horizons."""
+        """Return the area under each profile's curve up to `t`, with a band over all horizons.
+
+        Parameters
+        ----------
+        ${t}
+        ${pointwise}
+        ${profiles}
+        survival : bool, default=False
+            Whether to integrate survival, which gives the restricted mean survival time, instead of
+            the cumulative hazard.
+
+        Returns
+        -------
+        Band
+            The areas and their lower and upper limits, with one row per profile.
+        """
         return self._area(t, X, self._quantity_for(survival), pointwise)
 
     @property
     def estimator_(self) -> Any:
-        """scikit-survival's model of the same data, fitted when first asked for."""
+        """The scikit-survival model of the same data, which is fitted on first access."""
         check_is_fitted(self, "coef_")
         if "sksurv_model" not in self._fit.remembered:
             self._fit.remembered["sksurv_model"] = self._fit_sksurv()
@@ -190,6 +250,7 @@ class CoxHazardBand(OneEventCox):
         return super()._adopt(model, settings)
 
     def _fit_sksurv(self) -> Any:
+        """Return scikit-survival's fit, or raise an AttributeError if there cannot be one."""
         model = self._fit.model
         outcome, covariates = model.outcome, model.covariates
         has_late_entry = outcome.entry is not None and outcome.entry.any()
@@ -222,7 +283,7 @@ class CoxHazardBand(OneEventCox):
         return ties
 
     def _step_function(self) -> type[StepFunction]:
-        """Also scikit-survival's own class, where that is installed."""
+        """Return a step function class that extends scikit-survival's, if that is installed."""
         try:
             from .._results._sksurv_function import SksurvStepFunction
         except ImportError:

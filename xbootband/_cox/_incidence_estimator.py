@@ -1,4 +1,8 @@
-"""Regression for competing risks."""
+"""Bands for the cumulative incidence given covariates, with competing risks.
+
+The incidence comes from one Cox model for each cause (Benichou and Gail, 1990), or from a model of
+the subdistribution hazard (Fine and Gray, 1999).
+"""
 
 from __future__ import annotations
 
@@ -11,11 +15,13 @@ from sklearn.utils.validation import check_is_fitted
 from .._calibrators import Calibrator
 from .._curves import Quantity
 from .._curves._product_limit import CUMULATIVE_INCIDENCE
+from .._estimators._parameter_text import PARAMETER_TEXT
 from .._regression._processes import Processes
 from .._results._band import Band
 from .._risk._concordance import concordance
 from .._risk._cox_likelihood import TIES
 from .._storage import Plain
+from .._support._docstrings import with_shared_text
 from .._support._options import CalibratorName, IncidenceModel, Ties
 from .._support._parameters import check_choice
 from .._support._typing import Array, Data, Floats, Frame, Times
@@ -33,27 +39,51 @@ MODELS = ("cause-specific", "fine-gray")
 _CAUSE_SPECIFIC = Processes(IncidenceProfiles, AdjustedIncidences, shares_work=False)
 
 
+@with_shared_text(PARAMETER_TEXT)
 @dataclass(repr=False, eq=False)
 class CoxIncidenceBand(CoxBand):
     """Regression for competing risks, with simultaneous bands for the cumulative incidence.
 
-    The outcome's status is 0 for censored, and a code for each cause. The other parameters and the
-    attributes are those of `CoxSurvivalBand`; `coef_` is of the cause of interest.
+    The outcome's status is 0 for censored, and a code for each cause. Each band is simultaneous
+    over time for the cumulative incidence ``F`` of one profile, which is one set of covariate
+    values. The fitted attributes, such as `coef_`, describe the model for the cause of interest.
 
     Parameters
     ----------
-    cause : int or str, default=1
-        The cause of interest, by its code in your data.
-    model : {"cause-specific", "fine-gray"}, default="cause-specific"
-        One Cox model for each cause, or Fine and Gray's one model of the incidence. The latter
-        takes no strata, late entry, sampling weights or clusters, and needs censoring that does
-        not depend on the covariates.
+    ${cox_resampler}
+    ${calibrator_local_level}
+    ${cox_options}
     formula : str or dict, optional
-        One for all the causes, or a dict with one for each; ``"1"`` gives a competing cause no
-        covariates. One that has too few events for the common terms gets none, with a warning.
+        The model's terms in formulaic's notation, such as ``"arm * np.log(marker)"``. `X` may then
+        be the whole table. To give each cause its own formula, pass a dict keyed by cause, in which
+        ``"1"`` gives a competing cause no covariates. A competing cause with too few events for
+        the common terms gets no covariates, with a warning. A formula is run as Python code, so
+        never accept one from an untrusted source.
+    ${cox_strata}
+    ${cox_scale_incidence}
+    ${accept_model}
+    ${cause}
+    model : {"cause-specific", "fine-gray"}, default="cause-specific"
+        Whether to fit one Cox model for each cause, or Fine and Gray's single model of the
+        incidence. The latter takes no strata, late entry, sampling weights or clusters, and
+        assumes that censoring does not depend on the covariates.
     ties : {"efron", "breslow"}, optional
-        By default Efron's rule, as in R's ``riskRegression::CSC``. Fine and Gray's model takes
-        Breslow's, as in ``cmprsk::crr``.
+        The rule for tied events. For cause-specific models the default is Efron's, as in R's
+        ``riskRegression::CSC``. Fine and Gray's model takes only Breslow's, as in ``cmprsk::crr``.
+
+    Attributes
+    ----------
+    ${cox_attributes}
+
+    See Also
+    --------
+    CumulativeIncidenceBand : The band for the cumulative incidence without covariates.
+    CoxSurvivalBand : Regression for a single kind of event.
+    DoublyRobustBand : Adjusted curves that do not rely on the outcome model alone.
+
+    References
+    ----------
+    ${cox_incidence_references}
 
     Examples
     --------
@@ -76,38 +106,94 @@ class CoxIncidenceBand(CoxBand):
     formula: str | Mapping[int | str, str] | None = None  # type: ignore[assignment]
     ties: Ties | None = None
 
+    @with_shared_text(PARAMETER_TEXT)
     def predict_band(self, t: Times | None = None, pointwise: bool = False, *, X: Data) -> Band:
-        """Each profile's cumulative incidence and its band, as in `CoxSurvivalBand`."""
+        """Return each profile's predicted cumulative incidence and its band at the times `t`.
+
+        Parameters
+        ----------
+        ${t}
+        ${pointwise}
+        ${profiles}
+
+        Returns
+        -------
+        Band
+            The estimates and their lower and upper limits, with one row per profile.
+        """
         return self._band(t, X, CUMULATIVE_INCIDENCE, pointwise)
 
+    @with_shared_text(PARAMETER_TEXT)
     def predict_restricted_mean(
         self, t: Times | None = None, pointwise: bool = False, *, X: Data
     ) -> Band:
-        """Each profile's mean time lost to the cause up to `t`, with a band over all horizons."""
+        """Return each profile's mean time lost to the cause by `t`, with a band over all horizons.
+
+        Parameters
+        ----------
+        ${t}
+        ${pointwise}
+        ${profiles}
+
+        Returns
+        -------
+        Band
+            The mean times lost and their lower and upper limits, with one row per profile.
+        """
         return self._area(t, X, CUMULATIVE_INCIDENCE, pointwise)
 
+    @with_shared_text(PARAMETER_TEXT)
     def predict_cumulative_incidence_function(self, X: Data, return_array: bool = False) -> Array:
-        """Each row's cumulative incidence, to the end of follow-up and without a band.
+        """Return each row's cumulative incidence to the end of follow-up, without a band.
 
-        The result is an array of step functions, or with `return_array` their values at
-        `unique_times_`.
+        Parameters
+        ----------
+        ${rows}
+        ${return_array}
+
+        Returns
+        -------
+        ${step_functions}
         """
         return self._functions(X, CUMULATIVE_INCIDENCE, return_array)
 
+    @with_shared_text(PARAMETER_TEXT)
     def predict(self, X: Data) -> Floats:
-        """The risk scores: each row's mean cumulative incidence over the window.
+        """Return each row's risk score, which is its mean cumulative incidence over the window.
 
-        With strata, all rows are taken as if in the one with the most events.
+        With strata, every row is scored as if it were in the stratum with the most events.
+
+        Parameters
+        ----------
+        ${rows}
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            The scores. A higher score means a higher risk of the cause of interest.
         """
         check_is_fitted(self, "coef_")
         model, owner = self._fit.model, type(self).__name__
         terms = np.hstack([each.covariates.risk_terms(X, owner) for each in model.causes])
         return model.risk_scores(terms)
 
+    @with_shared_text(PARAMETER_TEXT)
     def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
-        """The concordance of `predict`, in which those who had a competing event never fail.
+        """Return the concordance index of the risk scores from `predict`.
 
-        That is Wolbers and others' (2009). It compares rows of the same stratum.
+        Subjects with a competing event count as never having the event of interest, as in Wolbers
+        and others (2009). Only rows of the same stratum are compared.
+
+        Parameters
+        ----------
+        ${rows}
+        ${y}
+        ${sample_weight}
+
+        Returns
+        -------
+        float
+            The concordance, which is 0.5 for random scores and 1 for a perfect ranking.
         """
         risk = self.predict(X)
         stratum = self._fit.model.covariates.own_strata(X, type(self).__name__)
@@ -119,9 +205,21 @@ class CoxIncidenceBand(CoxBand):
         return concordance(replace(outcome, time=time, status=is_event), risk[kept], stratum[kept])
 
     def coefficient_table(self, cause: int | str | None = None) -> Frame:
-        """As in `CoxSurvivalBand`, for the cause of interest or for another `cause`.
+        """Return a table of one cause's coefficients and hazard ratios, with one row per term.
 
-        Fine and Gray's `hazard_ratio` is of the subdistribution hazard.
+        Parameters
+        ----------
+        cause : int or str, optional
+            The cause whose model is shown, by its code in your data. The default is the cause of
+            interest, which is the only one that Fine and Gray's model has.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `coef`, its standard error `se`, the `hazard_ratio` with its Wald limits
+            `lower` and `upper` at the estimator's confidence level, `z` and `p_value`. The limits
+            hold for one term at a time. With sampling weights or clusters, the standard errors are
+            robust. In Fine and Gray's model, the ratio is of subdistribution hazards.
         """
         check_is_fitted(self, "coef_")
         model = self._fit.model
@@ -172,7 +270,7 @@ class CoxIncidenceBand(CoxBand):
     def _formulas(
         self, given: Mapping[int | str, str], outcome: Outcome, cause: int
     ) -> dict[int, str]:
-        """By status."""
+        """Return the formulas keyed by status code, after checking that every cause has one."""
         if self.model == "fine-gray":
             raise ValueError('model="fine-gray" is of one cause, so formula must be one string.')
         formulas = {outcome.status_of(code): text for code, text in given.items()}

@@ -1,4 +1,4 @@
-"""Adjusted curves that survive one wrong model."""
+"""The estimator of doubly robust adjusted curves (Ozenne et al., 2020; Westling et al., 2024)."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ from .._engine._calibration import calibrate
 from .._engine._run import Run
 from .._engine._settings import Settings
 from .._estimators._group_comparison import GroupComparison
+from .._estimators._parameter_text import PARAMETER_TEXT
 from .._estimators._undercoverage import warn_about_undercoverage
 from .._resamplers import WildBootstrap
 from .._results._curve_set import CurveSet
@@ -29,6 +30,7 @@ from .._risk._window import warn_about_small_risk_sets
 from .._storage import Plain, stamped, upgraded
 from .._support import _references as references
 from .._support._credit import Method, estimator_of
+from .._support._docstrings import with_shared_text
 from .._support._errors import collect_warnings, warn_once_for
 from .._support._extras import import_extra
 from .._support._options import Side, TauRule, TimeUnit, Width
@@ -52,46 +54,75 @@ _NO_COVARIATES = "There were no covariates, so the curves are the unadjusted one
 _COX = "a ridge Cox model with a baseline for each treatment"
 
 
+@with_shared_text(PARAMETER_TEXT)
 @dataclass(repr=False, eq=False)
 class DoublyRobustBand(BaseEstimator):
     """Each treatment's curve in the whole sample, adjusted for confounding and for censoring.
 
-    The cross-fitted one-step estimate is consistent if the outcome model is right, or if both the
-    propensity and the censoring models are. Learners are cloned for each fold.
+    The curves are cross-fitted one-step estimates. For them to be consistent, either the outcome
+    model must be correct, or both the propensity and the censoring models. The learners are cloned
+    for each fold. After `fit`, `compare_adjusted` gives the curves, bands and contrasts.
 
     Parameters
     ----------
-    treatment : str
-        The column of `X` that holds the treatment, given at time 0. In an array, its position.
+    treatment : str or int
+        The column of `X` that holds the treatment, which is given at time 0. If `X` is an array,
+        give the column's position.
     outcome_model, censoring_model : survival learner, optional
-        Any with `predict_survival_function`: of scikit-survival's kind, also in a Pipeline or a
-        search, or of lifelines', also in a Pipeline. It gets all of `X`, and is fitted once for
-        each cause. The default is a weakly penalised Cox model with a baseline for each treatment.
+        The models for the time to the event and for the time to censoring. Each needs
+        `predict_survival_function`. It can be in scikit-survival's style, also inside a Pipeline
+        or a parameter search, or from lifelines, also inside a Pipeline. It gets all the columns of
+        `X`, and the outcome model is fitted once for each cause. The default is a weakly penalised
+        Cox model with a baseline hazard for each treatment.
     propensity_model : classifier with `predict_proba`, optional
-        It gets `X` without the treatment. The default is a weakly penalised logistic regression.
+        The model for the treatment, which gets the other columns of `X`. The default is a weakly
+        penalised logistic regression.
     cause : int or str, optional
-        With competing risks, the cause whose cumulative incidence is wanted. Else it is survival.
+        With competing risks, the cause whose cumulative incidence is wanted. By default the curves
+        are survival curves.
     cv : int, splitter or None, default=5
-        The number of folds, which are drawn twice and keep clusters whole. A splitter, repeated or
-        not, splits the clusters if there are any. None fits on all rows, for simple models only.
+        The number of folds for cross-fitting. The folds are drawn twice, and keep clusters whole.
+        A scikit-learn splitter, repeated or not, splits the clusters if there are any. None fits
+        the learners on all rows, which is valid for simple models only.
     max_weight : float, optional
-        The bound on 1 / (propensity * chance of being uncensored); ``np.inf`` for none. The
-        default is ``n / sqrt(subjects in the arm)``, so that no subject moves a curve by more than
-        two standard errors of a share of one half.
+        The bound on ``1 / (propensity * probability of being uncensored)``. Pass ``np.inf`` for no
+        bound. The default is ``n / sqrt(subjects in the arm)``, so that no subject moves a curve by
+        more than two standard errors of a proportion of one half.
+    ${confidence_level}
+    side : {"both", "lower", "upper"}, default="both"
+        Which limits of the curves to compute. The other limit of a one-sided band is the end of
+        the curve's range.
     tau : float, timedelta or "last", optional
-        The end of the window. By default the earliest of the arms' own default ends.
-    confidence_level, side, time_unit, n_resamples, random_state, verbose : optional
-        As in `SurvivalBand`. The seed also draws the folds, but does not reach the learners.
+        The end of the window, which is the range of times that the bands cover. By default it is
+        the earliest of the arms' own ends. An arm's end is its last observed time with at least
+        ``max(5, n // 10)`` of its ``n`` subjects at risk.
+    ${time_unit}
+    ${n_resamples_finite}
+    random_state : int, RandomState or Generator, optional
+        The seed for resampling and for drawing the folds. It is not passed to the learners.
     n_jobs : int, optional
-        How many folds to fit at once, on joblib's backend.
+        The number of folds to fit at once, using joblib's backend.
+    ${verbose}
 
     Attributes
     ----------
     groups_ : list
         The treatments, in order.
     propensity_ : ndarray of shape (n_rows, n_groups)
-        Each row's chance of each, from the folds that held it out.
+        Each row's probability of each treatment, predicted by the folds that held the row out.
     tau_ : float
+        The end of the window.
+    n_features_in_ : int
+        The number of columns of `X` in `fit`.
+
+    See Also
+    --------
+    CoxSurvivalBand.compare_adjusted : Adjusted curves from a Cox model alone.
+    fit_curves : Curves that are unadjusted, or averaged over strata.
+
+    References
+    ----------
+    ${doubly_robust_references}
 
     Examples
     --------
@@ -127,14 +158,17 @@ class DoublyRobustBand(BaseEstimator):
         Parameters
         ----------
         X : data frame, or array-like of shape (n_rows, n_features)
-            The treatment, and covariates that were known before it. The default learners use
-            every column; with none but the treatment they need no folds, and give Kaplan-Meier.
+            The treatment, and covariates that were known before it. The default learners use every
+            column. If the treatment is the only column, they need no folds and give the
+            Kaplan-Meier curves.
         y : structured array or data frame
-            One row a subject, with any clusters; see `xbootband.adapters`.
+            The outcome, with one row per subject and any clusters, such as one built by
+            `xbootband.adapters.from_frame`.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         for name in [name for name in vars(self) if name.endswith("_") or name == "_fit"]:
             delattr(self, name)
@@ -165,13 +199,14 @@ class DoublyRobustBand(BaseEstimator):
             "balance": _weighting.balance_of(table, fit.weight),
             "overlap": _weighting.overlap_of(fit, propensity, table.labels),
         }
-        if not has_copies:  # which would be the cause
+        if not has_copies:  # a copy of the treatment would explain the poor overlap
             _weighting.warn_about_poor_overlap(self._about["overlap"])
         self._warn_about(fit, table.labels, settings)
         self._fit, self.n_features_in_ = fit, len(table.names)
         self.groups_, self.propensity_, self.tau_ = list(table.labels), propensity, tau
         return self
 
+    @with_shared_text(PARAMETER_TEXT)
     def compare_adjusted(
         self,
         column: Hashable = None,
@@ -180,10 +215,34 @@ class DoublyRobustBand(BaseEstimator):
         control: Hashable | None = None,
         width: Width = "local",
     ) -> GroupComparison:
-        """The curves with their bands and contrasts, as in `CoxSurvivalBand.compare_adjusted`.
+        """Return the treatments' adjusted curves, with their bands and contrasts.
 
-        `column` can only be the treatment. Whichever `groups` are compared, the curves are
-        those of the whole sample.
+        Parameters
+        ----------
+        column : str or int, optional
+            The treatment column, which is the only one that can be compared. It is accepted so
+            that the call can be the same as for a Cox estimator.
+        groups : sequence, optional
+            The treatments to compare, in order. By default all are compared. Whichever are chosen,
+            the curves describe the whole sample.
+        ${control}
+        ${width_local}
+
+        Returns
+        -------
+        GroupComparison
+            One curve for each treatment: survival, or with `cause` the cumulative incidence.
+
+        Examples
+        --------
+        >>> from xbootband.adapters import from_frame
+        >>> from xbootband.datasets import load_melanoma
+        >>> df = load_melanoma(as_frame=True)
+        >>> y = from_frame(df, "time", "status", event_code=[1, 3])
+        >>> est = DoublyRobustBand("sex", n_resamples=2000, random_state=0)
+        >>> adjusted = est.fit(df[["sex", "age", "ulcer"]], y).compare_adjusted(control=0)
+        >>> adjusted.predict_difference([1000, 3000]).estimate.round(2)
+        array([-0.05, -0.18])
         """
         check_is_fitted(self, "tau_")
         if column is not None and column not in (self._about["column"], self.treatment):
@@ -202,29 +261,51 @@ class DoublyRobustBand(BaseEstimator):
         return GroupComparison(snapshot(self), {}, plan, width)
 
     def balance(self) -> Frame:
-        """Each covariate's standardised difference `before` and `after` weighting, as a frame.
+        """Return each covariate's standardised difference before and after weighting.
 
-        It is the later group's mean less the earlier's, for the pair that differs most, over the
-        unweighted standard deviation. It is NaN for a column with missing values or free text.
+        The difference is the later group's mean minus the earlier group's, for the pair of groups
+        that differs most, divided by the unweighted standard deviation.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `before` and `after`, indexed by covariate. They are NaN for a covariate
+            with missing values or free text.
         """
         return self._frame("balance")
 
     def overlap(self) -> Frame:
-        """A frame with a row for each group, on how far it can stand for the whole sample.
+        """Return a table of how well each treatment group can represent the whole sample.
 
-        `effective_size` is what its `subjects` count as after weighting, and
-        `smallest_propensity` anybody's least chance of that treatment. `n_bounded` subjects
-        reached `max_weight`.
+        Returns
+        -------
+        pandas.DataFrame
+            One row per group, with its numbers of `subjects` and `events`. `effective_size` is its
+            effective sample size after weighting, and `smallest_propensity` is the lowest
+            probability of that treatment for any subject in the sample. `largest_weight` is the
+            group's largest weight, and `n_bounded` subjects reached the bound `max_weight`.
         """
         return self._frame("overlap")
 
     def plot_balance(self, ax: Axes | None = None) -> Axes:
-        """Draw the groups' propensities beside `balance`, and return the two axes."""
+        """Draw the groups' propensities beside the standardised differences from `balance`.
+
+        Parameters
+        ----------
+        ax : pair of matplotlib Axes, optional
+            The two axes to draw on. By default, a new figure is made.
+
+        Returns
+        -------
+        ndarray of matplotlib Axes
+            The two axes that were drawn on.
+        """
         check_is_fitted(self, "tau_")
         column, balance = str(self._about["column"]), self._about["balance"]
         return draw_balance(column, self.groups_, self._fit.arm, self.propensity_, balance, ax)
 
     def __band_curves__(self, plan: AdjustedPlan) -> CurveSet:
+        """Return the calibrated curves of the arms in `plan`, for a `GroupComparison`."""
         fit, about, arms = self._fit, self._about, list(map(int, plan.arms))
         settings, quantity = Settings(**about["settings"]), self._quantity()
         run = Run(settings.resampler, settings.n_resamples, about["entropy"], None, self.verbose)
@@ -240,8 +321,8 @@ class DoublyRobustBand(BaseEstimator):
         for label, arm in zip(plan.labels, arms, strict=True):
             [calibration] = found[sorted(arms).index(arm)]
             rows = fit.outcome.take(fit.arm == arm)
-            own = CurveFit.of(calibration, rows, settings, run, builder(arm))
-            fits[label] = replace(own, follow_up_end=fit.tau)
+            arm_fit = CurveFit.of(calibration, rows, settings, run, builder(arm))
+            fits[label] = replace(arm_fit, follow_up_end=fit.tau)
         models = f"{about['learners']} {_weighting.folds_text(fit, about['n_folds'], arms)}"
         notes = {
             "Models": models if about["learners"] else _NO_COVARIATES,
@@ -261,6 +342,7 @@ class DoublyRobustBand(BaseEstimator):
         return self.outcome_model, self.censoring_model, self.propensity_model
 
     def _learners_text(self, table: TreatmentTable) -> str:
+        """Return sentences that name the covariates and the three models."""
         outcome, censoring, propensity = (
             default if model is None else model_name(model)
             for model, default in zip(
@@ -282,6 +364,7 @@ class DoublyRobustBand(BaseEstimator):
         return Settings(*strategies, "hazard", level, n_resamples, self.side)
 
     def _warn_about(self, fit: OneStepFit, labels: Sequence[Hashable], settings: Settings) -> None:
+        """Warn about anything that may make an arm's band cover too rarely."""
         warn_about_budget(settings.level, settings.n_resamples)
         warn_about_rows(fit.outcome)
         process = DoublyRobustCurves(fit, range(len(labels)), self._quantity(), "hazard")
@@ -294,6 +377,7 @@ class DoublyRobustBand(BaseEstimator):
         warn_once_for("group", complaints)
 
     def _frame(self, name: str) -> Frame:
+        """Return the stored table `name` as a pandas frame, indexed by its first column."""
         check_is_fitted(self, "tau_")
         columns = self._about[name]
         return import_extra("pandas").DataFrame(columns).set_index(next(iter(columns)))

@@ -1,4 +1,4 @@
-"""What all band estimators share: strategies, settings and the pickle format."""
+"""The base class of the band estimators: their parameters, fitting steps and pickle format."""
 
 from __future__ import annotations
 
@@ -26,11 +26,12 @@ from ..coverage._interface import Prepared, Recipe
 
 @dataclass(repr=False, eq=False)
 class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
-    """A fit runs `_read`, `_prepare`, `_process` and calibration, and then warns.
+    """The base class of estimators that calibrate a band by resampling.
 
-    The fields are the parameters. Coverage studies get the same steps as a `Recipe`. What a fit
-    leaves behind is in attributes that end in an underscore, and in `_fit`, which `_store` turns
-    into plain data.
+    A fit runs `_read`, `_prepare`, `_process` and calibration, and then issues any warnings.
+    Coverage studies get the same steps as a `Recipe`. The dataclass fields are the estimator's
+    parameters. The fitted state is in attributes that end in an underscore, and in `_fit`, which
+    `_store` turns into plain data for pickling.
     """
 
     resampler: ResamplerName | Resampler = "auto"
@@ -51,32 +52,32 @@ class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
 
     @abstractmethod
     def _read(self, X: Data, y: Data, sample_weight: Data) -> Outcome:
-        """The validated outcome."""
+        """Return the validated outcome from the arguments of `fit`."""
 
     @abstractmethod
     def _prepare(self, outcome: Outcome, X: Data) -> Prepared:
-        """All that depends on the data but not on the `Settings`."""
+        """Compute everything that depends on the data but not on the `Settings`."""
 
     @abstractmethod
-    def _process(
-        self, prepared: Prepared, scale: str, profiles: Floats | None = None
-    ) -> Process: ...
+    def _process(self, prepared: Prepared, scale: str, profiles: Floats | None = None) -> Process:
+        """Return the process to resample on `scale`, for `profiles` if there are covariates."""
 
     def _warn_about_data(self, outcome: Outcome, prepared: Prepared) -> None:
-        """Warnings that hold whatever the settings."""
+        """Warn about problems in the data that matter whatever the settings are."""
 
     def _warn_about_band(
         self, prepared: Prepared, settings: Settings, calibration: Calibration
     ) -> None:
-        """Warnings that this band may fall short on these data."""
+        """Warn if this kind of band may cover too rarely on these data."""
         draws = calibration.statistics is not None
         warn_about_budget(settings.level, settings.n_resamples if draws else None)
 
     def _target(self) -> object:
-        """The cause or state of interest, as a scenario's `truth` takes it."""
+        """Return the cause or state of interest, in the form that a scenario's `truth` takes."""
         return 1
 
     def __band_recipe__(self) -> Recipe[Prepared]:
+        """Return the steps of a fit, so that a coverage study can run them separately."""
         calls = (getattr(type(self), name) for name in ("fit", "predict_band"))
         return Recipe(
             settings=self._settings(),
@@ -91,11 +92,13 @@ class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
         )
 
     def _scale(self, calibrator: Calibrator) -> str:
+        """Return the scale on which the band is calibrated, with "auto" resolved."""
         scale = getattr(self, "scale", "hazard")
         check_choice("scale", scale, ("auto", *SCALES))
         return calibrator.recommended_scale if scale == "auto" else scale
 
     def _resolve(self, name: str) -> Any:
+        """Return the parameter `name` as an object, even if it was given as a short name."""
         if name == "calibrator":
             return resolve_strategy(name, self.calibrator, Calibrator, CALIBRATORS)
 
@@ -106,11 +109,13 @@ class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
         return RESAMPLERS[self._resolve("calibrator").recommended_resampler]()
 
     def _settings(self) -> Settings:
-        def own_copy(name: str) -> Any:
+        """Validate the parameters, and return them with copies of the resampler and calibrator."""
+
+        def private_copy(name: str) -> Any:
             strategy = self._resolve(name)
             return clone(strategy) if strategy is getattr(self, name) else strategy
 
-        calibrator = own_copy("calibrator")
+        calibrator = private_copy("calibrator")
         check_choice("side", self.side, SIDES)
         if self.side != "both" and not calibrator.supports_one_side:
             raise ValueError(
@@ -118,7 +123,7 @@ class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
                 f'side={self.side!r}, use calibrator="local-level" or "box".'
             )
         return Settings(
-            resampler=own_copy("resampler"),
+            resampler=private_copy("resampler"),
             calibrator=calibrator,
             scale=self._scale(calibrator),
             level=check_level(self.confidence_level),
@@ -127,16 +132,29 @@ class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
         )
 
     def _run(self, settings: Settings) -> Run:
+        """Return the options for resampling, with a seed drawn from `random_state`."""
         entropy = draw_entropy(self.random_state)
         return Run(settings.resampler, settings.n_resamples, entropy, self.n_jobs, self.verbose)
 
     def _forget_fit(self) -> None:
-        """Make sure that a failed refit does not leave the old band looking current."""
+        """Delete the fitted state, so that a failed refit does not leave the old band in place."""
         for name in [name for name in vars(self) if name.endswith("_") or name == "_fit"]:
             delattr(self, name)
 
     def set_params(self, **params: Any) -> Self:
-        """Set parameters. A nested key such as ``resampler__weights`` works on a short name."""
+        """Set the estimator's parameters.
+
+        Parameters
+        ----------
+        **params
+            The new values, by name. A nested key such as ``resampler__weights`` works even if the
+            resampler was given as a short name.
+
+        Returns
+        -------
+        self
+            The estimator.
+        """
         nested = {key: value for key, value in params.items() if "__" in key}
         super().set_params(**{key: value for key, value in params.items() if key not in nested})
         for name in ("calibrator", "resampler", "estimator"):
@@ -151,11 +169,11 @@ class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
         return tags
 
     def _store(self) -> Plain:
-        """`_fit` as plain data and public objects."""
+        """Return `_fit` as plain data and public objects, for pickling."""
         raise NotImplementedError
 
     def _restore(self, stored: Plain) -> None:
-        """Set `_fit` from what `_store` gave."""
+        """Set `_fit` from the result of `_store`."""
         raise NotImplementedError
 
     def __getstate__(self) -> Plain:
@@ -171,6 +189,7 @@ class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
 
 
 def check_same_length(X: Data, n_rows: int) -> None:
+    """Raise a ValueError unless `X` has `n_rows` rows."""
     shape = getattr(X, "shape", None)
     if shape is None:
         shape = (len(X),) if hasattr(X, "__len__") else X.__array__().shape

@@ -1,4 +1,9 @@
-"""Any model's predicted curves against what happened to new subjects."""
+"""The `check_calibration` function, which checks any model's predictions on new subjects.
+
+Subjects are grouped by predicted risk, and each group's mean predicted survival is compared with a
+band around its Kaplan-Meier curve. With k groups, each band has the level
+``confidence_level ** (1 / k)``.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +18,7 @@ from .._plotting._panels import Panel, Series
 from .._results._fit import CurveFit
 from .._results._model_check import NO_PROOF, ModelCheck
 from .._risk._window import MIN_AT_RISK
+from .._support._docstrings import with_shared_text
 from .._support._errors import collect_warnings, warn, warn_once_for
 from .._support._options import TauRule, TimeUnit, WeightType
 from .._support._parameters import check_choice, check_count, draw_entropy, random_stream
@@ -24,11 +30,13 @@ from ..adapters._other_models import SurvivalModel
 from ..adapters._outcome import Outcome, read_outcome
 from ..adapters._rows import n_rows_in
 from ..adapters._time import SECONDS_PER_UNIT
+from ._parameter_text import PARAMETER_TEXT
 from ._probability import SurvivalBand
 
 _TIMES_FOR_RISK, _MOST_TIMES = 25, 1000
 
 
+@with_shared_text(PARAMETER_TEXT)
 def check_calibration(
     model: Any,
     X: Data,
@@ -42,31 +50,60 @@ def check_calibration(
     n_resamples: int = 10_000,
     random_state: Seed = 0,
 ) -> ModelCheck:
-    """Set a model's mean predicted survival against the observed, by group of predicted risk.
+    """Compare a model's mean predicted survival with observed survival, by risk group.
 
-    Each group has a local-level band about its Kaplan-Meier curve, and the bands and the p-value
-    hold over all groups and times. Censoring must not depend on the risk within a group.
+    Each group gets a local-level band around its Kaplan-Meier curve. The bands and the p-value
+    hold simultaneously over all groups and times. Within a group, censoring must not depend on the
+    risk.
 
     Parameters
     ----------
     model : fitted model with `predict_survival_function`
-        Of scikit-survival, of lifelines or of this package; or a Pipeline or search around one.
-    X, y : table or array, and outcome
-        Data that the model has not seen, in the form that it takes. `y` may have weights and
-        clusters, but no late entry. If the model has a `start_time`, only those who are at risk
-        then are checked.
+        A model from scikit-survival, lifelines or this package, or a Pipeline or a parameter
+        search around one.
+    X : table or array
+        The covariates of subjects that the model has not seen, in the form that the model takes.
+    y : structured array or data frame
+        The outcome of those subjects. It may have weights and clusters, but no late entry. If the
+        model has a `start_time`, only the subjects at risk at that time are checked.
     groups : int, default=4
-        How many groups of equal size, by mean predicted survival. Equal predictions stay together.
+        The number of equally sized groups, which are formed by mean predicted survival. Subjects
+        with equal predictions stay in the same group.
     tau : float or timedelta, optional
-        The end of the window. By default where a group's follow-up ends, or the shortest of the
-        model's curves.
-    confidence_level, weight_type, time_unit, n_resamples, random_state : optional
-        As in `SurvivalBand`. By default `time_unit` is the model's own, if it knows one.
+        The end of the window. By default it is the end of each group's follow-up, or the end of
+        the model's shortest curve if that comes first.
+    ${confidence_level}
+    ${weight_type}
+    time_unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional
+        The unit of the times in `y`, `tau` and the result. By default it is the model's own unit,
+        if the model has one.
+    ${n_resamples_finite}
+    ${random_state_0}
 
     Returns
     -------
     ModelCheck
-        Its frame has a row a group, with survival at the `time` of the clearest gap.
+        The verdict and its p-value. Its frame has one row per group, with predicted and observed
+        survival at the `time` where their gap is largest relative to the band.
+
+    See Also
+    --------
+    CoxSurvivalBand.check_assumptions : Check a Cox model on the data that it was fitted to.
+    SurvivalBand.check_curve : Check one hypothesised curve against a band.
+
+    Examples
+    --------
+    Fit a model to half of the patients, and check it on the other half.
+
+    >>> from xbootband import CoxSurvivalBand
+    >>> from xbootband.adapters import from_frame
+    >>> from xbootband.datasets import load_melanoma
+    >>> df = load_melanoma(as_frame=True)
+    >>> X, y = df[["ulcer", "thickness"]], from_frame(df, "time", "status", event_code=1)
+    >>> cox = CoxSurvivalBand().fit(X[::2], y[::2])
+    >>> check = check_calibration(cox, X[1::2], y[1::2], groups=2)
+    >>> bool(check.p_value > 0.05)
+    True
     """
     n_groups, level = check_count("groups", groups), check_level(confidence_level)
     predictor = _InUnitOfData(model, time_unit)
@@ -91,11 +128,12 @@ def check_calibration(
     complaints: dict[Hashable, list[str]] = {}
     table, series = [], []
     for index, seed in enumerate(seeds):
-        own, name = group == index, _name(index, n_groups)
+        in_group, name = group == index, _name(index, n_groups)
         with collect_warnings() as complaints[index + 1]:
-            fit = _observed(outcome.take(own), end, random_state=seed, **params)
+            fit = _observed(outcome.take(in_group), end, random_state=seed, **params)
             grid = _grid(fit)
-            share, chunks = weight[own] / weight[own].sum(), predictor.chunks(X, rows[own], grid)
+            share = weight[in_group] / weight[in_group].sum()
+            chunks = predictor.chunks(X, rows[in_group], grid)
             mean = np.minimum.accumulate(sum(share[part] @ values for part, values in chunks))
             predicted = partial(np.interp, xp=grid, fp=mean)
             p_value = 1 - (1 - fit.check(predicted).p_value) ** n_groups
@@ -143,7 +181,7 @@ class _InUnitOfData(SurvivalModel):
 def _subjects(
     predictor: SurvivalModel, X: Data, y: Data, weight_type: str
 ) -> tuple[Outcome, Array]:
-    """Return the outcome of those who are at risk at the model's start, and their rows of `X`."""
+    """Return the outcome of the subjects at risk at the model's start, and their rows of `X`."""
     outcome, n_rows = read_outcome(y, weight_type=weight_type, time_unit=predictor.time_unit)
     check_lengths(n_rows_in(X), n_rows)
     warn_about_indexes(X=X, y=y)
@@ -161,10 +199,11 @@ def _subjects(
 def _risk_groups(
     predictor: SurvivalModel, X: Data, rows: Array, weight: Floats, end: float, n_groups: int
 ) -> Array:
+    """Return each row's group, from 0 for the lowest mean predicted risk up to time `end`."""
     times = np.linspace(predictor.start, end, _TIMES_FOR_RISK + 1)[1:]
-    lost = np.concatenate([1 - each.mean(axis=1) for _, each in predictor.chunks(X, rows, times)])
+    risk = np.concatenate([1 - each.mean(axis=1) for _, each in predictor.chunks(X, rows, times)])
     # Each run of equal predictions goes to the group that holds its middle.
-    run = np.unique(lost, return_inverse=True)[1]
+    run = np.unique(risk, return_inverse=True)[1]
     share = np.bincount(run, weight) / weight.sum()
     middle = np.cumsum(share) - share / 2
     group = np.unique(np.floor(middle * n_groups - 1e-9), return_inverse=True)[1][run]
@@ -177,19 +216,24 @@ def _risk_groups(
 
 
 def _observed(outcome: Outcome, end: float, **params: Any) -> CurveFit:
+    """Return a group's Kaplan-Meier fit, up to `end` or the end of its follow-up if earlier."""
     tau: float | TauRule = end if end < outcome.time.max() else "last"
     band = SurvivalBand(calibrator="local-level", tau=tau, **params)
     return band.fit(outcome.as_y()).__band_fit__()
 
 
 def _grid(fit: CurveFit) -> Floats:
-    """The band is level between its steps, so their two sides are all that matter."""
+    """Return the times at and just before the band's steps, thinned if there are very many.
+
+    The band is constant between its steps, so a monotone curve can only leave it at those times.
+    """
     steps = fit.band.time
     steps = steps[np.linspace(0, len(steps) - 1, min(len(steps), _MOST_TIMES)).round().astype(int)]
     return np.union1d(steps, np.maximum(steps * (1 - 1e-9), steps[0]))
 
 
 def _name(index: int, n_groups: int) -> str:
+    """Return a group's name in the figure."""
     if n_groups == 1:
         return ""
     ends = {0: ", lowest risk", n_groups - 1: ", highest risk"}
@@ -197,6 +241,7 @@ def _name(index: int, n_groups: int) -> str:
 
 
 def _row(fit: CurveFit, series: Series) -> dict[str, Any]:
+    """Return a group's counts, and its values where the gap is largest relative to the band."""
     gap = series["implied"] - series["seen"]
     room = np.where(gap > 0, series["upper"] - series["seen"], series["seen"] - series["lower"])
     worst, outcome = int((np.abs(gap) / np.maximum(room, 1e-12)).argmax()), fit.outcome
@@ -207,12 +252,14 @@ def _row(fit: CurveFit, series: Series) -> dict[str, Any]:
 
 
 def _verdict(table: list[dict[str, Any]], p_value: float, level: float) -> str:
+    """Return the conclusion in words, from the table with one row per group."""
     if p_value >= 1 - level:
         return f"No clear conflict with the data was found ({p_value_text(p_value)}). {NO_PROOF}"
     faults, parts = [row for row in table if row["p_value"] < 1 - level], []
     for word, is_high in (("high", True), ("low", False)):
-        own = [str(r["group"]) for r in faults if (r["predicted"] > r["observed"]) == is_high]
-        parts += [f"too {word} in group{'s' * (len(own) > 1)} {listed(own)}"] if own else []
+        names = [str(r["group"]) for r in faults if (r["predicted"] > r["observed"]) == is_high]
+        if names:
+            parts.append(f"too {word} in group{'s' * (len(names) > 1)} {listed(names)}")
     worst = max(faults, key=lambda row: abs(row["predicted"] - row["observed"]))
     return (
         f"The data contradict the predictions ({p_value_text(p_value)}). Predicted survival is "

@@ -1,4 +1,4 @@
-"""Fitting one estimator to each group of a table."""
+"""The `compare_groups` function, which fits one estimator to each group of a table."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from .._results._comparison import WIDTHS
 from .._results._overlap import check_overlap, warn_about_overlap
 from .._results._plan import Plan, StratifiedPlan
 from .._risk._window import REVERSED_FLAG
+from .._support._docstrings import with_shared_text
 from .._support._errors import UnfittableDataError, collect_warnings, warn_once_for
 from .._support._options import RoundingRule, Side, Width
 from .._support._parameters import check_choice, draw_entropy, random_stream
@@ -27,6 +28,7 @@ from ._group_comparison import GroupComparison
 from ._groups import Columns, Groups
 from ._hazard import CumulativeHazardBand
 from ._one_sample import OneSampleBand
+from ._parameter_text import PARAMETER_TEXT
 
 if TYPE_CHECKING:
     import typing_extensions
@@ -38,6 +40,7 @@ else:
     Template = TypeVar("Template")
 
 
+@with_shared_text(PARAMETER_TEXT)
 def compare_groups(
     df: Data,
     duration_col: Hashable | Array,
@@ -59,48 +62,50 @@ def compare_groups(
     resolution: Time | None = None,
     rounding: RoundingRule | None = None,
 ) -> GroupComparison[Template]:
-    """Fit a band to each group, and compare the groups.
+    """Fit a band to each group, and compare the groups' curves.
 
-    The estimator's calibrator shapes each group's own band, and `width` those of the differences.
-    Differences of fixed width take its resampler, where "auto" means the exchangeable bootstrap.
-    All other contrasts take the multiplier bootstrap.
+    The estimator's calibrator shapes each group's own band, and `width` shapes the bands for
+    differences. Differences of fixed width use the estimator's resampler, where "auto" means the
+    exchangeable bootstrap. All other contrasts use the multiplier bootstrap.
 
     Parameters
     ----------
-    df : data frame
-        Any table that `xbootband.adapters.from_frame` takes.
-    duration_col, event_col, group_col, entry_col : str
-        Names of columns. For histories or intervals, pass the outcome `y` made from `df` in place
-        of the first two: ``compare_groups(df, y, group_col="arm", estimator=...)``. With a list
-        of columns as `group_col`, each combination is a group, and its label a tuple.
+    ${df}
+    duration_col : str or structured array
+        The column with the time of the event or of censoring. For event histories or
+        interval-censored data, pass the outcome `y` built from `df` instead, as in
+        ``compare_groups(df, y, group_col="arm", estimator=...)``.
+    ${event_col}
+    group_col : str or list of str
+        The column that defines the groups, which is required. With a list of columns, each
+        combination of values is a group, and its label is a tuple.
+    ${entry_col}
     estimator : band estimator without covariates, optional
-        The curve to compare, with its level, window, resampler and seed. It is cloned. The
-        default is ``CumulativeHazardBand()``.
-    groups : sequence, optional
-        The labels to compare, in order. By default all of them: in a categorical's order, or
-        else sorted.
-    control : label, optional
-        Compare each other group with this one alone, which gives narrower bands than all pairs.
-        With several columns, a value of the last one compares its arms within each subgroup.
-    strata : str or list of str, optional
-        Average each group's curve over these strata, weighted by their shares of all the groups'
-        subjects. A curve ends where a stratum's follow-up does.
-    width : {"fixed", "balanced", "local"}, default="fixed"
-        The shape of the band for a difference. "fixed" has one width throughout. "local" has the
-        same pointwise level at all times. "balanced" is like "local", but spends less of the level
-        on the first events and the last subjects, which gives its test more power.
+        The estimator that sets the kind of curve, the confidence level, the window, the resampler,
+        the seed and `weight_type`. It is cloned. The default is ``CumulativeHazardBand()``.
+    ${group_options}
+    ${width_fixed}
     side : {"both", "lower", "upper"}, optional
-        Which limits the contrasts have; by default the estimator's. With "lower", survival is
-        non-inferior throughout if the difference's limit stays above minus the margin.
-    resolution, rounding : optional
-        As in `from_frame`: for the curves of the true times, from rounded ones.
-    cluster_col, weight_col, event_code, censored_code, separate_subjects : optional
-        As in `from_frame`. Rows with one cluster label are one unit even across groups, as
-        matched pairs are.
+        Which limits the contrasts have. The default is the estimator's `side`. With "lower",
+        survival is non-inferior throughout the window if the difference's limit stays above minus
+        the margin.
+    ${cluster_and_weight_cols}
+    ${coding_options}
 
     Returns
     -------
     GroupComparison
+        Each group's curve and band, with the contrasts between groups and their tests.
+
+    See Also
+    --------
+    fit_curves : The same comparison with the recommended settings for survival or incidence.
+    CoxSurvivalBand.compare_adjusted : Compare curves adjusted for covariates by a Cox model.
+    DoublyRobustBand : Compare curves adjusted for confounding and censoring.
+
+    References
+    ----------
+    ${comparison_references}
 
     Examples
     --------
@@ -142,14 +147,19 @@ def compare(
     side: str,
     is_report: bool = False,
 ) -> GroupComparison[Any]:
-    """`is_report` marks the result of `fit_curves`, whose figures have defaults of their own."""
+    """Fit a clone of `template` to each of `groups`, and return their comparison.
+
+    `y` has one row per row of `df`. `is_report` marks the result of `fit_curves`, whose figures
+    have their own defaults.
+    """
     check_choice("side", side, SIDES)
     check_choice("width", width, WIDTHS)
     settings, n_groups = template.__band_recipe__().settings, len(groups.labels)
     entropy = draw_entropy(template.random_state)
     *seeds, contrast_seed = random_stream(entropy).integers(2**63, size=n_groups + 1).tolist()
     if isinstance(settings.calibrator, LocalLevelCalibrator):
-        # A group's band then does not depend on its position. The paper's bands keep their seeds.
+        # One shared seed makes a group's band independent of its position. Other calibrators,
+        # such as the paper's, keep a separate seed for each group.
         seeds = seeds[:1] * n_groups
     plan = replace(
         groups.plan(control),
@@ -178,6 +188,7 @@ def compare(
 def _with_strata(
     plan: Plan, template: OneSampleBand, y: Array, groups: Groups, strata: Groups, seeds: list[int]
 ) -> StratifiedPlan:
+    """Return `plan` with the data needed to average each group's curve over `strata`."""
     if shared := [name for name in strata.columns if name in groups.columns]:
         raise ValueError(f"{shared} cannot make both the groups and the strata. Name it once.")
     kept = groups.codes >= 0
@@ -219,6 +230,10 @@ def _refuse_exact_distribution(template: OneSampleBand) -> None:
 def outcome_of(
     df: Data, first: Data, event_col: Hashable, separate_subjects: bool, **options: Data
 ) -> Array:
+    """Return the outcome from the columns of `df`, or `first` itself if it is already one.
+
+    `first` is the caller's `duration_col`, and `options` are passed to `from_frame`.
+    """
     if not isinstance(first, np.ndarray):
         if event_col is ...:
             raise TypeError("The call needs event_col; pass None if nobody is censored.")
@@ -235,6 +250,7 @@ def outcome_of(
 def _fit_each(
     template: OneSampleBand, outcomes: dict[Hashable, Array], seeds: list[int]
 ) -> dict[Hashable, OneSampleBand]:
+    """Return a fitted clone of `template` for each group, and merge the groups' warnings."""
     if len(outcomes) == 1:
         return {label: clone(template).fit(y) for label, y in outcomes.items()}
     fitted, complaints = {}, {}

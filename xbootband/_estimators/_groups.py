@@ -15,12 +15,15 @@ EVERYONE = "All subjects"
 
 
 class Groups(NamedTuple):
+    """The division of a table's rows into groups, by the values of one or more columns."""
+
     columns: list[Hashable]
     labels: list[Hashable]  # tuples, where there are several columns
     codes: Array  # each row's position among the labels, or -1
 
     @classmethod
     def read(cls, df: Data, columns: Columns | None, n_rows: int) -> "Groups":
+        """Return the groups that `columns` define, or one group of all rows if that is None."""
         if columns is None:
             return cls([], [EVERYONE], np.zeros(n_rows, dtype=np.intp))
         names = columns if isinstance(columns, list) else [columns]
@@ -37,7 +40,9 @@ class Groups(NamedTuple):
             return cls(names, *found[0])
         levels, by_column = zip(*found, strict=True)
         kinds, codes = np.unique(np.column_stack(by_column), axis=0, return_inverse=True)
-        labels = [tuple(own[k] for own, k in zip(levels, kind, strict=True)) for kind in kinds]
+        labels = [
+            tuple(values[k] for values, k in zip(levels, kind, strict=True)) for kind in kinds
+        ]
         return cls(names, [*labels], codes.ravel())
 
     @property
@@ -45,7 +50,7 @@ class Groups(NamedTuple):
         return ", ".join(map(str, self.columns))
 
     def keeping(self, wanted: Sequence[Hashable] | None) -> "Groups":
-        """Those groups, in that order."""
+        """Return only the `wanted` groups, in that order. None keeps them all."""
         column = repr(self.columns[0] if len(self.columns) == 1 else self.columns)
         if wanted is None and len(self.labels) > MAX_GROUPS:
             raise ValueError(
@@ -88,17 +93,21 @@ class Groups(NamedTuple):
     def _within_subgroups(
         self, plan: Plan, keys: list[tuple], arms: list[Hashable], control: Hashable
     ) -> Plan:
+        """Return a plan that compares each arm with the control arm of the same subgroup.
+
+        Each of `keys` is a group's label: the values that define its subgroup, and then its arm.
+        """
         control = arms[find_label(arms, control) or 0]
         subgroups, pairs = list(dict.fromkeys(key[:-1] for key in keys)), []
         for subgroup in subgroups:
-            own = [index for index, key in enumerate(keys) if key[:-1] == subgroup]
-            if (*subgroup, control) not in keys or len(own) < 2:
+            members = [index for index, key in enumerate(keys) if key[:-1] == subgroup]
+            if (*subgroup, control) not in keys or len(members) < 2:
                 raise ValueError(
                     f"The subgroup {subgroup} needs both the control {control!r} and another arm. "
                     "Merge it with another, or leave it out with groups=."
                 )
             first = keys.index((*subgroup, control))
-            pairs += [(first, other) for other in own if other != first]
+            pairs += [(first, other) for other in members if other != first]
         return replace(
             plan,
             pairs=pairs,

@@ -1,4 +1,9 @@
-"""Bands for one sample, without covariates."""
+"""The base class of the estimators for one sample without covariates.
+
+A fit builds a risk table, resamples the curve's process and calibrates the band. For rounded or
+interval-censored times, it does so for two samples that bound the true curve, and combines their
+limits.
+"""
 
 from __future__ import annotations
 
@@ -35,44 +40,48 @@ from .._risk._table import RiskTable, build_risk_table
 from .._risk._units import Units
 from .._risk._window import warn_about_gaps, warn_about_no_event
 from .._storage import Plain
+from .._support._docstrings import with_shared_text
 from .._support._records import as_dict
 from .._support._typing import Data, Floats, Time, Times
 from ..adapters._misreadings import warn_about_rows
 from ..adapters._outcome import Outcome, read_outcome, refuse_coarse_times
 from ..coverage._scorer import CoverageScorer
 from ._base import BaseBand, check_same_length
+from ._parameter_text import PARAMETER_TEXT
 from ._reporting import Reporting
 from ._undercoverage import warn_about_coarse_ticks, warn_about_undercoverage
 
 
 class OneSampleBand(Reporting, BaseBand[RiskTable]):
-    """A subclass names its `_quantity`, and makes its `_paths` from a risk table."""
+    """An estimator of one curve and its band, without covariates.
+
+    A subclass names its `_quantity`, and implements `_paths` to build the curve's process from a
+    risk table.
+    """
 
     _quantity: ClassVar[Quantity]
     _has_causes = False
 
+    @with_shared_text(PARAMETER_TEXT)
     def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
-        """Compute the band.
+        """Estimate the curve and compute its band.
 
         Parameters
         ----------
-        X : outcome, or array-like of shape (n_rows, n_features)
-            A lone argument is the outcome. With `y` given, `X` is only checked for length.
-        y : structured array, data frame or fitted lifelines fitter, optional
-            The outcome; see `xbootband.adapters`.
-        sample_weight : array-like of shape (n_rows,), optional
-            Counts or sampling weights, as `weight_type` says.
+        ${one_sample_data}
+        ${sample_weight}
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         self._forget_fit()
         with progress(self.verbose, "Risk sets", 3) as advance:
             outcome, settings = self._read(X, y, sample_weight), self._settings()
             advance(1)
-            bracket = self._bracket(outcome) if outcome.is_coarse else None
-            samples, tau = ([outcome], self.tau) if bracket is None else (bracket.ends, bracket.tau)
+            bounds = self._bounds(outcome) if outcome.is_coarse else None
+            samples, tau = ([outcome], self.tau) if bounds is None else (bounds.ends, bounds.tau)
             tables = [self._table(rows, tau) for rows in samples]
             advance(1)
             run, processes = self._run(settings), [self._process(t, settings.scale) for t in tables]
@@ -85,13 +94,13 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
             CurveFit.of(calibration, rows, settings, run, _Rebuilder(as_fitted, rows))
             for calibration, rows in zip(calibrations, samples, strict=True)
         ]
-        if bracket is None:
+        if bounds is None:
             [fit] = fits
             warn_about_coarse_ticks(fit)
         else:
-            build = _Rebuilder(as_fitted, bracket.middle)
-            fit = coarse_fit(fits, outcome, settings, run, build, bracket.tau)
-        # Of a bracket's ends, the early one has the more events and the fewer at risk.
+            build = _Rebuilder(as_fitted, bounds.middle)
+            fit = coarse_fit(fits, outcome, settings, run, build, bounds.tau)
+        # Of the two bounding samples, the first has more events and fewer subjects at risk.
         self._warn_about_data(outcome, tables[0] if tables else self._table(outcome, tau))
         if tables:
             self._warn_about_band(tables[0], settings, calibrations[0])
@@ -105,39 +114,49 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         self.bootstrap_distribution_ = None if fit.statistics is None else fit.statistics.copy()
         return self
 
+    @with_shared_text(PARAMETER_TEXT)
     def predict_band(self, t: Times | None = None, pointwise: bool = False) -> Band:
-        """The estimate and its band at the times `t`.
+        """Return the estimate and its band at the times `t`.
 
         Parameters
         ----------
-        t : scalar or array-like, optional
-            Times inside the window, in any order and shape. None gives the start, every step,
-            and `tau_`.
-        pointwise : bool, default=False
-            Give limits that hold at each time alone. They are not a band, and are marked so.
+        ${t}
+        ${pointwise}
 
         Returns
         -------
         Band
+            The estimate and its lower and upper limits at each time.
         """
         fit = self.__band_fit__()
         return with_account(fit.band_at(t, pointwise), [LabelledFit(fit)])
 
+    @with_shared_text(PARAMETER_TEXT)
     def predict_restricted_mean(self, t: Times | None = None, pointwise: bool = False) -> Band:
-        """The area under the curve from the start to `t`, with a band over all horizons.
+        """Return the area under the curve from its start to `t`, with a band over all horizons.
 
-        For survival this is the restricted mean survival time, and for a cumulative incidence
-        the time lost to the cause. The arguments are as in `predict_band`.
+        For survival this is the restricted mean survival time. For a cumulative incidence it is the
+        mean time lost to the cause.
+
+        Parameters
+        ----------
+        ${t}
+        ${pointwise}
+
+        Returns
+        -------
+        Band
+            The area and its lower and upper limits at each horizon.
         """
         fit = self.__band_fit__()
         return with_account(fit.restricted_mean_at(t, pointwise), [LabelledFit(fit)])
 
     def check_curve(self, curve: Any) -> CurveCheck:
-        """Check a hypothesised curve against the band, on the whole window.
+        """Check whether a hypothesised curve lies inside the band on the whole window.
 
-        The p-value is for a curve chosen without these data. For a model fitted to them it is
-        too large: leaving the band counts against the model, but staying inside says little.
-        `check_model` allows for the fitting.
+        The p-value is valid for a curve that was chosen without these data. For a model fitted to
+        them it is too large: leaving the band counts against the model, but staying inside says
+        little. Use `check_model` to allow for the fitting.
 
         Parameters
         ----------
@@ -148,30 +167,42 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         Returns
         -------
         CurveCheck
+            The verdict and its p-value.
         """
         return self.__band_fit__().check_with_picture(curve)
 
     def check_model(self, model: Any) -> ModelCheck:
-        """Check whether a parametric family fits these data, allowing for its fitting.
+        """Check whether a parametric family fits these data, allowing for its fitted parameters.
 
         Parameters
         ----------
         model : lifelines parametric model without covariates
-            Such as ``lifelines.WeibullFitter()``. A copy of it is fitted to this estimator's data.
+            The family, such as ``lifelines.WeibullFitter()``. A copy of it is fitted to this
+            estimator's data.
 
         Returns
         -------
         ModelCheck
-            Its frame has the observed and the fitted shares that have failed, by time. Its plot
-            is on the family's probability paper, where there is one.
+            The verdict and its p-value. Its frame has the observed and the fitted probabilities of
+            failure by time. Its plot uses the family's probability paper, if there is one.
         """
         return check_family(self.__band_fit__(), model)
 
+    @with_shared_text(PARAMETER_TEXT)
     def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
-        """How well this kind of band covers in simulations from data like these.
+        """Return a score for how well this kind of band covers in simulations from these data.
 
-        It is `xbootband.coverage.CoverageScorer` with its default budget, and takes the same
-        arguments as `fit`. Higher is better, and the score is always below 0.
+        This is `xbootband.coverage.CoverageScorer` with its default budget.
+
+        Parameters
+        ----------
+        ${one_sample_data}
+        ${sample_weight}
+
+        Returns
+        -------
+        float
+            The score. Higher is better, and it is always below 0.
         """
         return CoverageScorer()(self, X, y, sample_weight=sample_weight)
 
@@ -191,14 +222,15 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         refuse_coarse_times(outcome, "A coverage study")
         return self._table(outcome, self.tau)
 
-    def _bracket(self, outcome: Outcome) -> Bounds:
+    def _bounds(self, outcome: Outcome) -> Bounds:
+        """Return the samples that bound the curve of rounded or interval-censored times."""
         start = 0.0
         if self.start_time is not None:
             start = outcome.clock.read_one(self.start_time, "start_time")
         return bounds_of(outcome, start, self.tau, self._status(outcome))
 
     def _status(self, outcome: Outcome) -> int:
-        """Of the events of interest."""
+        """Return the status code of the events of interest."""
         return 1
 
     def _table(self, outcome: Outcome, tau: Time | str | None) -> RiskTable:
@@ -206,7 +238,7 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
 
     @abstractmethod
     def _paths(self, table: RiskTable, scale: str) -> Process:
-        """The curve's process, for a table with an event in its window."""
+        """Return the curve's process, for a table with at least one event in its window."""
 
     def _process(self, prepared: RiskTable, scale: str, profiles: Floats | None = None) -> Process:
         if prepared.has_events:
@@ -216,10 +248,14 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
     def __band_process__(
         self, outcome: Outcome, scale: str, tau: float | str | None, units: Units | None
     ) -> Process:
+        """Return the process for `outcome` up to `tau`.
+
+        `units` are the independent units that this curve shares with others in a comparison.
+        """
         return self._process(replace(self._table(outcome, tau), shared_units=units), scale)
 
     def __band_curves__(self, plan: StratifiedPlan) -> CurveSet:
-        """For groups that are averaged over strata."""
+        """Return the curves of groups that are averaged over strata."""
         settings = self._settings()
         run = Run(settings.resampler, settings.n_resamples, plan.entropy, self.n_jobs, self.verbose)
 
@@ -235,7 +271,7 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
         warn_about_rows(outcome)
         followed = prepared.outcome
         if outcome.left is not None and not outcome.legend.is_current_status:
-            # `prepared` moves each censoring as early as it can be. Follow-up is as it was seen.
+            # `prepared` moves each censoring as early as possible. Gaps concern actual follow-up.
             followed = replace(outcome, time=outcome.left, entry=None)
         warn_about_gaps(followed, prepared.start, prepared.tau)
 
@@ -286,6 +322,8 @@ class OneSampleBand(Reporting, BaseBand[RiskTable]):
 
 @dataclass(frozen=True)
 class _Rebuilder:
+    """A callable that rebuilds a fit's process on another scale or window."""
+
     # A copy, so that parameters set after the fit do not reach what is computed later.
     estimator: OneSampleBand
     outcome: Outcome

@@ -1,4 +1,4 @@
-"""Bands for probabilities: survival and cumulative incidence."""
+"""Bands for probabilities: Kaplan-Meier survival and Aalen-Johansen cumulative incidence."""
 
 from __future__ import annotations
 
@@ -10,30 +10,33 @@ from .._curves import Process
 from .._curves._product_limit import CUMULATIVE_INCIDENCE, SURVIVAL, ProductLimit
 from .._results._quantiles import QuantileIntervals
 from .._risk._table import RiskTable
+from .._support._docstrings import with_shared_text
 from .._support._options import Scale
 from ..adapters._misreadings import warn_about_causes, warn_about_histories
 from ..adapters._outcome import Outcome
 from ._one_sample import OneSampleBand
+from ._parameter_text import PARAMETER_TEXT
 
 
 class _ProbabilityBand(OneSampleBand):
+    """An estimator of a monotone probability curve, which therefore has quantiles."""
+
+    @with_shared_text(PARAMETER_TEXT)
     def predict_quantiles(
         self, probability: ArrayLike = 0.5, pointwise: bool = False
     ) -> QuantileIntervals:
-        """The times by which given shares have failed, with the intervals that the band implies.
+        """Return quantiles of the time to the event, with the intervals that the band implies.
 
-        Whenever the band holds the true curve, the intervals hold all the true quantiles.
+        Whenever the band contains the true curve, the intervals contain all the true quantiles.
 
         Parameters
         ----------
-        probability : float or array-like, default=0.5
-            The share that has failed, of the cause if there are several. The default is the median.
-        pointwise : bool, default=False
-            Give the narrower intervals that hold for one share alone, from the pointwise limits.
+        ${quantile_options}
 
         Returns
         -------
         QuantileIntervals
+            The time at which each probability is reached, with its lower and upper limits.
         """
         return self.__band_fit__().quantiles(probability, pointwise)
 
@@ -45,17 +48,33 @@ class _ProbabilityBand(OneSampleBand):
         warn_about_histories(outcome)
 
 
+@with_shared_text(PARAMETER_TEXT)
 @dataclass(repr=False, eq=False, kw_only=True)
 class SurvivalBand(_ProbabilityBand):
-    """The Kaplan-Meier estimate with a simultaneous confidence band inside [0, 1].
+    """The Kaplan-Meier estimate of survival, with a simultaneous confidence band.
 
-    The parameters and attributes are those of `CumulativeHazardBand`, and:
+    The band contains the whole survival curve ``S`` between `start_time` and `tau` with
+    probability `confidence_level`. Its limits stay inside [0, 1].
 
     Parameters
     ----------
-    scale : {"auto", "probability", "hazard"}, default="auto"
-        Whether the band is calibrated on ``S`` or on ``-log S``. "auto" is the calibrator's
-        recommendation: "hazard" for local-level, else "probability".
+    ${one_sample_parameters}
+    ${scale_survival}
+
+    Attributes
+    ----------
+    ${one_sample_attributes}
+
+    See Also
+    --------
+    fit_curves : Fit survival curves with the recommended band, straight from a table.
+    CumulativeHazardBand : The band for the cumulative hazard.
+    CumulativeIncidenceBand : The band for one of several competing causes.
+    CoxSurvivalBand : Bands for survival given covariates.
+
+    References
+    ----------
+    ${survival_references}
 
     Examples
     --------
@@ -72,20 +91,34 @@ class SurvivalBand(_ProbabilityBand):
     scale: Scale = "auto"
 
 
+@with_shared_text(PARAMETER_TEXT)
 @dataclass(repr=False, eq=False, kw_only=True)
 class CumulativeIncidenceBand(_ProbabilityBand):
     """The Aalen-Johansen estimate for one cause, with a simultaneous confidence band.
 
-    The outcome's status is an integer: 0 for censored, and a positive code for each cause. The
-    curve is of the whole sample: covariates in `X` are not read; `CoxIncidenceBand` models them.
-    The parameters and attributes are those of `CumulativeHazardBand`, and:
+    The cumulative incidence ``F`` is the probability of having had an event of that cause. The
+    outcome's status is an integer: 0 for censored, and a positive code for each cause. The curve
+    describes the whole sample, and covariates in `X` are ignored.
 
     Parameters
     ----------
-    cause : int or str, default=1
-        The cause of interest, by its code in your data. All others compete with it.
-    scale : {"auto", "probability", "hazard"}, default="auto"
-        Whether the band is calibrated on ``F`` or on ``-log(1 - F)``, as in `SurvivalBand`.
+    ${one_sample_parameters}
+    ${cause}
+    ${scale_incidence}
+
+    Attributes
+    ----------
+    ${one_sample_attributes}
+
+    See Also
+    --------
+    fit_curves : Fit the recommended band straight from a table, given `cause`.
+    CoxIncidenceBand : Bands for the cumulative incidence given covariates.
+    SurvivalBand : The band for survival free of all causes.
+
+    References
+    ----------
+    ${incidence_references}
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Plots, summaries and accounts, the same for every estimator."""
+"""The `plot`, `summary` and `describe` methods of the estimators of one curve."""
 
 from __future__ import annotations
 
@@ -12,34 +12,43 @@ from .._results._labelled_fit import LabelledFit
 from .._results._scenes import scene_of
 from .._results._sources import with_sources
 from .._results._summary import summarise
+from .._support._docstrings import with_shared_text
 from .._support._typing import Frame, Times
+from ._parameter_text import PARAMETER_TEXT
 
 
 class Reporting(Plots):
-    """For an estimator of one curve."""
+    """A mixin that plots, tabulates and describes an estimator's one fitted curve."""
 
     @abstractmethod
     def __band_fit__(self) -> CurveFit: ...
 
+    @with_shared_text(PARAMETER_TEXT)
     def summary(self, t: Times | None = None) -> Frame:
-        """The counts, the estimate and the band by time, as a pandas frame.
+        """Return a table of the counts, the estimate and the band by time.
 
         Parameters
         ----------
-        t : scalar or array-like, optional
-            By default every event time.
+        ${summary_t}
 
         Returns
         -------
         pandas.DataFrame
-            `time`, `n_at_risk`, `n_events`, `n_censored`, `estimate`, `lower` and `upper`. As in
-            R, events and censorings are those since the next earlier time in the table. The
-            limits are NaN outside the band's window, and the estimate is NaN after follow-up.
+            The columns are `time`, `n_at_risk`, `n_events`, `n_censored`, `estimate`, `lower` and
+            `upper`. As in R, events and censorings are counted since the next earlier time in the
+            table. The limits are NaN outside the band's window, and the estimate is NaN after the
+            end of follow-up.
         """
         return summarise([LabelledFit(self.__band_fit__())], t)
 
     def describe(self) -> str:
-        """A paragraph for a methods section, and the references for what this fit used."""
+        """Return a paragraph for the methods section of a paper.
+
+        Returns
+        -------
+        str
+            The description, followed by the references for the methods that this fit used.
+        """
         reports = [LabelledFit(self.__band_fit__())]
         return with_sources(in_sentences(reports, reports[0].fit.run.entropy), reports)
 

@@ -1,6 +1,6 @@
-"""Warnings, judged from the data, that a one-sample band is of a kind that covers too rarely.
+"""Warnings that a one-sample band is likely to cover too rarely on the data at hand.
 
-The thresholds are where simulated coverage at the 95% level drops to about 93%.
+The thresholds are where the simulated coverage of a 95% band drops to about 93%.
 """
 
 import numpy as np
@@ -28,7 +28,7 @@ _LARGEST_HAZARD_ERROR = 1 / 3
 _LARGEST_FOR_ONE_LIMIT = 1 / 7  # relative error from clusters, for local-level's upper limit alone
 _SMALL_PROBABILITY = 0.25  # above it, the bound at 1 offsets the skew of a count
 _SMALL_CLUSTERED_PROBABILITY = 0.5  # clusters add skew, which takes longer to offset
-_MIN_UNITS = 5  # effective, for the local-level band
+_MIN_UNITS = 5  # effective subjects or clusters, for the local-level band
 _FEW_FOR_EXCHANGEABLE = 25  # events
 
 _UNEVEN = "A few of the clusters have most of the events"
@@ -38,7 +38,10 @@ _REMEDY = 'Use calibrator="local-level" with the default resampler and scale'
 def warn_about_undercoverage(
     table: RiskTable, curve: Estimate, settings: Settings, tau_is_explicit: bool
 ) -> None:
-    """Give the first reason to doubt this band, and name the band that holds."""
+    """Warn of the first reason to doubt this band's coverage, and suggest a remedy.
+
+    `tau_is_explicit` says whether the user chose the end of the window.
+    """
     if not table.has_events:
         return
     calibrator = settings.calibrator
@@ -54,26 +57,28 @@ def warn_about_undercoverage(
         _warn_about_lone_limit(table, curve)
         if curve.scale == "hazard":
             return
-        reason = _thin_end(table, tau_is_explicit)
+        reason = _few_at_risk_at_end(table, tau_is_explicit)
     else:
-        reason = _thin_end(table, tau_is_explicit) or _few_clusters(table)
+        reason = _few_at_risk_at_end(table, tau_is_explicit) or _few_clusters(table)
         if isinstance(calibrator, BoxCalibrator | GridCalibrator):
             reason = reason or _skewed_error(table, curve) or _uneven_clusters(table, curve)
-            reason = reason or _thin_start(table)
-    # Local-level refuses a curve that can fall.
+            reason = reason or _few_at_risk_at_start(table)
+    # The local-level calibrator refuses a curve that is not monotone.
     remedy = _REMEDY if curve.unseen_fall is None else "Measure it with xbootband.coverage"
     if reason:
         warn(f"{reason}, so this band may cover too rarely. {remedy}.")
 
 
-def _thin_end(table: RiskTable, tau_is_explicit: bool) -> str | None:
-    # Nobody at risk has a warning of its own.
+def _few_at_risk_at_end(table: RiskTable, tau_is_explicit: bool) -> str | None:
+    """Return a reason for doubt if few subjects are at risk at the `tau` that the user chose."""
+    # An empty risk set has a separate warning.
     if tau_is_explicit and 0 < (size := table.n_subjects_at_tau) < MIN_AT_RISK:
         return f"Only {size:.0f} at risk at tau={table.tau:g}, fewer than {MIN_AT_RISK}"
     return None
 
 
 def _few_clusters(table: RiskTable) -> str | None:
+    """Return a reason for doubt if there are few clusters."""
     cluster = table.outcome.cluster
     if cluster is not None and (n_clusters := len(np.unique(cluster))) < MIN_CLUSTERS:
         return f"There are only {n_clusters} clusters"
@@ -81,7 +86,7 @@ def _few_clusters(table: RiskTable) -> str | None:
 
 
 def _skewed_error(table: RiskTable, curve: Estimate) -> str | None:
-    """A band of one width is symmetric, and fails where the error is far from that."""
+    """Return a reason for doubt if the error is too skewed for a symmetric, fixed-width band."""
     if curve.scale == "probability" and curve.estimate[-1] > _SMALL_PROBABILITY:
         return None
     n_events, error = table.effective_events
@@ -93,16 +98,19 @@ def _skewed_error(table: RiskTable, curve: Estimate) -> str | None:
 
 
 def _uneven_clusters(table: RiskTable, curve: Estimate) -> str | None:
+    """Return a reason for doubt if a few clusters have most of the events."""
     if curve.scale == "probability" and curve.estimate[-1] > _SMALL_CLUSTERED_PROBABILITY:
         return None
     return _UNEVEN if clusters_differ(table) else None
 
 
-def _thin_start(table: RiskTable) -> str | None:
+def _few_at_risk_at_start(table: RiskTable) -> str | None:
+    """Return a reason for doubt if the risk set is small at the start of the window."""
     return THIN_START if has_thin_start(table) else None
 
 
 def _warn_about_local_level(table: RiskTable, resampler: Resampler) -> None:
+    """Warn if the resampler does not suit the local-level band, or if there are too few units."""
     is_iid = table.outcome.is_iid
     if _can_draw_zero(resampler) and not has_normal_paths(resampler, table):
         warn(
@@ -125,7 +133,10 @@ def _warn_about_local_level(table: RiskTable, resampler: Resampler) -> None:
 
 
 def _warn_about_lone_limit(table: RiskTable, curve: Estimate) -> None:
-    """Skewed clusters put most misses on one side, which two limits average out."""
+    """Warn if uneven clusters make a one-sided upper limit unreliable.
+
+    Skewed clusters put most misses on one side, which only a two-sided band averages out.
+    """
     if curve.side == "upper" and clusters_differ(table, _LARGEST_FOR_ONE_LIMIT):
         warn(
             f'{_UNEVEN}, so this band may cover too rarely. Set side="both", and read its limit '
@@ -134,6 +145,7 @@ def _warn_about_lone_limit(table: RiskTable, curve: Estimate) -> None:
 
 
 def _can_draw_zero(resampler: Resampler) -> bool:
+    """Return whether the resampler can give a jump a weight of zero or less."""
     if isinstance(resampler, WildBootstrap):
         return resampler.multipliers in ("normal", "poisson")
     if isinstance(resampler, ExchangeableBootstrap):
@@ -142,18 +154,24 @@ def _can_draw_zero(resampler: Resampler) -> bool:
 
 
 def warn_about_coarse_ticks(fit: CurveFit) -> None:
-    """Where a band for the true times would have a tenth more area: a tick for each tied step."""
+    """Warn if the times are so heavily tied that a band for unrounded times would be wider.
+
+    The recording step is taken to be the smallest gap between times. Each tied jump of the curve
+    could move by one step, and the warning is given if that adds a tenth to the band's area.
+    """
     outcome, curve, band = fit.outcome, fit.curve, fit.band
     is_stated = outcome.legend.resolution is not None or outcome.is_history
     if is_stated or np.sum(curve.n_tied - 1) < _CHANCE_TIES:
         return
-    ticks = np.diff(np.unique(np.append(outcome.time, curve.start)))
-    tied = np.abs(np.diff(curve.point, prepend=curve.quantity.initial)) * (1 - 1 / curve.n_tied)
-    added = ticks.min() * tied[(curve.time > curve.start) & (curve.time < curve.tau)].sum()
-    # Twice one limit's distance, where the other is open.
+    recording_step = np.diff(np.unique(np.append(outcome.time, curve.start))).min()
+    jumps = np.abs(np.diff(curve.point, prepend=curve.quantity.initial))
+    tied_jumps = jumps * (1 - 1 / curve.n_tied)
+    is_inside = (curve.time > curve.start) & (curve.time < curve.tau)
+    added_area = recording_step * tied_jumps[is_inside].sum()
+    # A one-sided band counts the distance to its one limit twice.
     limits = [band.lower, band.upper] if band.side == "both" else [getattr(band, band.side)] * 2
     area = np.abs(np.array(limits) - band.estimate).sum(axis=0)[:-1] @ np.diff(band.time)
-    if added > _MATERIAL_WIDENING * area:
+    if added_area > _MATERIAL_WIDENING * area:
         remedy = "give y their resolution= and rounding= for a band that holds it"
         if outcome.entry is not None and outcome.entry.any():
             remedy = "this band does not hold it between the recorded times"

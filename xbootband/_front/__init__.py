@@ -1,1 +1,1 @@
-"""The functions that choose among the model families, and so stand above them all."""
+"""Top-level functions that choose among the model families, and so may import any of them."""

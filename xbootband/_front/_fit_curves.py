@@ -1,4 +1,4 @@
-"""The front door: the recommended band, from a table, in one call."""
+"""The `fit_curves` function, which gives the recommended band from a table in one call."""
 
 from __future__ import annotations
 
@@ -9,11 +9,14 @@ from typing import Any
 from .._estimators._compare_groups import compare, outcome_of
 from .._estimators._group_comparison import GroupComparison
 from .._estimators._groups import Columns, Groups
+from .._estimators._parameter_text import PARAMETER_TEXT
 from .._estimators._probability import CumulativeIncidenceBand, SurvivalBand
+from .._support._docstrings import with_shared_text
 from .._support._options import RoundingRule, Side, TauRule, TimeUnit, WeightType, Width
 from .._support._typing import Array, Data, Seed, Time
 
 
+@with_shared_text(PARAMETER_TEXT)
 def fit_curves(
     df: Data,
     duration_col: Hashable | Array,
@@ -42,39 +45,57 @@ def fit_curves(
     n_resamples: int = 10_000,
     random_state: Seed = 0,
 ) -> GroupComparison[SurvivalBand | CumulativeIncidenceBand]:
-    """Survival curves with the band that we recommend, and their comparison.
+    """Fit survival or incidence curves with the recommended band, and compare any groups.
 
-    It is `compare_groups` with local-level bands to the end of follow-up, differences of balanced
-    width, and a fixed seed.
+    The curves are Kaplan-Meier estimates, or Aalen-Johansen estimates if `cause` is given. This is
+    `compare_groups` with local-level bands to the end of follow-up, differences of balanced width,
+    and a fixed seed.
 
     Parameters
     ----------
-    df : data frame
-        Any table that `xbootband.adapters.from_frame` takes.
-    duration_col, event_col : str
-        Names of columns. For intervals, pass the `y` of `from_intervals` in place of both.
+    ${df}
+    duration_col : str or structured array
+        The column with the time of the event or of censoring. For interval-censored data, pass the
+        outcome `y` from `xbootband.adapters.from_intervals` instead.
+    ${event_col}
     by : str or list of str, optional
-        The columns of the groups. Without it there is one curve.
+        The column or columns that define the groups. Without it there is one curve, and `groups`,
+        `control` and `strata` cannot be used.
     cause : int or str, optional
-        Give the cumulative incidence of this cause, by its code in `event_col`.
-    strata, groups, control : optional
-        As in `compare_groups`.
-    width : {"balanced", "local", "fixed"}, default="balanced"
-        The shape of the band for a difference, as in `compare_groups`.
+        The cause whose cumulative incidence is wanted, by its code in `event_col`. By default the
+        curves are survival curves.
+    ${group_options}
+    ${width_balanced}
     side : {"both", "lower", "upper"}, default="both"
-        Which limits the contrasts have; with one curve, which its own band has.
-    tau : float or timedelta, optional
-        The end of the window. By default each curve's runs to the end of its follow-up.
-    start_time, confidence_level, weight_type, time_unit, n_resamples, random_state : optional
-        As in `SurvivalBand`.
-    entry_col, cluster_col, weight_col, event_code, censored_code : optional
-        As in `from_frame`.
-    separate_subjects, resolution, rounding : optional
-        As in `from_frame`.
+        Which limits the contrasts have. Without `by`, it is which limits the curve's band has.
+    tau : float, timedelta or "last", optional
+        The end of the window, which is the range of times that the bands cover. By default each
+        curve's band runs to the end of its follow-up.
+    ${start_time}
+    ${confidence_level}
+    ${entry_col}
+    ${cluster_and_weight_cols}
+    ${weight_type}
+    ${coding_options}
+    ${time_unit}
+    ${n_resamples_finite}
+    ${random_state_0}
 
     Returns
     -------
     GroupComparison
+        Each group's curve and band, with any contrasts between groups and their tests.
+
+    See Also
+    --------
+    compare_groups : Compare groups with any estimator, such as one of the cumulative hazard.
+    SurvivalBand : The estimator of one survival curve, with all its options.
+    CumulativeIncidenceBand : The estimator of one cumulative incidence curve.
+    CoxSurvivalBand : Bands for survival given covariates.
+
+    References
+    ----------
+    ${fit_curves_references}
 
     Examples
     --------

@@ -16,10 +16,12 @@ from .._engine._calibration import Calibration
 from .._engine._settings import Settings
 from .._estimators._base import check_same_length
 from .._estimators._one_sample import OneSampleBand
+from .._estimators._parameter_text import PARAMETER_TEXT
 from .._resamplers import ExchangeableBootstrap, Resampler
 from .._risk._table import RiskTable
 from .._risk._window import warn_about_small_risk_sets
 from .._support._distinct import distinct
+from .._support._docstrings import with_shared_text
 from .._support._errors import warn
 from .._support._typing import Data, Floats
 from ..adapters._events import COUNTED
@@ -34,6 +36,8 @@ _MIN_SUBJECTS = 20
 
 
 class _HistoryBand(OneSampleBand):
+    """An estimator for data with several rows per subject, which its `_reader` validates."""
+
     _reader: ClassVar[Callable[..., tuple[Outcome, int]]]
 
     def _read(self, X: Data, y: Data, sample_weight: Data) -> Outcome:
@@ -50,7 +54,7 @@ class _HistoryBand(OneSampleBand):
 
     @abstractmethod
     def _constant(self, table: RiskTable) -> int | None:
-        """The curve's value, if it is 0 or 1 throughout the window for want of events."""
+        """Return 0 or 1 if a lack of events keeps the curve at that value, and otherwise None."""
 
     def _process(self, prepared: RiskTable, scale: str, profiles: Floats | None = None) -> Process:
         if (constant := self._constant(prepared)) is None:
@@ -83,17 +87,37 @@ class _HistoryBand(OneSampleBand):
         super(OneSampleBand, self)._warn_about_band(prepared, settings, calibration)
 
 
+@with_shared_text(PARAMETER_TEXT)
 class MeanCountBand(_HistoryBand):
     """The mean cumulative number of recurrent events, with a simultaneous confidence band.
 
-    With a terminal event it is Ghosh and Lin's estimate: the mean over all who started, in which
-    the dead have no more events. Without one it is Nelson's mean cumulative function. Build `y`
-    with `xbootband.adapters.from_events`. Subjects are the independent units, and nothing is
-    assumed of how one subject's events depend on each other or on its death.
+    With a terminal event such as death, this is Ghosh and Lin's estimate: the mean over all
+    subjects who started, where those who die have no further events. Without one, it is Nelson's
+    mean cumulative function. Build `y` with `xbootband.adapters.from_events`. Subjects are the
+    independent units. Nothing is assumed about how a subject's events depend on each other or on
+    the terminal event.
 
-    The parameters and attributes are those of `CumulativeHazardBand`. The box is calibrated on
-    the scale ``log(1 + 2 mean / mean at tau)``, which `critical_value_` refers to, from
-    studentised resamples. ``resampler="auto"`` draws subjects with replacement.
+    The box band is calibrated from studentised resamples on the scale
+    ``log(1 + 2 * mean / mean at tau)``, to which `critical_value_` refers. Where
+    ``resampler="auto"`` chooses the exchangeable bootstrap, it draws subjects with replacement.
+
+    Parameters
+    ----------
+    ${one_sample_parameters}
+
+    Attributes
+    ----------
+    ${one_sample_attributes}
+
+    See Also
+    --------
+    xbootband.adapters.from_events : Build the outcome for recurrent events.
+    StateProbabilityBand : The band for the probability of a state in a multi-state model.
+    compare_groups : Fit a band to each group, and compare the groups.
+
+    References
+    ----------
+    ${mean_count_references}
 
     Examples
     --------
@@ -127,18 +151,35 @@ class MeanCountBand(_HistoryBand):
         return MeanCount(table, scale)
 
 
+@with_shared_text(PARAMETER_TEXT)
 @dataclass(repr=False, eq=False, kw_only=True)
 class StateProbabilityBand(_HistoryBand):
     """The Aalen-Johansen probability of being in a state, with a simultaneous confidence band.
 
-    It takes any graph of states, returns included, and the process need not be Markov. Build `y`
-    with `xbootband.adapters.from_transitions`. `predict_restricted_mean` gives the mean time
-    spent in the state. The parameters and attributes are those of `CumulativeHazardBand`, and:
+    Any transitions between states are allowed, including returns to an earlier state, and the
+    process need not be Markov. Build `y` with `xbootband.adapters.from_transitions`.
+    `predict_restricted_mean` gives the mean time spent in the state. With `start_time`,
+    probabilities are conditional on not yet being in an absorbing state.
 
     Parameters
     ----------
+    ${one_sample_parameters}
     state : str or int
-        The state of interest, by its name in the table.
+        The state of interest, by its name in the table. It must be set before fitting.
+
+    Attributes
+    ----------
+    ${one_sample_attributes}
+
+    See Also
+    --------
+    xbootband.adapters.from_transitions : Build the outcome for multi-state data.
+    CumulativeIncidenceBand : The band for the special case of competing risks.
+    MeanCountBand : The band for the mean number of recurrent events.
+
+    References
+    ----------
+    ${state_references}
 
     Examples
     --------

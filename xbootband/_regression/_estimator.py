@@ -23,7 +23,8 @@ from .._engine._run import Run
 from .._engine._settings import Settings
 from .._estimators._base import BaseBand
 from .._estimators._group_comparison import GroupComparison
-from .._plotting._plots import ScenePlot
+from .._estimators._parameter_text import PARAMETER_TEXT
+from .._plotting._plots import PLOT_TEXT, ScenePlot
 from .._resamplers import WildBootstrap
 from .._results._account import in_sentences
 from .._results._band import Band
@@ -38,6 +39,7 @@ from .._results._sources import with_sources
 from .._results._step_function import StepFunction
 from .._results._summary import summarise
 from .._storage import Plain
+from .._support._docstrings import with_shared_text
 from .._support._options import Scale, Width
 from .._support._records import as_dict, snapshot
 from .._support._typing import Array, Axes, Data, Floats, Frame, Times
@@ -60,14 +62,14 @@ from ._profiles import Profiles
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class RegressionBand(BaseBand[Model]):
-    """Bands for the curves that a regression model predicts.
+    """The base class of estimators that give bands for a regression model's predicted curves.
 
-    A subclass names its `_quantity`, and supplies `_fit_model`, `_processes` and `_restored`. A fit
-    is cheap, since resampling waits until profiles are given.
+    A subclass names its `_quantity`, and implements `_fit_model`, `_processes` and `_restored`. A
+    fit is cheap, since nothing is resampled until profiles (rows of covariate values) are given.
     """
 
     _quantity: ClassVar[Quantity]
-    _probability: ClassVar[Quantity] = SURVIVAL  # what is adjusted, and what has quantiles
+    _probability: ClassVar[Quantity] = SURVIVAL  # the curve for comparisons and quantiles
     _has_causes: ClassVar[bool] = False
     _takes_profiles = True
     _noun: ClassVar[str] = "A regression model"  # in messages
@@ -82,7 +84,7 @@ class RegressionBand(BaseBand[Model]):
 
     @abstractmethod
     def _processes(self, model: Model) -> Processes:
-        """Return the makers of this model's curves."""
+        """Return the classes that build the processes of this model's curves."""
 
     @abstractmethod
     def _restored(self, model: Plain) -> Model:
@@ -93,28 +95,30 @@ class RegressionBand(BaseBand[Model]):
         return self._quantity if survival is None else SURVIVAL if survival else CUMULATIVE_HAZARD
 
     def _before_a_band(self) -> None:
-        """Check the model, if it has checks. A plain prediction skips this."""
+        """Run the model's checks, if it has any. Predictions without a band skip this."""
 
     def _notes(self) -> dict[str, str]:
-        """Return sentences on the model, by heading."""
+        """Return sentences that describe the model, keyed by heading."""
         return {"Model": f"The terms were {some_of(self._fit.model.term_names) or 'none'}."}
 
+    @with_shared_text(PARAMETER_TEXT)
     def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
-        """Fit the model. Resampling waits for the profiles, with a seed fixed here.
+        """Fit the model.
+
+        Nothing is resampled until a band is requested, but the seed is fixed here.
 
         Parameters
         ----------
         X : data frame, or array-like of shape (n_rows, n_features)
-            Covariates and strata. A categorical or text column gets a coefficient for each level
-            but its first. With a `formula`, columns that it does not name are not read.
-        y : structured array or data frame
-            The outcome, with any entry times, clusters and weights; see `xbootband.adapters`.
-        sample_weight : array-like of shape (n_rows,), optional
-            Counts or sampling weights, as `weight_type` says.
+            The covariates and strata. A categorical or text column gets a coefficient for each
+            level except the first. With a `formula`, columns that it does not name are ignored.
+        ${y}
+        ${sample_weight}
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         self._forget_fit()
         settings = self._settings()
@@ -122,6 +126,7 @@ class RegressionBand(BaseBand[Model]):
         with progress(self.verbose, "Fit"):
             return self._adopt(self._prepare(outcome, X, kept), settings)
 
+    @with_shared_text(PARAMETER_TEXT)
     def compare_adjusted(
         self,
         column: Hashable,
@@ -133,25 +138,44 @@ class RegressionBand(BaseBand[Model]):
     ) -> GroupComparison:
         """Compare the curves under each value of a treatment, averaged over the sample.
 
-        Every subject's curve is predicted with `column` set to each value in turn. The bands
-        carry the errors of the coefficients, of the baseline and of the average itself. With
-        the estimator's `side`, the contrasts are one-sided too.
+        Every subject's curve is predicted with `column` set to each value in turn. The bands allow
+        for the sampling error of the coefficients, of the baseline and of the average itself. If
+        the estimator's `side` is one-sided, the contrasts are too.
 
         Parameters
         ----------
-        column : str
-            The treatment: a covariate or one of the strata. In an array, its position.
+        column : str or int
+            The treatment, which is a covariate or one of the strata. If `X` was an array, give the
+            column's position.
         groups : sequence, optional
-            Its values to compare, in order. By default all of them.
-        control, width : optional
-            As in `compare_groups`.
+            The values of the treatment to compare, in order. By default all are compared.
+        ${control}
+        ${width_fixed}
         rows : array-like of bool, optional
-            The fitted rows to average over, such as the treated. By default every subject, and
-            of a subject's start-stop rows the first.
+            The fitted rows to average over, such as the treated subjects. By default every subject
+            is included, and a subject with start-stop rows is represented by the first.
 
         Returns
         -------
         GroupComparison
+            One adjusted curve for each value: survival, or with competing risks the cumulative
+            incidence.
+
+        See Also
+        --------
+        compare_profiles : Compare the curves of given covariate values.
+        DoublyRobustBand : Adjusted curves that do not rely on the outcome model alone.
+
+        Examples
+        --------
+        >>> from xbootband import CoxSurvivalBand
+        >>> from xbootband.adapters import from_frame
+        >>> from xbootband.datasets import load_melanoma
+        >>> df = load_melanoma(as_frame=True)
+        >>> X, y = df[["sex", "ulcer"]], from_frame(df, "time", "status", event_code=1)
+        >>> cox = CoxSurvivalBand(n_resamples=2000, random_state=0).fit(X, y)
+        >>> cox.compare_adjusted("ulcer").predict_difference([1000, 3000]).estimate.round(2)
+        array([-0.16, -0.36])
         """
         check_is_fitted(self, "term_names_")
         if self._fit.processes.adjusted is None:
@@ -161,6 +185,7 @@ class RegressionBand(BaseBand[Model]):
         self._before_a_band()
         return self._comparison(plan, width)
 
+    @with_shared_text(PARAMETER_TEXT)
     def compare_profiles(
         self, X: Data, control: Hashable | None = None, width: Width = "balanced"
     ) -> GroupComparison:
@@ -175,14 +200,31 @@ class RegressionBand(BaseBand[Model]):
             One row per profile, with the fitted columns. The index of a pandas frame labels the
             profiles. Otherwise they are labelled 0, 1 and so on.
         control : label, optional
-            The profile that each of the others is compared with. By default all pairs are.
-        width : {"balanced", "local", "fixed"}, default="balanced"
-            The shape of the band for a difference.
+            The profile that each of the others is compared with. By default all pairs are compared.
+        ${width_balanced}
 
         Returns
         -------
         GroupComparison
             One curve for each profile: survival, or with competing risks the cumulative incidence.
+
+        See Also
+        --------
+        compare_adjusted : Compare treatments, averaged over the sample's other covariates.
+
+        Examples
+        --------
+        Compare a man whose tumour is ulcerated with a woman whose tumour is not.
+
+        >>> from xbootband import CoxSurvivalBand
+        >>> from xbootband.adapters import from_frame
+        >>> from xbootband.datasets import load_melanoma
+        >>> df = load_melanoma(as_frame=True)
+        >>> X, y = df[["sex", "ulcer"]], from_frame(df, "time", "status", event_code=1)
+        >>> cox = CoxSurvivalBand(n_resamples=2000, random_state=0).fit(X, y)
+        >>> patients = cox.compare_profiles({"sex": [0, 1], "ulcer": [0, 1]})
+        >>> patients.predict_difference([1000, 3000]).estimate.round(2)
+        array([-0.24, -0.5 ])
         """
         profiles = self._profiles(X, self._probability)
         plan = plan_profiles(profiles, control)
@@ -190,22 +232,33 @@ class RegressionBand(BaseBand[Model]):
         return self._comparison(replace(plan, tau=self._fit.model.stated_tau or 0.0), width)
 
     def _comparison(self, plan: ModelPlan, width: str) -> GroupComparison:
+        """Return the comparison in `plan`, on a snapshot that a later refit cannot change."""
         plan = replace(plan, side=self._fit.settings.side)
         return GroupComparison(snapshot(self), {}, plan, width)
 
     def __band_curves__(self, plan: AdjustedPlan | ProfilePlan) -> CurveSet:
+        """Return the curves that a `GroupComparison` with this plan compares."""
         if isinstance(plan, ProfilePlan):
             curves = profile_curves(self._fit, self._probability, self._resampling(), plan)
         else:
             curves = adjusted_curves(self._fit, self._probability, self._resampling(), plan)
         return replace(curves, notes=Facts(lambda: self._notes() | dict(curves.notes)))
 
+    @with_shared_text(PARAMETER_TEXT)
     def predict_quantiles(
         self, probability: ArrayLike = 0.5, pointwise: bool = False, *, X: Data
     ) -> QuantileIntervals:
-        """Quantiles of each profile's time to the event, with the intervals that its band implies.
+        """Return quantiles of each profile's time to the event, with intervals from its band.
 
-        The result has one row a profile. The default is the median.
+        Parameters
+        ----------
+        ${quantile_options}
+        ${profiles}
+
+        Returns
+        -------
+        QuantileIntervals
+            The quantiles and their lower and upper limits, with one row per profile.
         """
         profiles = self._profiles(X, self._probability)
         values = np.empty((3, len(profiles), *np.shape(probability)))
@@ -214,10 +267,25 @@ class RegressionBand(BaseBand[Model]):
             values[:, rows] = np.array([one.estimate, one.lower, one.upper])[:, None]
         return replace(one, estimate=values[0], lower=values[1], upper=values[2])
 
+    @with_shared_text(PARAMETER_TEXT)
     def check_curve(self, curve: Any, *, X: Data, survival: bool | None = None) -> CurveCheck:
-        """Check a hypothesised curve against one profile's band, as in `SurvivalBand.check_curve`.
+        """Check whether a hypothesised curve lies inside one profile's band on the whole window.
 
-        `survival` chooses between survival and the cumulative hazard, as in `plot`.
+        The p-value is valid for a curve that was chosen without these data.
+
+        Parameters
+        ----------
+        curve : callable or fitted lifelines parametric model
+            A callable maps an array of times to the quantity that the band is for, conditional
+            on `start_time` if that is set. A lifelines model is conditioned for you.
+        X : data frame, dict or array-like
+            Exactly one row of covariate values, with the fitted columns.
+        ${survival}
+
+        Returns
+        -------
+        CurveCheck
+            The verdict and its p-value.
         """
         quantity = self._quantity_for(survival)
         if len(profiles := self._profiles(X, quantity)) != 1:
@@ -227,23 +295,62 @@ class RegressionBand(BaseBand[Model]):
         [(_, fit)] = self._fit.fits(profiles, quantity, self._resampling())
         return fit.check_with_picture(curve)
 
+    @with_shared_text(PARAMETER_TEXT, PLOT_TEXT)
     def plot(
         self, ax: Axes | None = None, *, X: Data, survival: bool | None = None, **options: Any
     ) -> Axes:
-        """Draw the curve and band of each profile in `X`, and return the axes.
+        """Draw the predicted curve and the band of each profile in `X`.
 
-        `survival` chooses between survival and the cumulative hazard; by default the curve is
-        that of `predict_band`. The `options` are those of `SurvivalBand.plot`. The table and the
-        marks of censoring are those of the sample.
+        The table of counts and the censoring marks describe the fitted sample.
+
+        Parameters
+        ----------
+        ${ax}
+        ${profiles}
+        ${survival}
+        ${plot_options}
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that were drawn on.
         """
         return ScenePlot(scene_of(self._reports(X, survival))).plot(ax, **options)
 
+    @with_shared_text(PARAMETER_TEXT)
     def summary(self, t: Times | None = None, *, X: Data, survival: bool | None = None) -> Frame:
-        """As `SurvivalBand.summary`, after a `profile` column. The counts are the sample's."""
+        """Return a table of the counts and of each profile's estimate and band by time.
+
+        Parameters
+        ----------
+        ${summary_t}
+        ${profiles}
+        ${survival}
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `profile`, `time`, `n_at_risk`, `n_events`, `n_censored`, `estimate`,
+            `lower` and `upper`. The counts describe the fitted sample. Events and censorings are
+            counted since the next earlier time in the table. The limits are NaN outside the band's
+            window, and the estimate is NaN after the end of follow-up.
+        """
         return summarise(self._reports(X, survival), t, by="profile")
 
+    @with_shared_text(PARAMETER_TEXT)
     def describe(self, *, X: Data, survival: bool | None = None) -> str:
-        """A paragraph for a methods section, and the references for what this fit used."""
+        """Return a paragraph for the methods section of a paper.
+
+        Parameters
+        ----------
+        ${profiles}
+        ${survival}
+
+        Returns
+        -------
+        str
+            The description, followed by the references for the methods that this fit used.
+        """
         reports = self._reports(X, survival)
         methods = in_sentences(reports, reports[0].fit.run.entropy)
         return with_sources(" ".join([methods, *self._notes().values()]), reports)
@@ -261,6 +368,7 @@ class RegressionBand(BaseBand[Model]):
         quantity: Quantity,
         read: Callable[[CurveFit, Times | None], Band],
     ) -> Band:
+        """Return the bands that `read` takes from each profile's fit, with one row per profile."""
         profiles = self._profiles(X, quantity)
         return self._fit.band(profiles, quantity, self._resampling(), t, read)
 
@@ -269,6 +377,7 @@ class RegressionBand(BaseBand[Model]):
         return self._fit.reports(self._profiles(X, quantity), quantity, self._resampling())
 
     def _functions(self, X: Data, quantity: Quantity, return_array: bool) -> Array:
+        """Return each row's predicted curve without a band, as step functions or as values."""
         profiles = self._profiles(X, quantity, for_band=False)
         model, times = self._fit.model, self._times()
         values = predicted_curves(model, profiles, times, quantity)
@@ -286,6 +395,7 @@ class RegressionBand(BaseBand[Model]):
         return StepFunction
 
     def _profiles(self, X: Data, quantity: Quantity, for_band: bool = True) -> Profiles:
+        """Return the validated rows of `X`, and check the model first if a band is wanted."""
         check_is_fitted(self, "term_names_")
         self._warn_unless_first_events(quantity)
         profiles = Profiles.read(self._fit.model, X, type(self).__name__)
@@ -294,7 +404,11 @@ class RegressionBand(BaseBand[Model]):
         return profiles
 
     def _warn_unless_first_events(self, quantity: Quantity) -> None:
-        """A model of a mean count has no survival. One of survival has said so at its fit."""
+        """Warn if a probability is requested from a hazard model of recurrent events.
+
+        Such a model estimates a mean count, which implies no survival curve. An estimator whose own
+        curve is a probability has already given this warning in `fit`.
+        """
         if quantity.is_probability and not self._quantity.is_probability:
             warn_about_histories(self._fit.model.outcome)
 
@@ -310,6 +424,7 @@ class RegressionBand(BaseBand[Model]):
         return self._read_rows(X, y, sample_weight)[0]
 
     def _read_rows(self, X: Data, y: Data, sample_weight: Data) -> tuple[Outcome, Array]:
+        """Return the outcome, and a mask of the rows that it keeps (those of non-zero weight)."""
         if y is None:
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None. Call "
@@ -350,6 +465,7 @@ class RegressionBand(BaseBand[Model]):
         prepared.warn_about_fit(minds_thin_end(self._settings()))
 
     def _adopt(self, model: Model, settings: Settings) -> Self:
+        """Check that `model` can have bands with these settings, and store it as the fit."""
         # Refuse now what would be refused at the first prediction.
         stratum = int(np.nanargmax(model.window_ends))
         typical, processes = model.typical(stratum), self._processes(model)
@@ -359,7 +475,7 @@ class RegressionBand(BaseBand[Model]):
         process.check(settings.resampler)
         if isinstance(settings.calibrator, CheckedCalibrator):
             settings.calibrator.check_fits(process.curves[0])
-        if not model.outcome.is_iid:  # name the scheme that is then used
+        if not model.outcome.is_iid:  # record the resampler that weights or clusters need
             settings = replace(settings, resampler=WildBootstrap("normal"))
         warn_about_budget(settings.level, settings.n_resamples)
         self._warn_about_data(model.outcome, model)
@@ -370,6 +486,7 @@ class RegressionBand(BaseBand[Model]):
         return self
 
     def _describe_fit(self) -> None:
+        """Set the public fitted attributes from `_fit`."""
         model = self._fit.model
         names = model.covariates.names
         self.n_features_in_ = model.covariates.n_columns or len(names)
@@ -384,6 +501,7 @@ class RegressionBand(BaseBand[Model]):
         self.unique_times_ = self._times()
 
     def _times(self) -> Floats:
+        """Return the distinct observed times from the start of the window on."""
         times = np.unique(self._fit.model.outcome.time)
         return times[times >= self._fit.model.start]
 
