@@ -109,7 +109,7 @@ def _one_row_each(outcome: Outcome) -> Outcome:
     refuse_coarse_times(outcome, "A doubly robust curve")
     if outcome.entry is not None and outcome.entry.any():
         raise ValueError(
-            "A doubly robust curve needs one row a subject, followed from time 0 under one "
+            "A doubly robust curve needs one row per subject, followed from time 0 under one "
             "treatment, so it takes no late entry or start-stop rows. Use a Cox model's "
             "compare_adjusted."
         )

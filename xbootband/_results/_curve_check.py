@@ -89,6 +89,8 @@ class CurveCheck(Printable):
         ax = draw_panels([self._panel], ax)
         if self.first_exit is not None:
             ax.axvline(self.first_exit, color="grey", linestyle=":", linewidth=1)
+            where: Any = {"xycoords": ax.get_xaxis_transform(), "textcoords": "offset points"}
+            ax.annotate("first exit", (self.first_exit, 0), (3, 3), color="grey", **where)
         return ax
 
     def _printout(self) -> Printout:

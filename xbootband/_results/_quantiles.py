@@ -107,7 +107,8 @@ def quantile_intervals(
     quantity = quantity_named(band.quantity)
     if quantity.failed is None:
         raise ValueError(
-            f"The {quantity.label.lower()} is not the law of one time, so it has no quantiles."
+            f"The {quantity.label.lower()} is not the distribution of one time, so it has no "
+            "quantiles."
         )
     shares = np.array(probability)
     if shares.dtype.kind not in "iuf" or not np.all((shares > 0) & (shares < 1)):

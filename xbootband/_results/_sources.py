@@ -22,7 +22,7 @@ _STRATEGIES: dict[type, Credit] = {
     WeirdBootstrap: ("the weird bootstrap", [ref.ANDERSEN]),
     BoxCalibrator: ("box calibration", [ref.PAPER]),
     GridCalibrator: ("grid calibration", [ref.PAPER]),
-    LocalLevelCalibrator: ("the laws behind local levels", [ref.BETA_PRODUCT, ref.GAMMA]),
+    LocalLevelCalibrator: ("beta-product and gamma limits", [ref.BETA_PRODUCT, ref.GAMMA]),
     HallWellnerCalibrator: ("the band", [ref.HALL]),
     EqualPrecisionCalibrator: ("the band", [ref.NAIR]),
 }
@@ -78,7 +78,7 @@ def _credits(labelled: LabelledFit) -> Iterator[Credit]:
         used = [type(fit.run.resampler)] * is_drawn + [calibrator]
         yield from (_STRATEGIES[kind] for kind in used if kind in _STRATEGIES)
         if calibrator is LocalLevelCalibrator:
-            yield "the box between events", [ref.PAPER]
+            yield "box calibration between events", [ref.PAPER]
         if not outcome.is_iid and labelled.model is None and used[0] is WildBootstrap:
             yield "residuals corrected for leverage", [ref.LEVERAGE]
 

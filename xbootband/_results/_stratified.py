@@ -132,7 +132,7 @@ def _check_kind(outcome: Outcome) -> None:
     refuse_coarse_times(outcome, "An average over strata")
     if outcome.is_history or (outcome.entry is not None and outcome.cluster is not None):
         raise ValueError(
-            "strata= needs one row a subject, and takes no event histories, nor entry times "
+            "strata= needs one row per subject, and takes no event histories, nor entry times "
             "together with clusters. Compare groups in each stratum with by=[stratum, arm], or "
             "use a Cox model's compare_adjusted."
         )

@@ -352,7 +352,7 @@ def read_columns(X: Any, names: Sequence[Hashable] | None = None) -> dict[Hashab
 def as_array(X: Any) -> Array:
     """Return X as a dense 2-d array, refusing a sparse matrix that would be too large."""
     if X is None:
-        raise ValueError("X is None. Pass a table or array with one column a covariate.")
+        raise ValueError("X is None. Pass a table or array with one column per covariate.")
     if issparse(X):
         if math.prod(X.shape) > _MAX_DENSE:
             raise ValueError(
@@ -414,7 +414,7 @@ def is_category(column: Column, has_formula: bool, is_term: bool) -> bool:
         return False
     distinct = set(items)
     words = sorted(str(item) for item in distinct if np.isnan(parse_number(item)))
-    remedy = "Convert it to numbers for one slope, or to a categorical for a term a level."
+    remedy = "Convert it to numbers for one slope, or to a categorical for a term per level."
     has_levels = bool(words) or has_formula
     if is_term and 2 * len(words) < len(distinct):
         but = f" except for {_listed(words)}" if words else ""

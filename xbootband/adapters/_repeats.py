@@ -52,14 +52,14 @@ def warn_about_repeats(table: Any, y: Array, cluster_col: Hashable | None) -> No
         if is_copy.mean() >= 0.9 and n_events >= (1 if name in ids else _MIN_COPIES):
             warn(
                 f"{found} They have the same outcome, as after matching with replacement, so the "
-                "band is too narrow. Keep one row a subject, with its number of uses as a weight "
+                "band is too narrow. Keep one row per subject, with its number of uses as a weight "
                 f'and weight_type="sampling". {otherwise}'
             )
             return
         columns = _columns(table, endpoints, len(y))
         stacked = [each for each, labels in columns if (labels[first] != labels[second]).any()]
         if not has_clusters and (stacked or name in named):
-            remedy = f"Select one {stacked[0]!r} first" if stacked else "Keep one row a subject"
+            remedy = f"Select one {stacked[0]!r} first" if stacked else "Keep one row per subject"
             warn(f"{found} {remedy}, or pass cluster_col={name!r}. {otherwise}")
             return
 
