@@ -20,9 +20,11 @@ class Summands:
     table : RiskTable
         The table whose increments are resampled.
     line : pair of ndarray of shape (n_steps,), optional
-        For terms that are linear in the increments, each term's mean and its slope.
+        The pair ``(mean, slope)``, if each term is ``mean + slope * (jump - E[jump])`` for a
+        resampled hazard increment ``jump``. This linearises ``-log`` of the Kaplan-Meier curve.
     is_product : bool
-        Whether the terms are ``-log(1 - jump)``, and the curve is ``1 - exp(-sum)``.
+        Whether the terms are ``-log(1 - jump)``, and the curve is ``1 - exp(-sum)``. That equals
+        ``1 - prod(1 - jump)``, which is one minus the Kaplan-Meier curve.
     """
 
     table: RiskTable

@@ -48,7 +48,7 @@ class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
     n_jobs: int | None = None
     verbose: bool = False
 
-    _takes_profiles: ClassVar[bool] = False
+    _takes_profiles: ClassVar[bool] = False  # whether a band is for given covariate values
 
     @abstractmethod
     def _read(self, X: Data, y: Data, sample_weight: Data) -> Outcome:
@@ -60,7 +60,10 @@ class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
 
     @abstractmethod
     def _process(self, prepared: Prepared, scale: str, profiles: Floats | None = None) -> Process:
-        """Return the process to resample on `scale`, for `profiles` if there are covariates."""
+        """Return the process to resample on `scale`.
+
+        For a regression model, `profiles` has one row of covariate values per curve to predict.
+        """
 
     def _warn_about_data(self, outcome: Outcome, prepared: Prepared) -> None:
         """Warn about problems in the data that matter whatever the settings are."""
@@ -86,6 +89,7 @@ class BaseBand(BaseEstimator, ABC, Generic[Prepared]):
             process=self._process,
             warn_about_data=self._warn_about_data,
             warn_about_band=self._warn_about_band,
+            # If a user's subclass overrides either call, these steps may not reproduce its band.
             is_whole_fit=all(call.__module__.startswith("xbootband.") for call in calls),
             takes_profiles=self._takes_profiles,
             target=self._target(),

@@ -3,6 +3,9 @@
 Subjects are grouped by predicted risk, and each group's mean predicted survival is compared with a
 band around its Kaplan-Meier curve. With k groups, each band has the level
 ``confidence_level ** (1 / k)``.
+
+In this module "calibration" means that predicted risks agree with observed ones. It is unrelated to
+the calibrators, which choose the critical value of a band.
 """
 
 from __future__ import annotations
@@ -102,7 +105,7 @@ def check_calibration(
     >>> X, y = df[["ulcer", "thickness"]], from_frame(df, "time", "status", event_code=1)
     >>> cox = CoxSurvivalBand().fit(X[::2], y[::2])
     >>> check = check_calibration(cox, X[1::2], y[1::2], groups=2)
-    >>> bool(check.p_value > 0.05)
+    >>> check.p_value > 0.05
     True
     """
     n_groups, level = check_count("groups", groups), check_level(confidence_level)
@@ -120,7 +123,8 @@ def check_calibration(
     group = _risk_groups(predictor, X, rows, weight, min(end, outcome.time.max()), n_groups)
     n_groups = group.max() + 1
 
-    # Šidák's rule, which is exact for independent groups, and safe for normal errors otherwise.
+    # Šidák's rule is exact for independent groups. If clusters span the groups, it is conservative
+    # as long as the groups' errors are jointly normal.
     params: dict[str, Any] = {"confidence_level": level ** (1 / n_groups)}
     params |= {"weight_type": weight_type, "n_resamples": n_resamples}
     params |= {"start_time": predictor.start or None}
@@ -143,7 +147,7 @@ def check_calibration(
         table.append({"group": index + 1} | _row(fit, series[-1]) | {"p_value": p_value})
     warn_once_for("risk group", complaints)
 
-    p_value = min(row["p_value"] for row in table)
+    p_value = float(min(row["p_value"] for row in table))
     panel = Panel(
         series=series,
         x_label=outcome.clock.label,

@@ -15,7 +15,9 @@ def _calibrator(default: str) -> str:
     return f"""
         calibrator : str or Calibrator, default="{default}"
             How the resampled curves are turned into a band. "box" and "grid" give a band of fixed
-            width, and "local-level" one with the same pointwise level at all times.
+            width. "grid" measures deviations at the event times only, whereas "box" also allows
+            for the true curve's movement between them, which improves coverage in small samples.
+            "local-level" gives a band with the same pointwise level at all times.
             "hall-wellner" and "equal-precision" give the classical bands of those names.
     """
 
@@ -56,7 +58,8 @@ _CONSTRUCTOR = {
         resampler : {"auto", "exchangeable", "wild", "weird"} or Resampler, default="auto"
             The bootstrap that generates the resampled curves. "auto" follows the calibrator's
             recommendation, which is the wild (multiplier) bootstrap for the local-level
-            calibrator and the exchangeable bootstrap for the others.
+            calibrator and the exchangeable bootstrap for the others. "weird" is the weird
+            bootstrap of Andersen et al. (1993), which redraws each event count as a binomial.
     """,
     "calibrator_box": _calibrator("box"),
     "calibrator_local_level": _calibrator("local-level"),
@@ -82,7 +85,8 @@ _CONSTRUCTOR = {
         start_time : float or timedelta, optional
             The time at which the curve starts, conditional on being at risk then. By default it
             starts at 0. As in R, events at exactly this time count. For a landmark analysis of
-            those who outlived a time, start a moment later, such as at 363.001.
+            those who outlived a time, start a moment later: to leave out the events on day 363,
+            pass 363.001.
     """,
     "weight_type": """
         weight_type : {"counts", "sampling"}, default="counts"
@@ -135,7 +139,8 @@ _COX_CONSTRUCTOR = {
         resampler : {"auto", "exchangeable", "wild", "weird"} or Resampler, default="auto"
             The bootstrap that redraws the jumps of the baseline hazard. "auto" follows the
             calibrator's recommendation. With sampling weights or clusters, every subject or
-            cluster gets a normal multiplier instead.
+            cluster gets a normal multiplier instead. "weird" is the weird bootstrap of Andersen
+            et al. (1993), which redraws each event count as a binomial.
     """,
     "cox_tau": """
         tau : float, timedelta or "last", optional

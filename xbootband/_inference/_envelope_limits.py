@@ -3,6 +3,10 @@
 The function is applied to draws of the true curves. A band is the rank envelope of the resulting
 paths (Myllymäki et al., 2017), and a pointwise limit is one of their quantiles. Throughout, the
 sign 1 means the upper limit and -1 the lower.
+
+A draw of a true curve is one value that the unknown curve may take, given the data
+(`_true_curves`). The nodes are the times at which paths are drawn. An unseen event is a pseudo-
+event that allows for the unknown curve's movement between observed events.
 """
 
 from bisect import bisect_left
@@ -202,7 +206,7 @@ class _Envelope:
             for position, margin in enumerate(self._margins):
                 # Rolled, so that each sample has unseen events of its own.
                 events = np.roll(self._amounts[WHOLE], self._samples[position])
-                unseen = (margin.unseen[rows, None] / 2).astype(margin.dtype) * events
+                unseen = (margin.unseen_size[rows, None] / 2).astype(margin.dtype) * events
                 draws.append(margin.draws(rows, unseen)[:, :PILOT])
             radius = limits.critical_value + _BEYOND_LIMIT
             kinds.append(classify(self._contrast.function, np.array(draws, np.float64), radius))

@@ -3,6 +3,9 @@
 Each resampled path is interpolated linearly between its own events. A pair's error is the
 difference of two such paths minus that of the step estimates. The statistic is the largest error
 over times and pairs, in units proportional to ``sqrt(1 / n_a + 1 / n_b)``.
+
+The nodes are the times at which paths are drawn. An unseen event is a pseudo-event that allows for
+the unknown curve's movement between observed events.
 """
 
 from collections.abc import Iterable, Sequence

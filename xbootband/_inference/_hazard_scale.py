@@ -23,12 +23,13 @@ class HazardScale:
         Whether the reported curve falls as that hazard rises.
     slope : ndarray
         The factor that turns an error of the model's own curve into one of `centre`.
-    unseen : ndarray
-        The size of an event that may have been missed since the latest step.
-    ordinary : ndarray
-        The size of an ordinary event, which is less with sampling weights or late entry.
-    typical : ndarray
-        The same as `ordinary`, but 0 where `centre` is 0.
+    unseen_size : ndarray
+        The jump in `centre` from an event that may have been missed since the latest step.
+    event_size : ndarray
+        The jump from an event like the observed ones. With sampling weights or late entry, it can
+        be less than `unseen_size`.
+    event_size_if_begun : ndarray
+        The same as `event_size`, but 0 where `centre` is 0.
     n_passed : ndarray
         The number of the curve's steps up to each time.
     """
@@ -39,19 +40,19 @@ class HazardScale:
         self.centre: Floats = np.append(0, curve.estimate)[passed]
         self.falls: Array = np.full(len(times), curve.quantity.is_complement)
         self.slope: Floats = np.ones(len(times))
-        self.unseen: Floats = one_event.at(times)
-        ordinary_share: Floats | float = 1.0
+        self.unseen_size: Floats = one_event.at(times)
+        observed_share: Floats | float = 1.0
         if curve.unseen_fall is not None:
             self.falls = self.centre > 0.5
             nearer = np.minimum(self.centre, 1 - self.centre)  # the distance to 0 or 1
             self.centre = to_hazard(nearer)
             self.slope = np.where(self.falls, -1, 1) / (1 - nearer)
-            self.unseen = self.unseen / (1 - nearer)
+            self.unseen_size = self.unseen_size / (1 - nearer)
         else:
             by_step = curve.jump / curve.n_tied / np.maximum(curve.unseen, 1e-300)
-            ordinary_share = by_step.clip(0, 1)[np.maximum(passed - 1, 0)]
-        self.ordinary: Floats = self.unseen * ordinary_share * curve.has_events
-        self.typical: Floats = self.ordinary * (self.centre > 0)
+            observed_share = by_step.clip(0, 1)[np.maximum(passed - 1, 0)]
+        self.event_size: Floats = self.unseen_size * observed_share * curve.has_events
+        self.event_size_if_begun: Floats = self.event_size * (self.centre > 0)
 
     def reported(self, hazard: Floats, rows: Array | slice = slice(None)) -> Floats:
         """Convert hazards at these rows, along the first axis, to the reported curve, in place."""

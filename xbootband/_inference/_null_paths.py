@@ -1,4 +1,7 @@
-"""A supremum test of a path of residuals against paths drawn under the null hypothesis."""
+"""A supremum test of a path of residuals against paths drawn under the null hypothesis.
+
+The nodes are the times or covariate values at which the paths are evaluated.
+"""
 
 from typing import NamedTuple
 

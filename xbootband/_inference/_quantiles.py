@@ -3,6 +3,10 @@
 Each draw of a true curve is inverted, to give the time at which it reaches each probability of
 failure (a "share"). Simultaneous limits are the rank envelope of the differences between those
 times, over a grid of shares.
+
+A draw of a true curve is one value that the unknown curve may take, given the data
+(`_true_curves`). The nodes are the times at which paths are drawn. An unseen event is a pseudo-
+event that allows for the unknown curve's movement between observed events.
 """
 
 from collections.abc import Sequence
@@ -87,7 +91,7 @@ def quantile_difference_limits(
 class _Inverse:
     """The times by which each draw of a curve reaches given probabilities of failure.
 
-    Between two events a draw rises linearly, by one event's share of the next step. Where the risk
+    Between events a draw rises linearly, by 1 / d of the next step for d ties. Where the risk
     set shrinks between events, the early part takes the smaller size that an event had then. Before
     the first event and after the last, only an earliest and a latest time are known.
     """
@@ -113,8 +117,8 @@ class _Inverse:
         # After the last event, one unseen event may have reached the share.
         one_more = rng.standard_exponential((1, self.n_draws)).astype(true.dtype)
         gap = np.flatnonzero((counts == counts[-1]) & (true.nodes <= curve.tau))
-        gap = gap[np.diff(np.maximum.accumulate(true.unseen[gap]), prepend=0) > 0]
-        unseen = true.unseen[gap, None].astype(true.dtype) * one_more
+        gap = gap[np.diff(np.maximum.accumulate(true.unseen_size[gap]), prepend=0) > 0]
+        unseen = true.unseen_size[gap, None].astype(true.dtype) * one_more
         self._late_times = np.append(true.nodes[gap], curve.tau)
         self._late_paths = failed(true.draws(gap, unseen))
 
@@ -142,7 +146,7 @@ def _add_nodes_between_events(
     that has elapsed, times the size of an event there over its size at the gap's end.
     """
     gap_end = counts_at_nodes.searchsorted(counts_at_nodes, side="right") - 1
-    size_ratio = true.unseen / np.maximum(true.unseen[gap_end], 1e-300)
+    size_ratio = true.unseen_size / np.maximum(true.unseen_size[gap_end], 1e-300)
     inside = (true.nodes < times[-1]) & (size_ratio < 1) & ~np.isin(true.nodes, times)
     nodes, before = true.nodes[inside], counts_at_nodes[inside]
     progress = np.interp(nodes, times, counts) - before

@@ -9,6 +9,9 @@ where ``r`` is the correlation of the two estimates (Newcombe, 1998; Zou and Don
 lower limit of the ratio is the ``R`` for which that of ``S_1 - R S_0`` is zero. The limits are a
 smooth function of ``z``, so only the critical value is simulated. It is a quantile of the largest
 standardised error, over normal multiplier paths.
+
+The nodes are the times at which paths are drawn. An unseen event is a pseudo-event that allows for
+the unknown curve's movement between observed events.
 """
 
 from bisect import bisect_left
@@ -112,8 +115,8 @@ class _Arm(HazardScale):
 
     def set_limits(self, n_unseen: Floats) -> None:
         """Fit the hazard's two gamma distributions, the upper with that many unseen events."""
-        mean = self.centre + n_unseen * self.unseen
-        variance = self.upward_variance(self.variance) + n_unseen * self.unseen**2
+        mean = self.centre + n_unseen * self.unseen_size
+        variance = self.upward_variance(self.variance) + n_unseen * self.unseen_size**2
         self._low = GammaDistribution.fit(self.centre, self.variance)
         self._high = GammaDistribution.fit(mean, variance)
 
@@ -209,8 +212,8 @@ class _Pair:
         Just before its own event it has a whole one, which the other arm's half event offsets.
         Just after the other arm's event it has half of one, and the other has none.
         """
-        unseen_effect = arm.unseen * np.abs(arm.gain) * self._slope_in(arm)
-        offset = other.typical * np.abs(other.gain) * self._slope_in(other) / 2
+        unseen_effect = arm.unseen_size * np.abs(arm.gain) * self._slope_in(arm)
+        offset = other.event_size_if_begun * np.abs(other.gain) * self._slope_in(other) / 2
         net = np.maximum(1 - offset / np.maximum(unseen_effect, 1e-300), 0.5)
         return np.where(arm.centre > 0, net, 1)
 
@@ -219,7 +222,7 @@ class _Pair:
         if self._contrast.kind == "difference":
             return np.ones(len(self._time))
         other = self._arms[arm is self._arms[0]]
-        return other.reported(other.centre + other.unseen / 2)  # so that a ratio is not 0 / 0
+        return other.reported(other.centre + other.unseen_size / 2)  # so that a ratio is not 0 / 0
 
     def _correlation_between(self, nodes: Floats, covariance: Floats) -> Floats:
         """Return the correlation of the reported curves at every time, from that at the nodes."""
@@ -231,7 +234,7 @@ class _Pair:
         correlation = (covariance / np.maximum(spread, 1e-300)).clip(-1, 1)[latest]
         for arm in self._arms:
             # Unseen events and lost variance are independent between arms, and so dilute it.
-            share = arm.seen_variance / np.maximum(arm.variance + arm.unseen**2, 1e-300)
+            share = arm.seen_variance / np.maximum(arm.variance + arm.unseen_size**2, 1e-300)
             correlation = correlation * np.sqrt(share) * np.sign(arm.gain * arm.slope)
         return correlation
 

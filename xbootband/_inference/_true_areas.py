@@ -1,9 +1,20 @@
-"""Draws of the area under a true curve, such as the restricted mean survival time.
+"""Draws of the area under an unknown curve, such as the restricted mean survival time.
 
-A drawn curve is known at its events. Between two events it runs straight, by one event's share of
-the next step. From the latest event to the horizon, the next step is not known yet, so the curve
-runs straight to half an unseen event, the mean of Jeffreys' prior. Each part of a gap takes the
-size of an event among those who are then at risk.
+The input is a `TrueCurve`: draws of what the unknown curve may be, given the data. They are known
+at the nodes, which are a grid of times. Each node serves in turn as the horizon, the upper end of
+the integral. The draws are step functions, but the unknown curve also moves between events, so the
+area is the sum of four parts:
+
+1. The area under the drawn steps.
+2. The area added by linear interpolation between events. If the next step has d tied events, the
+   line covers 1 / d of that step, and the rest remains a jump.
+3. The area added between the latest event and the horizon, where no step ends the line. It ends at
+   half of one more event, because Jeffreys' prior for a Poisson count adds half an event.
+4. An allowance for an unseen event, a pseudo-event that stands for movement which the data have
+   not yet shown. Only the movement that parts 2 and 3 leave out counts here.
+
+The size of an event is its jump in the cumulative hazard, about 1 / (number at risk). Censoring
+makes it grow between events, so the slopes in parts 2 and 3 follow the size at each time.
 """
 
 from typing import NamedTuple
@@ -18,10 +29,11 @@ from ._true_curves import TrueCurve
 
 
 class TrueArea:
-    """Draws of the area under a true curve up to each node, with the methods of `TrueCurve`.
+    """Draws of the area up to each node, with the same interface as `TrueCurve`.
 
-    Here `unseen` is 1 throughout: its unit is the area that an unseen event may add beyond the
-    straight lines. `n_curves` is the number of curves in a contrast, which share that allowance.
+    `is_pointwise` is False for a simultaneous band. `n_curves` is the number of curves that are
+    compared. Callers add the allowance (part 4 above) in multiples of `unseen_size`, which is 1.
+    `has_begun` tells whether the curve had an event before each node, and so affects the area.
     """
 
     def __init__(
@@ -30,48 +42,52 @@ class TrueArea:
         curve, nodes = true.curve, true.nodes
         self.curve, self.nodes, self.dtype = curve, nodes, true.dtype
         self.has_begun: Array = np.append(False, true.has_begun[:-1])
-        self.unseen, self.typical = np.ones(len(nodes)), np.zeros(len(nodes))
-        most = nodes - nodes[0] if curve.quantity.is_probability else nodes + np.inf
-        self._most = most.astype(self.dtype)
-        self._exact = area_under(curve, nodes)
-        # Ties show that the truth may jump, and so be flat up to the first event.
+        self.unseen_size, self.event_size_if_begun = np.ones(len(nodes)), np.zeros(len(nodes))
+        largest_area = nodes - nodes[0] if curve.quantity.is_probability else nodes + np.inf
+        self._largest_area = largest_area.astype(self.dtype)
+        self._estimated_area = area_under(curve, nodes)
+        # Tied times suggest a discrete distribution, whose curve could be flat until the first
+        # event. A band then does not interpolate there, and puts that event in the allowance.
         may_be_flat = ~true.has_begun & (not is_pointwise) & (curve.n_tied > 1).any()
-        gaps, plain = _Gaps.of(curve, nodes), true.draws(slice(None), 0)
+        gaps, step_draws = _Gaps.of(curve, nodes), true.draws(slice(None), 0)
 
-        # The areas are linear in the heights at the nodes. Each matrix has a row for each horizon.
-        flat = (np.tri(len(nodes), k=-1) * np.append(np.diff(nodes), 0)).astype(self.dtype)
-        size_ratio = true.unseen[:-1] / np.maximum(true.unseen[gaps.following - 1], 1e-300)
+        # Parts 1 and 2 are linear in the heights at the nodes. Matrices are (horizons, nodes).
+        rectangles = (np.tri(len(nodes), k=-1) * np.append(np.diff(nodes), 0)).astype(self.dtype)
+        size_before_next_event = true.unseen_size[gaps.following - 1]
+        size_ratio = true.unseen_size[:-1] / np.maximum(size_before_next_event, 1e-300)
         between_events = (gaps.straight - gaps.stepped) * np.minimum(size_ratio, 1)
         shares = gaps.stepped + between_events * ~may_be_flat[:-1]
-        self._areas = (flat + gaps.rises(nodes, shares)).astype(self.dtype) @ plain
-        # Only the errors need the nodes' approximation, so recentre on the exact estimate.
-        at_nodes = (flat + gaps.rises(nodes, gaps.stepped)) @ curve.reported_at(nodes)
-        self._areas += (self._exact - at_nodes)[:, None].astype(self.dtype)
+        self._areas = (rectangles + gaps.rises(nodes, shares)).astype(self.dtype) @ step_draws
+        # In a large sample the nodes skip some events. Shift the draws by the error that this
+        # causes in the estimate's own area, which is known exactly.
+        at_nodes = (rectangles + gaps.rises(nodes, gaps.stepped)) @ curve.reported_at(nodes)
+        self._areas += (self._estimated_area - at_nodes)[:, None].astype(self.dtype)
 
-        # After the latest event, the curve runs straight to half an unseen event.
+        # Part 3. One more event is drawn in full here, and `ramps` halves it.
         ramps = gaps.ramps(nodes) * ~may_be_flat
         rows = np.flatnonzero(ramps.any(axis=0))
-        one_more = np.outer(true.ordinary[rows], rng.standard_exponential(true.n_draws))
-        rise = true.draws(rows, one_more.astype(self.dtype)) - plain[rows]
+        one_more = np.outer(true.event_size[rows], rng.standard_exponential(true.n_draws))
+        rise = true.draws(rows, one_more.astype(self.dtype)) - step_draws[rows]
         self._areas += ramps[:, rows].astype(self.dtype) @ rise
 
-        # What an unseen event may add beyond the straight lines.
-        excess = true.unseen - true.ordinary + true.ordinary * may_be_flat
-        if not is_pointwise:
-            excess += bent_between_events(true.ordinary, n_curves)
-        self._move = flat @ (true.estimate(true.unseen) - true.estimate(0))
-        rows = np.flatnonzero(excess > 1e-9 * true.unseen)
-        rise = true.draws(rows, excess[rows, None].astype(self.dtype)) - plain[rows]
-        self._moved = flat[:, rows] @ rise
+        # Part 4. An unseen event may be larger than the observed ones that the lines are based on.
+        excess = true.unseen_size - true.event_size + true.event_size * may_be_flat
+        if not is_pointwise:  # the curve may also bend away from the lines
+            excess += bent_between_events(true.event_size, n_curves)
+        self._area_per_event = rectangles @ (true.estimate(true.unseen_size) - true.estimate(0))
+        rows = np.flatnonzero(excess > 1e-9 * true.unseen_size)
+        rise = true.draws(rows, excess[rows, None].astype(self.dtype)) - step_draws[rows]
+        self._allowance = rectangles[:, rows] @ rise
 
-    def estimate(self, unseen: Floats | float) -> Floats:
-        """Return the area up to each node, with that many unseen events."""
-        return self._exact + unseen * self._move
+    def estimate(self, added: Floats | float) -> Floats:
+        """Return the estimated area up to each node, after `added` whole unseen events."""
+        return self._estimated_area + added * self._area_per_event
 
-    def draws(self, rows: Array | slice, unseen: Floats | float) -> Floats:
-        """Return the drawn areas up to these nodes, with that many unseen events."""
-        areas = self._areas[rows] + self._moved[rows] * unseen
-        return np.minimum(np.maximum(areas, 0, out=areas), self._most[rows, None], out=areas)
+    def draws(self, rows: Array | slice, added: Floats | float) -> Floats:
+        """Return the drawn areas up to the nodes in `rows`, plus `added` times the allowance."""
+        areas = self._areas[rows] + self._allowance[rows] * added
+        np.maximum(areas, 0, out=areas)
+        return np.minimum(areas, self._largest_area[rows, None], out=areas)
 
 
 class _Gaps(NamedTuple):

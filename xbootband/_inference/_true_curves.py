@@ -1,10 +1,14 @@
-"""Draws of the true curves at a set of nodes, from the models' errors and the corrections.
+"""Draws of what the unknown curves may be, given the data, on a grid of times (the nodes).
+
+A `TrueCurve` holds such draws, which are used like a posterior sample. It is unrelated to the known
+truth of a simulation study.
 
 For independent, unweighted subjects a cumulative hazard is drawn as ``sum(E_i / R_i)``, with
 standard exponential ``E_i`` and ``R_i`` at risk. That is the fiducial distribution behind the beta
 product interval of Fay, Brittain and Proschan (2013). Other data get the gamma distribution with
-their influence function's variance. Unseen events are added later, since how many there may be
-depends on the function that is applied to the curves.
+their influence function's variance. Unseen events, the pseudo-events that allow for movement
+between observed events, are added later, since their number depends on the function that is applied
+to the curves.
 """
 
 from collections.abc import Sequence
@@ -52,17 +56,17 @@ class TrueCurve(HazardScale):
         self._errors = with_gamma_skew(self.centre, additive, variance)
         self._log_factor, self.n_draws = errors.log_factor, additive.shape[1]
         self.dtype: type[np.floating] = (
-            np.float32 if self.unseen.min() > _SINGLE_PRECISION else np.float64
+            np.float32 if self.unseen_size.min() > _SINGLE_PRECISION else np.float64
         )
 
-    def estimate(self, unseen: Floats | float) -> Floats:
-        """Return the reported curve at each node, after adding `unseen` to its hazard."""
-        return self.reported(self.centre + unseen)
+    def estimate(self, added: Floats | float) -> Floats:
+        """Return the reported curve at each node, with the amount `added` on its hazard."""
+        return self.reported(self.centre + added)
 
-    def draws(self, rows: Array | slice, unseen: Floats | float) -> Floats:
-        """Return the reported draws at these nodes, after adding `unseen` to their hazards."""
+    def draws(self, rows: Array | slice, added: Floats | float) -> Floats:
+        """Return the reported draws at these nodes, with the amount `added` on their hazards."""
         hazard = self._errors[rows] + self.centre[rows, None].astype(self.dtype)
-        hazard += unseen
+        hazard += added
         if self._log_factor is not None:
             hazard *= np.exp(self._log_factor[rows].clip(-_LARGEST_LOG_FACTOR, _LARGEST_LOG_FACTOR))
         return self.reported(hazard, rows)

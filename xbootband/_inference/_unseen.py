@@ -12,6 +12,9 @@ moves it away. The function is furthest out at one of two moments:
 
 A whole event is a standard exponential ``E``, and a part is ``U E`` for a uniform ``U``. Either
 moment may come next, so a limit takes the one that moves the function more on average.
+
+The size of an event is its jump in the cumulative hazard, and an amount is a random multiple of
+that size. A margin holds one curve's draws, or those of its area, at a grid of times (the nodes).
 """
 
 from collections.abc import Sequence
@@ -92,8 +95,8 @@ class _Curves:
         self._function, self._margins, self._rows = function, margins, rows
         self._sample = np.unique(samples, return_inverse=True)[1]
         self._n_sharing = np.bincount(self._sample)[self._sample, None]
-        self._unseen = np.array([margin.unseen[rows] for margin in margins])
-        self._typical = np.array([margin.typical[rows] for margin in margins])
+        self._unseen_size = np.array([margin.unseen_size[rows] for margin in margins])
+        self._event_size = np.array([margin.event_size_if_begun[rows] for margin in margins])
         self._has_begun = np.array([margin.has_begun[rows] for margin in margins])
 
     def push(self) -> Floats:
@@ -115,8 +118,8 @@ class _Curves:
 
         # The curves on each side share one event between them.
         inward_share = is_inward / np.maximum(self._n_samples(is_inward), 1)
-        inward_size = inward_share * self._typical
-        outward_size = self._outward_share(sign, push) * self._unseen
+        inward_size = inward_share * self._event_size
+        outward_size = self._outward_share(sign, push) * self._unseen_size
 
         outward_kind, inward_kind = self._amounts(push, inward_share, is_pointwise)
         outward_row = outward_kind + offset
@@ -166,8 +169,8 @@ class _Curves:
         The alternative is just after an inward event.
         """
         gain = np.maximum(push.max(axis=0), 0)
-        typical_over_unseen = self._typical / np.maximum(self._unseen, 1e-300)
-        loss = (inward_share * -push * typical_over_unseen / self._n_sharing).sum(axis=0)
+        observed_over_unseen = self._event_size / np.maximum(self._unseen_size, 1e-300)
+        loss = (inward_share * -push * observed_over_unseen / self._n_sharing).sum(axis=0)
         # The two moments move the function by gain - loss / 2 and by gain / 2.
         return gain > loss * (1 + 1e-9)
 
@@ -178,7 +181,7 @@ class _Curves:
     def _value(self, n_events: Floats) -> Floats:
         """Return the function of the estimates, with that many unseen events in each curve."""
         added = np.zeros((len(self._margins), len(self._margins[0].nodes)))
-        added[:, self._rows] = n_events * self._unseen
+        added[:, self._rows] = n_events * self._unseen_size
         pairs = zip(self._margins, added, strict=True)
         return self._function([margin.estimate(each)[self._rows] for margin, each in pairs])
 

@@ -35,8 +35,9 @@ class ExchangeableBootstrap(UnitResampler):
     events over that of the risk set, and is zero if all its events draw the weight zero.
 
     With clusters, each cluster draws one weight. With clusters or sampling weights, deviations from
-    the estimate are scaled by ``1 + 1 / (K - 1) - 1 / (n - 1)``, for ``n`` rows in ``K``
-    effectively independent units.
+    the estimate are scaled by ``1 + 1 / (K - 1) - 1 / (n - 1)``, for ``n`` rows. Here
+    ``K = 1 / sum(h**2)`` is Kish's effective number of clusters or subjects, where ``h`` is each
+    one's share of the expected events.
 
     Parameters
     ----------
@@ -122,7 +123,8 @@ class ExchangeableBootstrap(UnitResampler):
         return self._distribution()(units.multiplicity, n_resamples, rng)
 
     def inflation(self, table: RiskTable) -> float:
-        # Box calibration allows for few subjects, but not for even fewer independent units.
+        # Box calibration corrects for a small sample of n independent rows. Clusters or unequal
+        # weights make the effective sample size smaller than n, which needs a wider spread.
         return 1.0 if table.outcome.is_iid else exchangeable_inflation(table.leverage)
 
     def weighted_jumps(self, table: RiskTable, weights: Floats) -> Floats:

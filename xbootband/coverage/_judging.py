@@ -1,6 +1,9 @@
 """Simulate data sets, and count how often each method's band contains the true curve.
 
 A band is a step function, so the true curve is compared with it at both ends of every step.
+
+A method is an estimator with its settings. A `Panel` fits all methods to one data set, sharing
+their common work, and returns a `Trial` for each: its band, if any, and whether it warned.
 """
 
 from collections.abc import Iterable, Sequence
@@ -19,6 +22,10 @@ from ..adapters._time import Clock
 from ._interface import BandEstimator, Method
 from ._panel import Panel, Trial
 
+# The totals kept for each method. "n_miss_below" counts data sets in which the true curve is below
+# the lower limit somewhere, and "n_miss_above" those in which it is above the upper. "area" is the
+# area between the limits. "survival_area" is the same after mapping an unbounded curve H, such as a
+# cumulative hazard, to 1 - exp(-H), so that bands for hazards and for survival can be compared.
 TALLIES = (
     *("n_covered", "n_miss_below", "n_miss_above", "n_unfitted"),
     *("area", "survival_area", "n_warned"),
@@ -29,6 +36,7 @@ _UNFITTED = (0, 0, 0, 1, 0, 0, 0)  # what a data set with no band adds to the TA
 class Source(Protocol):
     """A source of data sets whose true curve is known: a scenario or a pilot distribution.
 
+    A scenario is a specified model. A pilot distribution is a smoothed fit to the user's data.
     A source with covariates also has a `profile`, the covariates whose band is judged.
     """
 

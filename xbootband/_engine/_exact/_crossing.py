@@ -2,6 +2,10 @@
 
 The calibrator sets the walls. Small steps are merged into runs, and the walls are moved inwards by
 Siegmund's (1985) correction for the peaks that merging hides.
+
+The walk is the running sum of the resampled jumps. The walls are the lower and upper boundaries
+between which it must stay for the statistic not to exceed a critical value. A run is a set of
+consecutive steps that is treated as one step.
 """
 
 from abc import ABC, abstractmethod

@@ -1,7 +1,7 @@
 """The probability that a walk with independent jumps leaves a corridor, computed on a lattice.
 
-A corridor is the region between a lower and an upper wall. The probability of staying inside from a
-given position onwards, called `staying`, is carried back from the last step to the first:
+A corridor is the region between a lower and an upper boundary, the walls. The chance of staying
+inside from a given position onwards, called `staying`, is carried from the last step to the first:
 
     staying before a step (x) = E[staying after it (x + jump) * (x + jump is inside)].
 

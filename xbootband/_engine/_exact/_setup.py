@@ -1,6 +1,9 @@
 """Setting up the exact distribution for a process, resampler and calibrator.
 
 A combination that has no exact distribution is refused with the reason.
+
+"Exact" means computed by convolution, without random draws. The resampled curve is treated as a
+random walk, and the calibrator as a pair of boundaries (walls) that the walk must stay between.
 """
 
 from dataclasses import replace

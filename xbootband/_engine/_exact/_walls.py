@@ -3,6 +3,9 @@
 For a critical value ``c``, the grid's walls are ``-c`` and ``c``, and the box lowers the upper one
 by an unseen event. The local-level walls are the values whose normal quantiles are ``-c`` and
 ``c``.
+
+A wall is a boundary that the resampled minus the original curve must not cross. An unseen event is
+the one pseudo-event by which box calibration allows for movement between events.
 """
 
 import numpy as np
