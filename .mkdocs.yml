@@ -8,9 +8,13 @@ theme:
 validation:
   omitted_files: warn
   anchors: warn
-exclude_docs: datasets/
+exclude_docs: |
+  datasets/
+  hooks/
+hooks: [docs/hooks/mathml.py]
 nav:
   - index.md
+  - tutorial.md
   - Use:
       - guide.md
       - comparisons.md
@@ -50,6 +54,18 @@ nav:
       - validation/recorded.md
       - validation/speed.md
   - glossary.md
-  - api.md
+  - API reference:
+      - api.md
+      - api/functions.md
+      - api/one_curve.md
+      - api/regression.md
+      - api/results.md
+      - api/strategies.md
+      - api/adapters.md
+      - api/coverage.md
   - contributing.md
-markdown_extensions: [tables, pymdownx.superfences, {toc: {permalink: true}}]
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - pymdownx.arithmatex: {generic: true}
+  - toc: {permalink: true}

@@ -1,9 +1,10 @@
-"""Write docs/api.md from the docstrings, so that it can be read as it stands."""
+"""Write the API reference from the docstrings, so that its pages can be read as they stand."""
 
 import inspect
 import re
 from collections.abc import Iterator
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from docstring_parser import DocstringStyle, parse
@@ -12,22 +13,44 @@ import xbootband as xb
 
 from .harness import HERE
 
-PAGE = HERE.parent / "docs" / "api.md"
+DOCS = HERE.parent / "docs"
 INTRODUCTION = """# API reference
 
-These are all the public names. Modules that begin with an underscore are private, and so is any
-method or attribute that this reference does not show, but for those of scikit-learn's estimators.
-`python -m benchmarks.api_reference` writes this page from the docstrings.
+These are all the public names. Modules that begin with an underscore are private. So is any method
+or attribute that this reference does not show, except those that scikit-learn's estimators have.
+`python -m benchmarks.api_reference` writes these pages from the docstrings.
 """
-SECTIONS = {
-    "Functions": "fit_curves compare_groups check_calibration",
-    "Estimators": "CumulativeHazardBand SurvivalBand CumulativeIncidenceBand MeanCountBand "
-    "StateProbabilityBand CoxSurvivalBand CoxHazardBand CoxIncidenceBand DoublyRobustBand",
-    "Results": "Band GroupComparison QuantileIntervals CurveCheck ModelCheck UnfittableDataError "
-    "BandWarning",
-    "Resamplers": "Resampler ExchangeableBootstrap WildBootstrap WeirdBootstrap",
-    "Calibrators": "Calibrator BoxCalibrator LocalLevelCalibrator GridCalibrator "
-    "HallWellnerCalibrator EqualPrecisionCalibrator Curve PathBlock PathEnd",
+# Each page's file name and title, and the names on it. A module stands for all of its names.
+PAGES = {
+    "functions": ("Functions", ["fit_curves compare_groups check_calibration"]),
+    "one_curve": (
+        "Estimators of one curve",
+        [
+            "CumulativeHazardBand SurvivalBand CumulativeIncidenceBand",
+            "MeanCountBand StateProbabilityBand",
+        ],
+    ),
+    "regression": (
+        "Estimators with covariates",
+        ["CoxSurvivalBand CoxHazardBand CoxIncidenceBand DoublyRobustBand"],
+    ),
+    "results": (
+        "Results, errors and warnings",
+        [
+            "Band GroupComparison Report QuantileIntervals CurveCheck ModelCheck",
+            "UnfittableDataError BandWarning",
+        ],
+    ),
+    "strategies": (
+        "Resamplers and calibrators",
+        [
+            "Resampler ExchangeableBootstrap WildBootstrap WeirdBootstrap",
+            "Calibrator BoxCalibrator LocalLevelCalibrator GridCalibrator",
+            "HallWellnerCalibrator EqualPrecisionCalibrator Curve PathBlock PathEnd",
+        ],
+    ),
+    "adapters": ("`xbootband.adapters` and `xbootband.datasets`", [xb.adapters, xb.datasets]),
+    "coverage": ("`xbootband.coverage`", [xb.coverage]),
 }
 # How the built-in strategies and scenarios serve the engine.
 INTERNAL = re.compile(
@@ -67,6 +90,23 @@ def prose(text: str | None) -> Iterator[str]:
     if doc.returns and doc.returns.type_name != "self":
         words = " ".join((doc.returns.description or "").split())
         yield f"Returns `{doc.returns.type_name}`. {words}".strip()
+    yield from closing_sections(inspect.cleandoc(text or "").replace("``", "`"))
+
+
+def closing_sections(text: str) -> Iterator[str]:
+    """Yield the sections after Returns, which are shown nearly as they are written."""
+    parts = re.split(r"^([A-Z][\w ]+)\n-{4,}\n", text, flags=re.MULTILINE)
+    for heading, body in zip(parts[1::2], map(str.strip, parts[2::2]), strict=True):
+        if heading == "Examples":
+            yield f"Example:\n\n```pycon\n{body}\n```"
+        elif heading == "Notes":
+            yield body
+        elif heading in ("Raises", "Warns", "See Also", "References"):
+            body = re.sub(r"^\.\. \[\w+\] ", "", body, flags=re.MULTILINE)
+            is_by_paragraph = heading == "References" and "\n\n" in body
+            items = re.split(r"\n\n+" if is_by_paragraph else r"\n+(?=\S)", body)
+            lines = (" ".join(item.split()).replace(" : ", ": ") for item in items)
+            yield f"{heading.capitalize()}:\n\n" + "\n".join(f"- {line}" for line in lines)
 
 
 def members(kind: type, shown: dict[Any, str]) -> Iterator[str]:
@@ -86,27 +126,38 @@ def members(kind: type, shown: dict[Any, str]) -> Iterator[str]:
         if owner != kind.__name__ and text:
             inherited.setdefault(owner, []).append(f"`{name}`")
             continue
-        yield f"**`{call}`**"
+        yield f"### `{kind.__name__}.{name}`"
+        yield "" if is_property else f"`{call}`"
         yield from prose(text)
     for owner, names in inherited.items():
         yield f"As in [`{owner}`](#{owner.lower()}): {', '.join(names)}."
 
 
-def page() -> str:
-    sections = {title: (xb, names.split()) for title, names in SECTIONS.items()}
-    for module in (xb.adapters, xb.coverage, xb.datasets):
-        names = sorted(module.__all__, key=lambda name: (not name.islower(), name != "Scenario"))
-        sections[f"`{module.__name__}`"] = module, names
-    parts, shown = [INTRODUCTION.strip()], {}
-    for title, (module, names) in sections.items():
-        parts += [f"## {title}", ", ".join(f"[`{name}`](#{name.lower()})" for name in names)]
-        for name in names:
-            value = getattr(module, name)
-            parts += [f"### `{name}`", f"`{signature(name, value)}`", *prose(value.__doc__)]
+def public_objects(entries: list[Any]) -> Iterator[tuple[str, Any]]:
+    for entry in entries:
+        if isinstance(entry, str):
+            yield from ((name, getattr(xb, name)) for name in entry.split())
+        else:
+            names = sorted(entry.__all__, key=lambda name: (not name.islower(), name != "Scenario"))
+            yield from ((name, getattr(entry, name)) for name in names)
+
+
+def pages() -> dict[Path, str]:
+    """Return the text of each page. The index comes last."""
+    texts, index = {}, [INTRODUCTION, "| Page | Names |", "|---|---|"]
+    for file, (title, entries) in PAGES.items():
+        parts, shown, links = [f"# {title}"], {}, []
+        for name, value in public_objects(entries):
+            links.append(f"[`{name}`](api/{file}.md#{name.lower()})")
+            parts += [f"## `{name}`", f"`{signature(name, value)}`", *prose(value.__doc__)]
             if isinstance(value, type):
                 parts += members(value, shown)
-    return "\n\n".join(filter(None, parts)) + "\n"
+        texts[DOCS / "api" / f"{file}.md"] = "\n\n".join(filter(None, parts)) + "\n"
+        index.append(f"| [{title}](api/{file}.md) | {', '.join(links)} |")
+    return texts | {DOCS / "api.md": "\n".join(index) + "\n"}
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), "utf-8")
+    (DOCS / "api").mkdir(exist_ok=True)
+    for path, text in pages().items():
+        path.write_text(text, "utf-8")

@@ -1,12 +1,7 @@
-"""Redraw the figures in the docs, from the committed results and the docs' own examples.
+"""Redraw the figures that come from the committed results, and the paper's example."""
 
-Run it in the root of the checkout. Name pages to redraw only the figures of their examples.
-"""
-
-import re
 import runpy
 import sys
-from pathlib import Path
 
 from matplotlib import pyplot as plt
 
@@ -65,29 +60,9 @@ def thinning() -> None:
     save(figure, "thinning")
 
 
-def from_examples(page: Path) -> None:
-    """Run a page's examples up to its last figure, and save each that an image follows."""
-    pattern = r"^```python\n(.*?)^```\s*(?:!\[[^]]*\]\(figures/(\w+)\.png\))?"
-    examples = re.findall(pattern, page.read_text("utf-8"), re.S | re.M)
-    last = max((index for index, (_, name) in enumerate(examples) if name), default=-1)
-    namespace: dict[str, object] = {}
-    for block, name in examples[: last + 1]:
-        plt.close("all")
-        exec(block, namespace)
-        if name:
-            save(plt.gcf(), name)
-
-
-def main(pages: list[Path]) -> None:
-    if not pages:
-        coverage_deviation()
-        bias_split()
-        thinning()
-        sys.argv[1:] = [str(FIGURES / "melanoma.png")]
-        runpy.run_path(str(FIGURES.parent / "examples" / "melanoma.py"))
-    for page in pages or sorted(FIGURES.parent.glob("*.md")):
-        from_examples(page)
-
-
 if __name__ == "__main__":
-    main([Path(name) for name in sys.argv[1:]])
+    coverage_deviation()
+    bias_split()
+    thinning()
+    sys.argv[1:] = [str(FIGURES / "melanoma.png")]
+    runpy.run_path(str(FIGURES.parent / "examples" / "melanoma.py"))

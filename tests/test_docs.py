@@ -3,37 +3,49 @@ import re
 import runpy
 import shutil
 
-import matplotlib.pyplot as plt
 import pytest
 
 import xbootband as xb
-from benchmarks import api_reference, report
+from benchmarks import api_reference, examples, report
 
 from .helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SHARED_WORDING = {"_errors.py", "_derived.py", "_overlap.py"}  # they pass on words made elsewhere
-SIMULATING = {"README.md", "studies.md", "gallery.md", "adjusted.md"}  # studies and forests
-EXAMPLES = {
-    page.name: blocks
-    for page in PAGES
-    if (blocks := re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M))
-}
+# These pages run studies or fit forests.
+SIMULATING = {
+    "tutorial.md",
+    "choosing.md",
+    "extending.md",
+    "studies.md",
+    "gallery.md",
+    "adjusted.md",
+}  # studies and forests
+WITH_EXAMPLES = [page for page in examples.PAGES if "```python" in page.read_text("utf-8")]
+NUMBER = re.compile(r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?")
+
+
+def words_and_numbers(text):
+    numbers = [float(each.replace(",", "")) for each in NUMBER.findall(text)]
+    return re.sub(r"[-\s]+", " ", NUMBER.sub("#", text)), numbers
 
 
 @pytest.mark.parametrize(
-    "page", [pytest.param(p, marks=[pytest.mark.simulation] * (p in SIMULATING)) for p in EXAMPLES]
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.simulation] * (page.name in SIMULATING), id=page.name)
+        for page in WITH_EXAMPLES
+    ],
 )
-def test_examples_run(page, tmp_path, monkeypatch, capsys):
+def test_examples_print_what_their_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "docs" / "datasets", "docs/datasets")
-    namespace = {"__name__": "__main__"}
-    for block in EXAMPLES[page]:
-        exec(compile(block, page, "exec"), namespace)
-        for number in plt.get_fignums():
-            plt.figure(number).draw_without_rendering()
-        plt.close("all")
-    assert capsys.readouterr().out or any(hasattr(value, "tau_") for value in namespace.values())
+    text = page.read_text("utf-8")
+    current = examples.fill_outputs(text, lambda figure, name: figure.draw_without_rendering())
+    (words, numbers), (shown_words, shown_numbers) = map(words_and_numbers, (current, text))
+    assert words == shown_words, "Run python -m benchmarks.examples"
+    # The seeds are fixed, but another processor or library may round a last digit the other way.
+    assert numbers == pytest.approx(shown_numbers, rel=0.01, abs=0.001)
 
 
 def test_melanoma_example(tmp_path, monkeypatch, capsys):
@@ -51,11 +63,12 @@ def test_tables_are_those_of_the_committed_results(page):
 
 
 def test_the_reference_is_current_and_has_every_public_name():
-    text = api_reference.PAGE.read_text("utf-8")
-    assert text == api_reference.page(), "Run python -m benchmarks.api_reference"
+    for page, text in api_reference.pages().items():
+        assert page.read_text("utf-8") == text, "Run python -m benchmarks.api_reference"
+    text = "".join(api_reference.pages().values())
     modules = [xb, xb.adapters, xb.coverage, xb.datasets]
     public = {name for module in modules for name in module.__all__}
-    assert set(re.findall(r"^### `(\w+)`", text, re.M)) == public - {
+    assert set(re.findall(r"^## `(\w+)`", text, re.M)) == public - {
         "adapters",
         "coverage",
         "datasets",

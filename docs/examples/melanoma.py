@@ -17,7 +17,7 @@ figure = Figure(figsize=(12, 6), layout="constrained")
 left, right = figure.subplots(1, 2)
 
 table = {"years": years, "status": data["status"], "ulcer": data["ulcer"]}
-result = fit_curves(table, "years", "status", by="ulcer", event_code=1, tau=10)
+result = fit_curves(table, "years", "status", by="ulcer", event_code=1)
 print(result)
 result.plot(left, labels=["No ulcer", "Ulcer"])
 left.set(xlabel="Years since operation", title="Melanoma in 205 patients: the local-level band")
