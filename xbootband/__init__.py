@@ -28,6 +28,7 @@ from ._results._band import Band
 from ._results._curve_check import CurveCheck
 from ._results._model_check import ModelCheck
 from ._results._quantiles import QuantileIntervals
+from ._results._report import Report
 from ._support._errors import BandWarning, UnfittableDataError
 from ._support._version import __version__ as __version__
 
@@ -55,6 +56,7 @@ __all__ = [
     "PathBlock",
     "PathEnd",
     "QuantileIntervals",
+    "Report",
     "Resampler",
     "StateProbabilityBand",
     "SurvivalBand",

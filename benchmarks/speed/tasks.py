@@ -47,6 +47,11 @@ def two_groups(n: int) -> Task:
     return task
 
 
+def report(n: int) -> Task:
+    data = sample(n)
+    return lambda: str(xb.fit_curves(data, "time", "event", "group").report([1, 2]))
+
+
 def five_groups(n: int) -> Task:
     data, estimator = sample(n, 5), xb.SurvivalBand()
     return lambda: xb.compare_groups(data, "time", "event", "group", estimator=estimator).pairwise()
@@ -80,6 +85,7 @@ def state(n: int) -> Task:
 TASKS = {
     "Local-level survival": (local_level, 100_000),
     "Two groups, with a ratio and a restricted mean": (two_groups, 100_000),
+    "Two groups, with their report": (report, 100_000),
     "Five groups": (five_groups, 5000),
     "Adjusted Cox curves, in clusters of 5": (adjusted, 20_000),
     "A state probability": (state, 20_000),

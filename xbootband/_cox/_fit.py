@@ -23,11 +23,11 @@ from scipy.sparse.csgraph import connected_components
 from .._risk._corrections._cox import MAX_LEVERAGE, Bias, cox_bias
 from .._risk._cox_likelihood import PartialLikelihood, likelihood_terms
 from .._risk._cox_sets import CoxSets
+from .._risk._cox_solver import maximise, refuse_collinearity
 from .._risk._units import Units
 from .._support._errors import UnfittableDataError
 from .._support._typing import Array, Floats
 from ..adapters._outcome import Outcome
-from ._solver import maximise, refuse_collinearity
 
 _ROUNDING = 1e-14  # a column that varies by less than this share of its size is constant
 _MOST_WEIGHTY = 500  # the number of most informative rows that `n_deciding` considers

@@ -46,6 +46,7 @@ from . import _weighting
 from ._balance_plot import draw_balance
 from ._cross_fit import cross_fit, split_rows
 from ._curves import DoublyRobustCurves, OneStepArm, OneStepFit
+from ._formula import table_of_terms
 from ._sample import read_sample, warn_about_treatment_copies, weight_bounds
 from ._treatment import TreatmentTable
 
@@ -68,6 +69,10 @@ class DoublyRobustBand(BaseEstimator):
     treatment : str or int
         The column of `X` that holds the treatment, which is given at time 0. If `X` is an array,
         give the column's position.
+    formula : str, optional
+        The baseline covariates, such as ``"age + np.log(nodes)"``, without the treatment. `X` may
+        then be the whole table, and every learner gets the treatment and the formula's terms. By
+        default all the other columns of `X` are covariates.
     outcome_model, censoring_model : survival learner, optional
         The models for the time to the event and for the time to censoring. Each needs
         `predict_survival_function`. It can be in scikit-survival's style, also inside a Pipeline
@@ -136,6 +141,7 @@ class DoublyRobustBand(BaseEstimator):
     """
 
     treatment: Hashable
+    formula: str | None = None
     _: KW_ONLY
     outcome_model: Any = None
     censoring_model: Any = None
@@ -173,6 +179,8 @@ class DoublyRobustBand(BaseEstimator):
         for name in [name for name in vars(self) if name.endswith("_") or name == "_fit"]:
             delattr(self, name)
         settings, entropy = self._settings(), draw_entropy(self.random_state)
+        if self.formula is not None:
+            X = table_of_terms(X, self.treatment, self.formula)
         data, tau = read_sample(
             X, y, self.treatment, self._learners(), self.cause, self.tau, self.time_unit
         )

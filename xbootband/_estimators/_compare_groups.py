@@ -145,12 +145,10 @@ def compare(
     strata: Columns | None,
     width: str,
     side: str,
-    is_report: bool = False,
 ) -> GroupComparison[Any]:
     """Fit a clone of `template` to each of `groups`, and return their comparison.
 
-    `y` has one row per row of `df`. `is_report` marks the result of `fit_curves`, whose figures
-    have their own defaults.
+    `y` has one row per row of `df`.
     """
     check_choice("side", side, SIDES)
     check_choice("width", width, WIDTHS)
@@ -166,7 +164,6 @@ def compare(
         resampler=None if template.resampler == "auto" else settings.resampler,
         entropy=contrast_seed,
         side=side,
-        is_report=is_report,
         seed=entropy,
     )
     if n_groups > 1:

@@ -24,12 +24,13 @@ class Reporting(Plots):
     def __band_fit__(self) -> CurveFit: ...
 
     @with_shared_text(PARAMETER_TEXT)
-    def summary(self, t: Times | None = None) -> Frame:
+    def summary(self, t: Times | None = None, pointwise: bool = False) -> Frame:
         """Return a table of the counts, the estimate and the band by time.
 
         Parameters
         ----------
         ${summary_t}
+        ${pointwise}
 
         Returns
         -------
@@ -39,10 +40,10 @@ class Reporting(Plots):
             table. The limits are NaN outside the band's window, and the estimate is NaN after the
             end of follow-up.
         """
-        return summarise([LabelledFit(self.__band_fit__())], t)
+        return summarise([LabelledFit(self.__band_fit__())], t, pointwise)
 
     def describe(self) -> str:
-        """Return a paragraph for the methods section of a paper.
+        """Return a paragraph on the methods and one on the results, for use in a paper.
 
         Returns
         -------
@@ -50,7 +51,7 @@ class Reporting(Plots):
             The description, followed by the references for the methods that this fit used.
         """
         reports = [LabelledFit(self.__band_fit__())]
-        return with_sources(in_sentences(reports, reports[0].fit.run.entropy), reports)
+        return with_sources(*in_sentences(reports, reports[0].fit.run.entropy), reports)
 
     def _scene(self) -> Scene:
         return scene_of([LabelledFit(self.__band_fit__())])

@@ -6,13 +6,15 @@ from collections.abc import Hashable, Sequence
 from types import EllipsisType
 from typing import Any
 
+from .._doubly_robust._estimator import DoublyRobustBand
 from .._estimators._compare_groups import compare, outcome_of
-from .._estimators._group_comparison import GroupComparison
+from .._estimators._group_comparison import GroupComparison, as_report
 from .._estimators._groups import Columns, Groups
 from .._estimators._parameter_text import PARAMETER_TEXT
 from .._estimators._probability import CumulativeIncidenceBand, SurvivalBand
 from .._support._docstrings import with_shared_text
 from .._support._options import RoundingRule, Side, TauRule, TimeUnit, WeightType, Width
+from .._support._parameters import is_number
 from .._support._typing import Array, Data, Seed, Time
 
 
@@ -24,6 +26,8 @@ def fit_curves(
     by: Columns | None = None,
     *,
     cause: int | str | None = None,
+    adjust: str | None = None,
+    margin: float | None = None,
     strata: Columns | None = None,
     groups: Sequence[Hashable] | None = None,
     control: Hashable | None = None,
@@ -64,13 +68,23 @@ def fit_curves(
     cause : int or str, optional
         The cause whose cumulative incidence is wanted, by its code in `event_col`. By default the
         curves are survival curves.
+    adjust : str, optional
+        A formula of baseline covariates, such as ``"age + np.log(nodes)"``. The curves are then
+        those of `DoublyRobustBand`. In a randomised trial that narrows the bands, and in an
+        observational study it removes the confounding by these covariates.
+    margin : float, optional
+        A margin of non-inferiority for the difference, such as 0.1 for 10 percentage points. A
+        group is non-inferior if the band for its difference from the control stays within the
+        margin at all times. With two sides, the margin is on the side of lower survival, or of
+        higher incidence.
     ${group_options}
     ${width_balanced}
     side : {"both", "lower", "upper"}, default="both"
         Which limits the contrasts have. Without `by`, it is which limits the curve's band has.
     tau : float, timedelta or "last", optional
         The end of the window, which is the range of times that the bands cover. By default each
-        curve's band runs to the end of its follow-up.
+        curve's band runs to the end of its follow-up. With `adjust` or `margin`, it ends when fewer
+        than max(5, n/10) of a group's n subjects remain at risk.
     ${start_time}
     ${confidence_level}
     ${entry_col}
@@ -108,7 +122,7 @@ def fit_curves(
         "calibrator": "local-level",
         "confidence_level": confidence_level,
         "side": side if by is None else "both",
-        "tau": "last" if tau is None else tau,
+        "tau": "last" if tau is None and margin is None else tau,
         "start_time": start_time,
         "weight_type": weight_type,
         "time_unit": time_unit,
@@ -134,6 +148,47 @@ def fit_curves(
     found = Groups.read(df, by, len(y))
     if by is not None:
         found = found.keeping(groups)
-    elif groups is not None or control is not None or strata is not None:
-        raise ValueError("groups, control and strata are for a comparison. Name its column in by=.")
-    return compare(template, df, y, found, control, strata, width, side, is_report=True)
+    elif any(each is not None for each in (groups, control, strata, adjust, margin)):
+        raise ValueError(
+            "groups, control and strata are for a comparison, and so are adjust and margin. Name "
+            "its column in by=."
+        )
+    _check_margin(margin, len(found.labels), control)
+    if adjust is None:
+        result = compare(template, df, y, found, control, strata, width, side)
+    else:
+        _check_adjustment(found.columns, strata, start_time)
+        shared = "confidence_level", "time_unit", "n_resamples", "random_state"
+        options = {name: params[name] for name in shared}
+        robust = DoublyRobustBand(
+            found.columns[0], adjust, cause=cause, side=side, tau=tau, **options
+        )
+        result = robust.fit(df, y).compare_adjusted(groups=groups, control=control, width=width)
+    return as_report(result, margin)
+
+
+def _check_margin(margin: float | None, n_groups: int, control: Hashable | None) -> None:
+    if margin is None:
+        return
+    if not (is_number(margin) and 0 < margin < 1):
+        raise ValueError(
+            "margin must be a difference of probabilities between 0 and 1, such as 0.1 for 10 "
+            f"percentage points; got {margin!r}. The side of the band gives it its sign."
+        )
+    if n_groups > 2 and control is None:
+        raise ValueError("With more than two groups, margin needs the reference in control=.")
+
+
+def _check_adjustment(by: Sequence[Hashable], strata: object, start_time: object) -> None:
+    if len(by) > 1:
+        raise ValueError(
+            "adjust takes one column in by=. Adjust each subgroup in a call of its own, or name "
+            "the other columns in the formula."
+        )
+    if strata is not None:
+        raise ValueError('adjust takes no strata. Name them in its formula, as in "age + C(site)".')
+    if start_time is not None:
+        raise ValueError(
+            "adjust needs follow-up from time 0, so it takes no start_time. Use a Cox model's "
+            "compare_adjusted."
+        )

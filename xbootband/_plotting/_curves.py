@@ -45,7 +45,12 @@ def draw_band(ax: Axes, trace: Trace, color: Any, linestyle: Any, n_bands: int) 
         return
     to_scale, from_scale = (np.log, np.exp) if is_log else (np.asarray, np.asarray)
     with np.errstate(divide="ignore", invalid="ignore"):
-        low, high = _in_view(time, to_scale(lower), to_scale(upper), to_scale(trace.estimate))
+        # The open side of a one-sided band says nothing, so it does not set the range.
+        limits = (
+            to_scale(values if band.side in (side, "both") else np.full_like(values, np.nan))
+            for side, values in [("lower", lower), ("upper", upper)]
+        )
+        low, high = _in_view(time, next(limits), next(limits), to_scale(trace.estimate))
     ax.update_datalim([(time[0], from_scale(low)), (time[-1], from_scale(high))])
     # An open limit is shaded to far beyond the axes, which it does not stretch.
     far = max(abs(low), abs(high), 1) * (10 if is_log else 1e3)

@@ -32,11 +32,18 @@ def draw_scene(scene: Scene, ax: "Axes | None", options: Options) -> Axes:
     colors = per_curve("colors", options.colors, keys)
     linestyles = per_curve("linestyles", options.linestyles, keys)
     tests = _tests(scene, options.show_p_value)
+    if options.show_hazard_ratio:
+        if scene.hazard_ratios is None:
+            raise ValueError("show_hazard_ratio is for the curves of a comparison of groups.")
+        tests = scene.hazard_ratios() + tests
     pointwise = [t.pointwise() if options.pointwise and t.pointwise else None for t in scene.traces]
 
     ax, is_new = prepared_axes(ax)
     if scene.null is not None:
         _draw_null(ax, scene.null, scene.stretches or [])
+    if scene.margin is not None:
+        margin = -scene.margin if options.complement else scene.margin
+        ax.axhline(margin, color="firebrick", linestyle="-.", linewidth=1, label="Margin")
     show_censors = scene.has_marks if options.show_censors is None else options.show_censors
     shown, usual_colors = [], palette(len(keys))
     for trace, label, color, usual, linestyle, limits in zip(
@@ -58,6 +65,7 @@ def draw_scene(scene: Scene, ax: "Axes | None", options: Options) -> Axes:
         draw_medians(ax, scene.traces, scene.quantity.is_complement != options.complement)
 
     _dress_axes(ax, scene, shown[0][1], options)
+    ax.set(**{name: as_label(text) for name, text in options.texts.items() if text is not None})
     draw_keys(ax, scene.traces[0].band, options.pointwise, tests, scene.target)
     if kinds:
         _draw_table(ax, scene, shown, kinds, is_new)
@@ -190,7 +198,7 @@ def _dress_axes(ax: Axes, scene: Scene, line: Any, options: Options) -> None:
         line.sticky_edges.y.extend([0, top] if scene.quantity.is_probability else [0])
     ax.autoscale_view()
     if scene.null == 1 and ax.get_yscale() == "log":
-        _tick_ratios(ax)
+        tick_ratios(ax.yaxis)
     if options.percent:
         ax.yaxis.set_major_formatter(_as_percent if scene.null is None else _as_points)
     if not ax.get_xlabel():
@@ -203,15 +211,25 @@ def _dress_axes(ax: Axes, scene: Scene, line: Any, options: Options) -> None:
             ax.set_ylabel(_y_label(scene.quantity.label, scene, options))
 
 
-def _tick_ratios(ax: Axes) -> None:
+def tick_ratios(axis: Any) -> None:
     """Choose ticks for a logarithmic axis that suit the range of its ratios."""
-    ticker, (bottom, top) = import_extra("matplotlib.ticker"), sorted(ax.get_ylim())
-    if top < 5 * bottom:
-        ax.yaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
-        ax.yaxis.set_minor_locator(ticker.NullLocator())
+    ticker, (low, high) = import_extra("matplotlib.ticker"), sorted(axis.get_view_interval())
+    if high < 5 * low:
+        axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_minor_locator(ticker.NullLocator())
     else:
-        subs = (1, 2, 5) if top < 1e4 * bottom else (1,)
-        ax.yaxis.set_major_locator(ticker.LogLocator(subs=subs, numticks=12))
+        subs = (1, 2, 5) if high < 1e4 * low else (1,)
+        axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=12))
+
+
+def _tick_landmark(ax: Axes, start: float) -> None:
+    """Put a tick at a landmark time, so that the risk table shows who was then at risk."""
+    if start and isinstance(
+        ax.xaxis.get_major_locator(), import_extra("matplotlib.ticker").AutoLocator
+    ):
+        ticks = ax.get_xticks()
+        is_clear = (ticks > start + 0.4 * (ticks[1] - ticks[0])) & (ticks <= max(ax.get_xlim()))
+        ax.set_xticks([start, *ticks[is_clear]])
 
 
 def _as_points(share: float, position: float | None = None) -> str:
@@ -238,6 +256,7 @@ def _draw_table(
     ]
     if len(rows) > 1 and all(counts.is_of(rows[0][2]) for _, _, counts in rows):
         rows = [("All subjects", None, rows[0][2])]  # as for the profiles of one model
+    _tick_landmark(ax, rows[0][2].start)
     table, target = RiskTable.of(ax), as_text(scene.target or "")
     for kind in kinds:
         for name, color, counts in rows:

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from difflib import get_close_matches
 from typing import Any
 
+from .._support._extras import import_extra
 from .._support._parameters import check_choice
 
 TABLE_ROWS = {
@@ -14,6 +16,7 @@ TABLE_ROWS = {
     "censored": "Cumulative censored",
 }
 
+_NOT_OPTIONS = "line_style", "texts"
 PerCurve = Sequence[Any] | Mapping[Any, Any] | None
 
 
@@ -33,6 +36,20 @@ class Options:
     at_risk_counts: bool | str | Sequence[str] | None = None
     show_p_value: bool | None = None
     line_style: dict[str, Any] = field(default_factory=dict)
+    show_hazard_ratio: bool = False
+    texts: Mapping[str, str | None] = field(default_factory=dict)  # the title and the axis labels
+
+    def __post_init__(self) -> None:
+        line = import_extra("matplotlib.lines").Line2D
+        for name in self.line_style:
+            if not (hasattr(line, f"set_{name}") or name in ("scalex", "scaley")):
+                known = [each.name for each in fields(self) if each.name not in _NOT_OPTIONS]
+                close = get_close_matches(name, [*known, *self.texts, "color", "linewidth"], 1)
+                raise ValueError(
+                    f"plot has no option {name!r}."
+                    + (f" Did you mean {close[0]!r}?" if close else "")
+                    + f" It takes {', '.join([*known, *self.texts])}, and the properties of a line."
+                )
 
     def table_rows(self, by_default: bool) -> list[str]:
         """Return the keys of `TABLE_ROWS` to show; `by_default` applies if none were chosen."""

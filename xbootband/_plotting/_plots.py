@@ -41,6 +41,10 @@ PLOT_TEXT = {
             rows are cumulative counts.
         show_p_value : bool, optional
             Whether the legend gives the p-values of a comparison. By default it does.
+        show_hazard_ratio : bool, default=False
+            Whether the legend gives the hazard ratio of each compared pair, with its interval.
+        title, xlabel, ylabel : str, optional
+            The title of the axes, and labels in place of the default ones.
         **line_style
             Further arguments, such as `color` or `linewidth`, which are passed to `Axes.plot` for
             every estimate.
@@ -70,6 +74,10 @@ class Plots(ABC):
         show_medians: bool = False,
         at_risk_counts: bool | str | Sequence[str] | None = None,
         show_p_value: bool | None = None,
+        show_hazard_ratio: bool = False,
+        title: str | None = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
         **line_style: Any,
     ) -> Axes:
         """Draw each estimate to the end of follow-up, with its band shaded up to tau.
@@ -97,6 +105,8 @@ class Plots(ABC):
             at_risk_counts,
             show_p_value,
             line_style,
+            show_hazard_ratio,
+            {"title": title, "xlabel": xlabel, "ylabel": ylabel},
         )
         return draw_scene(self._scene(), ax, options)
 

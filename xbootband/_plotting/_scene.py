@@ -74,6 +74,8 @@ class Scene:
     has_table: bool = False  # whether the risk table is shown by default
     has_marks: bool = False  # whether censoring marks are shown by default
     stretches: Sequence[tuple[float, float]] | None = None  # where a difference excludes 0
+    margin: float | None = None  # of non-inferiority, with its sign
+    hazard_ratios: Callable[[], list[tuple[str, str]]] | None = None  # gives names and intervals
 
     @property
     def null(self) -> float | None:

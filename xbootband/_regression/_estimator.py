@@ -192,7 +192,7 @@ class RegressionBand(BaseBand[Model]):
         """Compare the predicted curves of given profiles, such as two patients.
 
         The profiles share one model, so their errors are correlated. The band for a difference
-        allows for that, and is usually much narrower than the two profiles' own bands suggest.
+        allows for that, and is narrower than the two profiles' own bands suggest.
 
         Parameters
         ----------
@@ -318,12 +318,20 @@ class RegressionBand(BaseBand[Model]):
         return ScenePlot(scene_of(self._reports(X, survival))).plot(ax, **options)
 
     @with_shared_text(PARAMETER_TEXT)
-    def summary(self, t: Times | None = None, *, X: Data, survival: bool | None = None) -> Frame:
+    def summary(
+        self,
+        t: Times | None = None,
+        pointwise: bool = False,
+        *,
+        X: Data,
+        survival: bool | None = None,
+    ) -> Frame:
         """Return a table of the counts and of each profile's estimate and band by time.
 
         Parameters
         ----------
         ${summary_t}
+        ${pointwise}
         ${profiles}
         ${survival}
 
@@ -335,11 +343,11 @@ class RegressionBand(BaseBand[Model]):
             counted since the next earlier time in the table. The limits are NaN outside the band's
             window, and the estimate is NaN after the end of follow-up.
         """
-        return summarise(self._reports(X, survival), t, by="profile")
+        return summarise(self._reports(X, survival), t, pointwise, by="profile")
 
     @with_shared_text(PARAMETER_TEXT)
     def describe(self, *, X: Data, survival: bool | None = None) -> str:
-        """Return a paragraph for the methods section of a paper.
+        """Return a paragraph on the methods and one on the results, for use in a paper.
 
         Parameters
         ----------
@@ -352,8 +360,8 @@ class RegressionBand(BaseBand[Model]):
             The description, followed by the references for the methods that this fit used.
         """
         reports = self._reports(X, survival)
-        methods = in_sentences(reports, reports[0].fit.run.entropy)
-        return with_sources(" ".join([methods, *self._notes().values()]), reports)
+        methods, results = in_sentences(reports, reports[0].fit.run.entropy)
+        return with_sources(" ".join([methods, *self._notes().values()]), results, reports)
 
     def _band(self, t: Times | None, X: Data, quantity: Quantity, pointwise: bool) -> Band:
         return self._stack(t, X, quantity, lambda fit, times: fit.band_at(times, pointwise))

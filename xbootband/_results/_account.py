@@ -102,6 +102,14 @@ def method_text(labelled: LabelledFit) -> str:
     return f"{calibration}, with {resampling_text(fit.run, fit.outcome)}"
 
 
+def short_method_text(labelled: LabelledFit) -> str:
+    """Name the kind of a curve's own band in a few words."""
+    fit = labelled.fit
+    if fit.outcome.legend.is_current_status:
+        return "exact binomial bands"
+    return f"{_strategy(fit.settings.calibrator, CALIBRATORS)} bands"
+
+
 def envelope_text(run: Run) -> str:
     """Describe the rank envelope, with its number of draws."""
     return f"the rank envelope of {n_draws_for(run.n_resamples):,} multiplier bootstrap draws"
@@ -206,12 +214,12 @@ def software_text(fit: CurveFit, seed: int | None) -> str:
     return f"xbootband {fit.version}" + f" (random_state={seed})" * (seed is not None)
 
 
-def in_sentences(labelled_fits: Sequence[LabelledFit], seed: int | None) -> str:
-    """Write a paragraph for a methods section. Several curves share their settings and seed."""
+def in_sentences(labelled_fits: Sequence[LabelledFit], seed: int | None) -> tuple[str, str]:
+    """Return sentences on the methods and on the results. The curves share their settings."""
     first, band = labelled_fits[0], labelled_fits[0].fit.band
     curve = curve_text(first)
     claim = {"both": "hold", "lower": "stay below", "upper": "stay above"}[band.side]
-    sentences = [
+    methods = [
         f"{curve} was estimated with a {limits_name(band.confidence_level, band.side)}, made to "
         f"{claim} the true curve at all times of its window at once.",
         f"It was computed with {software_text(first.fit, seed)}, by {method_text(first)}.",
@@ -219,6 +227,7 @@ def in_sentences(labelled_fits: Sequence[LabelledFit], seed: int | None) -> str:
     samples = [
         f"were {data_text(each)}, and the window was {window_text(each)}" for each in labelled_fits
     ]
+    sentences: list[str] = []
     if len(set(samples)) == 1 and all(each.counts.is_of(first.counts) for each in labelled_fits):
         sentences.append(f"There {samples[0]}.")
     else:
@@ -227,7 +236,7 @@ def in_sentences(labelled_fits: Sequence[LabelledFit], seed: int | None) -> str:
             f"For {labelled.phrase or labelled.name}, there {sample}." for labelled, sample in named
         ]
     if first.fit.ends:
-        sentences.append("No number of subjects makes the band narrower than what the gaps hide.")
+        methods.append("No number of subjects makes the band narrower than what the gaps hide.")
     medians = [
         f"{text} for {labelled.phrase or labelled.name}" if labelled.name else text
         for labelled in labelled_fits
@@ -237,5 +246,5 @@ def in_sentences(labelled_fits: Sequence[LabelledFit], seed: int | None) -> str:
         sentences.append(f"The median was {listed(medians)}.")
     clock = first.fit.outcome.clock
     if clock.name and not clock.unit:
-        sentences.append(f"Times are in the unit of the column {clock.name!r}.")
-    return " ".join(sentences)
+        methods.append(f"Times are in the unit of the column {clock.name!r}.")
+    return " ".join(methods), " ".join(sentences)

@@ -43,11 +43,14 @@ from ._curve_check import CurveCheck
 from ._curve_set import CurveSet, CurveSource, HasFit, JointBands, side_by_side
 from ._family_check import check_family
 from ._fit import CurveFit
+from ._hazard_ratios import HazardRatios, hazard_ratios
+from ._margin import Margin
 from ._model_check import ModelCheck
 from ._overlap import check_overlap
 from ._parameter_text import RESULT_TEXT
-from ._plan import ModelPlan, Plan, restored_plan
+from ._plan import AdjustedPlan, ModelPlan, Plan, restored_plan
 from ._quantiles import QuantileIntervals, quantile_title
+from ._report import Report, make_report
 from ._sources import OF_COMPARISON, with_sources
 from ._summary import summarise
 from ._user_contrast import ContrastFunction, checked_contrast
@@ -186,7 +189,8 @@ class Comparison(Printable):
         """Return a table of the tests of the hypothesis that the curves are equal.
 
         The log-rank test and Gray's test are stratified if `strata` was given. The log-rank test
-        uses a robust variance with sampling weights or clusters.
+        uses a robust variance with sampling weights or clusters. With a `margin` there is also the
+        row "non-inferiority".
 
         Returns
         -------
@@ -201,6 +205,8 @@ class Comparison(Printable):
         if test := self._rank_test:
             result = test.result or (np.nan,) * 3
             rows[test.key] = (*result, f"{test.name}, {test.remark}")
+        if account.margin is not None:
+            rows["non-inferiority"] = np.nan, np.nan, account.margin_p_value, account.margin_test
         columns = ["statistic", "df", "p_value", "method"]
         frame = import_extra("pandas").DataFrame.from_dict(rows, "index", columns=columns)
         return frame.rename_axis("test")
@@ -411,13 +417,40 @@ class Comparison(Printable):
         )
         return band_at(band, t, curves.first.curve.clock, self._plan.tau)
 
-    def summary(self, t: Times | None = None) -> Frame:
+    def report(self, t: Times | None = None) -> Report:
+        """Return the main table of a trial or a cohort study.
+
+        For each group it has the numbers of subjects and events, the median follow-up, the median,
+        the curve at the times `t`, and the restricted mean up to the last of those times. For each
+        pair it has the differences and the hazard ratio, with their p-values, and then what the
+        band found. A row that does not apply to these data is left out, with the reason.
+
+        Parameters
+        ----------
+        t : scalar or array-like, optional
+            The times at which to give the curves, which should be chosen beforehand. By default
+            there is one: the shortest median follow-up, rounded down to one significant digit.
+
+        Returns
+        -------
+        Report
+            It prints itself, and has the methods `to_frame`, `to_table` and `plot`.
+        """
+        pairs = self._pairs if len(self._curves.fits) > 1 else []
+        is_adjusted = isinstance(self._plan, AdjustedPlan)
+        return make_report(
+            self._account(), pairs, lambda kind: self._joint_bands(kind, True).bands, t, is_adjusted
+        )
+
+    @with_shared_text(RESULT_TEXT)
+    def summary(self, t: Times | None = None, pointwise: bool = False) -> Frame:
         """Return a table of each group's counts, estimate and band by time.
 
         Parameters
         ----------
         t : scalar or array-like, optional
             The times of the rows. By default, each group's event times are used.
+        ${pointwise}
 
         Returns
         -------
@@ -427,7 +460,7 @@ class Comparison(Printable):
             counted since the next earlier time in the table. The limits are NaN outside the band's
             window, and the estimate is NaN after follow-up ends.
         """
-        return summarise(self._curves.labelled_fits(), t, by="group")
+        return summarise(self._curves.labelled_fits(), t, pointwise, by="group")
 
     def describe(self) -> str:
         """Describe the methods, the data and the findings, for use in a paper.
@@ -435,7 +468,8 @@ class Comparison(Printable):
         Returns
         -------
         str
-            A paragraph, followed by the references that it cites, one per line.
+            A paragraph on the methods and one on the results. After a blank line come the
+            references that they cite, one per line.
         """
         account = self._account()
         used = [
@@ -443,8 +477,9 @@ class Comparison(Printable):
         ]
         if account.rank_test is not None and account.rank_test.result is not None:
             used.append(account.rank_test.key)
+        used += ["hazard ratio"] * bool(account.effects())
         return with_sources(
-            account.in_sentences(self._seed), account.reports, [OF_COMPARISON[k] for k in used]
+            *account.in_sentences(self._seed), account.reports, [OF_COMPARISON[k] for k in used]
         )
 
     def _printout(self) -> Printout:
@@ -485,16 +520,34 @@ class Comparison(Printable):
         """
         if isinstance(self._plan, ModelPlan):
             return None
-        curves, strata = self._curves, self._curves.strata
-        samples = curves.samples or [fit.outcome for fit in curves.fits.values()]
-        if subgroups := self._plan.subgroups:
-            inner = strata or [np.zeros(len(each.time), dtype=np.intp) for each in samples]
-            strata = [
-                stratum * len(samples) + subgroup
-                for stratum, subgroup in zip(inner, subgroups, strict=True)
-            ]
+        samples, strata = self._curves.samples_and_strata(self._plan.subgroups)
         arms = self._plan.treatments or range(len(samples))
-        return rank_test(curves.first.curve, samples, arms, strata)
+        return rank_test(self._curves.first.curve, samples, arms, strata)
+
+    @cached_property
+    def _hazard_ratios(self) -> HazardRatios:
+        return hazard_ratios(self._curves, self._plan, self._pairs)
+
+    @property
+    def _margin(self) -> Margin | None:
+        if self._plan.margin is None:
+            return None
+        is_survival = self._curves.first.curve.quantity.is_complement
+        return Margin.of(self._plan.margin, self._curves.side, is_survival)
+
+    @cached_property
+    def _margin_p_value(self) -> float:
+        """The p-value for non-inferiority of every compared group, or NaN without a margin."""
+        if self._margin is None:
+            return np.nan
+        settings = self._curves.first.settings
+
+        def bands_at(level: float) -> list[Band]:
+            if np.isclose(level, settings.level, rtol=1e-12):
+                return self._joint_bands("difference").bands
+            return self._infer(self._curves.at_level(level), "difference", False).bands
+
+        return self._margin.p_value(bands_at, settings.level, settings.n_resamples)
 
     def _of_pair(self, kind: str, t: Times | None, pair: Pair | None, pointwise: bool) -> Band:
         """Return one pair's band of this `kind`, inverted if the pair is named in reverse."""
@@ -535,28 +588,31 @@ class Comparison(Printable):
     def _joint_bands(self, kind: str, pointwise: bool = False) -> JointBands:
         """Return the cached bands of all pairs, for the `kind` "difference", "ratio" or "area"."""
         key = f"pointwise {kind}" if pointwise else kind
-        curves, pairs = self._curves, self._pairs
-        if key in self._families:
-            return self._families[key]
-        self._check_overlap(pairs)
-        if key == "difference" and self._width == "fixed":
-            return self._families.setdefault(key, curves.fixed_width(pairs))
+        if key not in self._families:
+            self._check_overlap(self._pairs)
+            self._families[key] = self._infer(self._curves, kind, pointwise)
+        return self._families[key]
+
+    def _infer(self, curves: CurveSet, kind: str, pointwise: bool) -> JointBands:
+        """Compute the bands of all pairs of these `curves`, for one kind of contrast."""
+        pairs, is_tested = self._pairs, kind == "difference" and not pointwise
+        if is_tested and self._width == "fixed":
+            return curves.fixed_width(pairs)
         base = curves.first.curve.quantity
-        null = 0.0 if key == "difference" else None
+        null = 0.0 if is_tested else None
         quantity = {
             "difference": base.difference,
             "ratio": base.ratio,
             "area": base.area.difference,
         }
-        is_balanced = key == "difference" and self._width == "balanced"
+        is_balanced = is_tested and self._width == "balanced"
         contrasts = [
             Contrast(pair, ratio, curves.end_of(pair), kind="ratio")
             if kind == "ratio"
             else Contrast(pair, difference, curves.end_of(pair), null, "difference", is_balanced)
             for pair in pairs
         ]
-        joint = curves.shaped(contrasts, quantity[kind], pointwise, kind == "area")
-        return self._families.setdefault(key, joint)
+        return curves.shaped(contrasts, quantity[kind], pointwise, kind == "area")
 
     def _check_overlap(self, pairs: Sequence[tuple[int, int]]) -> None:
         named = list(self._curves.fits.items())
@@ -605,6 +661,10 @@ class Comparison(Printable):
             rank_test=self._rank_test,
             is_within_subgroups=bool(self._plan.subgroups),
             notes=self._curves.notes,
+            hazard_ratios=self._hazard_ratios,
+            margin=self._margin,
+            margin_p_value=self._margin_p_value,
+            width=self._width,
         )
 
     def __getstate__(self) -> Plain:

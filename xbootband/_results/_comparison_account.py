@@ -11,6 +11,7 @@ from .._support._wording import (
     capitalised,
     counted,
     in_lower_case,
+    interval_text,
     limits_name,
     listed,
     moment,
@@ -23,19 +24,23 @@ from ._account import (
     envelope_text,
     in_sentences,
     median_cells,
-    method_text,
     moment_text,
     resampling_text,
+    short_method_text,
     span_text,
     square_and_add_text,
 )
 from ._band import Band, stretches_of
 from ._conventional import RankTest
 from ._curve_set import CurveSet
+from ._hazard_ratios import HazardRatios
 from ._labelled_fit import LabelledFit
+from ._margin import Margin
 
 _MOST_PAIRS, _MOST_TIMES, _MOST_PERIODS = 10, 5, 3
+_INTERACTION = "Wald test of interaction, that the hazard ratio is the same in every subgroup"
 _INSTANT = 1e-5
+_BRIEF = 0.02  # of the window: periods with a shorter gap between them are told as one
 
 
 def procedure_of(curves: CurveSet, band: Band, shape: str) -> str:
@@ -128,14 +133,28 @@ class Difference:
         word, worst = "lower", -band.lower.min()
         if band.side == "upper":
             word, worst = "higher", band.upper.max()
-        amount = number(worst)
-        if self.first.quantity.is_probability:
-            amount = f"{number(100 * worst)} percentage points"
+        amount = self._amount(worst)
         return (
             f"With {100 * band.confidence_level:g}% confidence, "
             f"{in_lower_case(self._claim(f'at most {amount} {word}'))} at all times from "
             f"{self.window}."
         )
+
+    def against_margin(self, margin: Margin) -> str:
+        """State whether the band shows non-inferiority over its whole window."""
+        word = "lower" if margin.bound < 0 else "higher"
+        size, worst = (self._amount(abs(x)) for x in (margin.bound, margin.worst(self.band)))
+        verdict = "is" if margin.is_cleared_by(self.band) else "is not"
+        return (
+            f"Non-inferiority at a margin of {size} {verdict} shown from {self.window}: "
+            f"{in_lower_case(self._claim(f'at most {worst} {word}'))}, with "
+            f"{100 * self.band.confidence_level:g}% confidence."
+        )
+
+    def _amount(self, difference: float) -> str:
+        if self.first.quantity.is_probability:
+            return f"{number(100 * difference)} percentage points"
+        return number(difference)
 
     def _claim(self, word: str) -> str:
         return f"{self.first.title} is {word} for {self.second.phrase} than for {self.first.phrase}"
@@ -148,13 +167,18 @@ class Difference:
             if len(spans) > _MOST_TIMES:
                 times.append(counted(len(spans) - _MOST_TIMES, "later time"))
             return f"at {listed(times)}"
+        is_new = np.append(True, spans[1:, 0] - spans[:-1, 1] > _BRIEF * np.ptp(self.band.time))
+        gaps = ", apart from brief gaps" * (not is_new.all())
+        spans = np.column_stack([spans[is_new, 0], spans[np.roll(is_new, -1), 1]])
+        lengths = spans[:, 1] - spans[:, 0]
         periods = [f"from {span_text(self.first, *span)}" for span in spans]
         if len(spans) <= _MOST_PERIODS:
-            return listed(periods)
+            return listed(periods) + gaps
         others = np.delete(spans, lengths.argmax(), axis=0)
         return (
             f"{periods[lengths.argmax()]}, and in {len(others)} shorter periods between "
             f"{moment_text(self.first, others[0, 0])} and {moment_text(self.first, others[-1, 1])}"
+            + gaps
         )
 
     def largest(self) -> str:
@@ -168,8 +192,13 @@ class Difference:
         size = np.where(excludes | ~excludes.any(), np.abs(band.estimate), -1)
         rows = np.flatnonzero(size == size.max())
         row = rows[(band.upper - band.lower)[rows].argmin() if self.first.fit.ends else 0]
-        estimate, lower, upper = (number(v[row]) for v in (band.estimate, band.lower, band.upper))
-        return f"{estimate} ({lower} to {upper}) at {moment_text(self.first, band.time[row])}"
+        values = interval_text([v[row] for v in (band.estimate, band.lower, band.upper)], band.side)
+        return f"{values} at {moment_text(self.first, band.time[row])}"
+
+    def largest_sentence(self) -> str:
+        """Say where the difference is largest, and among which times."""
+        among = "Within those times, the" if stretches_of(self.band) else "The"
+        return f"{among} largest difference, {self.name}, is {self.largest()}."
 
 
 @dataclass(frozen=True)
@@ -183,6 +212,10 @@ class ComparisonAccount:
     rank_test: RankTest | None = None
     is_within_subgroups: bool = False
     notes: Mapping[str, str] = field(default_factory=dict)
+    hazard_ratios: HazardRatios | None = None
+    margin: Margin | None = None
+    margin_p_value: float = np.nan
+    width: str = ""  # the shape of the differences' bands
 
     @property
     def band_test(self) -> str:
@@ -201,11 +234,34 @@ class ComparisonAccount:
         if (test := self.rank_test) is not None:
             result = "" if test.result is None else f": {p_value_text(test.result.p_value)}"
             found.append(f"{capitalised(test.name)}, {test.remark}{result}.")
+        if self.margin is not None:
+            found.append(f"{capitalised(self.margin_test)}: {p_value_text(self.margin_p_value)}.")
+        if self.hazard_ratios is not None and (interaction := self.hazard_ratios.interaction):
+            found.append(f"{_INTERACTION}: {p_value_text(interaction.p_value)}.")
         return found
+
+    @property
+    def margin_test(self) -> str:
+        """The name of the test of non-inferiority, with its margin."""
+        assert self.margin is not None
+        every = " for every pair" * (len(self.differences) > 1)
+        return f"band test of non-inferiority{every}, at a margin of {abs(self.margin.bound):g}"
+
+    def effects(self) -> list[str]:
+        """Return a sentence on the hazard ratio, if just two groups are compared."""
+        ratios = self.hazard_ratios
+        if ratios is None or len(ratios.of_pairs) != 1:
+            return []
+        [pair], [ratio] = self.differences, ratios.of_pairs
+        level = f"{100 * pair.band.confidence_level:g}% CI "
+        values = ratio.text.replace("(", f"({level}")
+        return [f"The {ratios.name}, {pair.second.name} vs {pair.first.name}, is {values}."]
 
     def findings(self) -> list[str]:
         """Return sentences that say when the curves differ, or that no difference was shown."""
         found = [each for pair in self._strongest() for each in pair.findings()]
+        if (margin := self.margin) is not None:
+            return [pair.against_margin(margin) for pair in self._strongest()] + found
         if self.differences[0].band.side != "both":
             return found + [pair.worst_case() for pair in self._strongest()]
         return found or [
@@ -216,18 +272,27 @@ class ComparisonAccount:
         first, band = self.reports[0], self.reports[0].fit.band
         by = f" by {self.column}, each" if len(self.reports) > 1 else ","
         title = f"{curve_text(first)}{by} with a {limits_name(band.confidence_level, band.side)}"
-        facts = {}
-        if self.differences:
-            facts["Tests"] = "\n".join(self.tests())
+        findings, tests = {}, {}
         if len(self.differences) == 1:
-            [only] = self.differences
-            facts["Finding"] = "\n".join(self.findings())
-            facts["Largest"] = f"The difference, {only.name}, is {only.largest()}."
-        facts["Bands"] = "; ".join(dict.fromkeys(map(method_text, self.reports)))
-        if self.method:
-            facts["Difference"] = self.method
+            findings["Finding"] = "\n".join(self.findings())
+            findings["Largest"] = self.differences[0].largest_sentence()
+        elif self.differences and self.margin is not None:
+            findings["Finding"] = "\n".join(self.findings()[: len(self._strongest())])
+        if effects := self.effects():
+            findings["Overall"] = effects[0]
+        if self.differences:
+            tests["Tests"] = "\n".join(self.tests())
+        elif self.method:
+            tests["Difference"] = self.method
         pairs = [self._pairs_table()] if len(self.differences) > 1 else []
-        return [title, self._groups_table(), facts | dict(self.notes), *pairs]
+        closing = tests | dict(self.notes) | {"Method": self._method_line()}
+        return [title, findings, self._groups_table(), *pairs, closing]
+
+    def _method_line(self) -> str:
+        """Name the kinds of band in one line, and point to the full account."""
+        bands = capitalised(short_method_text(self.reports[0]))
+        differences = f", and differences of {self.width} width" * bool(self.differences)
+        return f"{bands}{differences}. See describe()."
 
     def _groups_table(self) -> Table:
         labelled_fits = self.reports
@@ -245,7 +310,7 @@ class ComparisonAccount:
             ("subjects", [f"{labelled.counts.n_subjects:,}" for labelled in labelled_fits]),
             ("events", [f"{labelled.counts.events.total:,}" for labelled in labelled_fits]),
             ("window", windows),
-            *zip(("median", f"{level} CI", "by the band"), medians, strict=False),
+            *zip(("median", f"{level} CI", "simultaneous CI"), medians, strict=False),
         ]
         return Table(columns, n_left=1)
 
@@ -264,10 +329,13 @@ class ComparisonAccount:
             return list(self.differences)
         return sorted(self.differences, key=lambda each: each.p_value)[:_MOST_PAIRS]
 
-    def in_sentences(self, seed: int | None) -> str:
-        """Return the paragraph for `describe`, without its citations."""
-        sentences = [in_sentences(self.reports, seed), *self.notes.values()]
+    def in_sentences(self, seed: int | None) -> tuple[str, str]:
+        """Return the methods and the results for `describe`, without their citations."""
+        of_curves, of_samples = in_sentences(self.reports, seed)
+        methods, results = [of_curves, *self.notes.values()], [of_samples]
         if self.differences:
-            sentences.append(f"The groups were compared by {self.method}.")
-            sentences += self.tests() + self.findings()
-        return " ".join(sentences)
+            methods.append(f"The groups were compared by {self.method}.")
+            if effects := self.effects():
+                methods.append("The hazard ratio is from a Cox model, with Efron's rule for ties.")
+            results += self.findings() + effects + self.tests()
+        return " ".join(methods), " ".join(results)

@@ -36,14 +36,7 @@ def rank_test(
     first = samples[0]
     if first.is_history or first.left is not None:
         return None
-    parts = [sample.row_arrays() for sample in samples]
-    columns: Plain = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    outcome = replace(first, **columns).aligned_with(curve.start)
-    group = np.repeat(arms, [len(part["time"]) for part in parts])
-    stratum = np.zeros_like(group) if strata is None else np.concatenate(strata)
-    kept = outcome.time >= curve.start
-    outcome, group, stratum = outcome.take(kept), group[kept], stratum[kept]
-
+    outcome, group, stratum = pooled_sample(curve, samples, arms, strata)
     traits, remark = ["stratified"] * (strata is not None), "two-sided, over all follow-up"
     if curve.start:
         remark = f"two-sided, from time {moment(curve.start)} to the end of follow-up"
@@ -56,3 +49,16 @@ def rank_test(
         remark = "not defined with late entry, sampling weights or clusters"
         return RankTest("Gray", name, None, remark)
     return RankTest("Gray", name, gray(outcome, group, stratum, curve.cause), remark)
+
+
+def pooled_sample(
+    curve: Estimate, samples: Sequence[Outcome], arms: Sequence[int], strata: Sequence[Array] | None
+) -> tuple[Outcome, Array, Array]:
+    """Return all the samples' rows from the curve's start on, with each row's arm and stratum."""
+    parts = [sample.row_arrays() for sample in samples]
+    columns: Plain = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    outcome = replace(samples[0], **columns).aligned_with(curve.start)
+    group = np.repeat(arms, [len(part["time"]) for part in parts])
+    stratum = np.zeros_like(group) if strata is None else np.concatenate(strata)
+    kept = outcome.time >= curve.start
+    return outcome.take(kept), group[kept], stratum[kept]

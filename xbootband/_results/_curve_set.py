@@ -7,7 +7,7 @@ and Donner 2008), or the rank envelope (Myllymäki and others 2017).
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -89,10 +89,26 @@ class CurveSet:
             parts: list[tuple[str, Hashable]] = [(self.column, key)]
             if len(self.columns) > 1 and isinstance(key, tuple):
                 parts = list(zip(self.columns, key, strict=True))
-            name = ", ".join(v if isinstance(v, str) else f"{column} {v}" for column, v in parts)
+            names = [v if isinstance(v, str) else f"{column} {v}" for column, v in parts]
             phrase = " and ".join(f"{column} = {value}" for column, value in parts)
-            labelled_fits.append(LabelledFit(fit, key, name, self.model, phrase))
+            labelled_fits.append(LabelledFit(fit, key, ", ".join(names), self.model, phrase, names))
         return labelled_fits
+
+    def samples_and_strata(
+        self, subgroups: Sequence[int]
+    ) -> tuple[Sequence[Outcome], Sequence[Array] | None]:
+        """Return each group's rows and their strata, among which any `subgroups` are counted."""
+        samples = self.samples or [fit.outcome for fit in self.fits.values()]
+        if not subgroups:
+            return samples, self.strata
+        inner = self.strata or [np.zeros(len(each.time), dtype=np.intp) for each in samples]
+        pairs = zip(inner, subgroups, strict=True)
+        return samples, [stratum * len(samples) + subgroup for stratum, subgroup in pairs]
+
+    def at_level(self, level: float) -> Self:
+        """Return the same curves, whose contrasts have another confidence level."""
+        settings = replace(self.first.settings, level=level)
+        return replace(self, fits={k: replace(v, settings=settings) for k, v in self.fits.items()})
 
     def end_of(self, members: Sequence[int]) -> float:
         """Return the end of the window that the groups at these positions share."""

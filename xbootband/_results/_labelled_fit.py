@@ -1,6 +1,6 @@
 """A fitted curve together with the names and counts that tables, figures and text need."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,6 +22,7 @@ class LabelledFit:
     name: str | None = None  # its name in a legend
     model: Method | None = None  # what gave the estimate, if not the quantity's usual estimator
     phrase: str | None = None  # a group in a sentence, such as "sex = F"
+    parts: Sequence[str] = ()  # of its name, one for each column that makes the groups
 
     @property
     def quantity(self) -> Quantity:

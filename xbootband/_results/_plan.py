@@ -31,6 +31,7 @@ class Plan:
     entropy: int = 0  # seeds the contrasts
     seed: int | None = None  # the `random_state` that gives the whole comparison again
     is_report: bool = False  # made by `fit_curves`, whose figures have defaults of their own
+    margin: float | None = None  # of non-inferiority, as a positive difference
     # These keep the numbers of a comparison that was stored before format 4.
     draws_by_label: bool = False
     by_envelope: Sequence[str] = ()

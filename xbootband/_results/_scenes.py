@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._plotting._scene import Scene, Trace, from_time
-from ._band import Band, ribbon_of
+from .._risk._bounds import intervals_of
+from ._band import Band, band_at, ribbon_of
 from ._comparison_account import Difference
 from ._labelled_fit import LabelledFit
 
@@ -35,6 +36,8 @@ def trace_of_difference(difference: Difference, pointwise: Callable[[], Band]) -
     `pointwise` computes the pointwise limits, and is called only if they are drawn.
     """
     first, second, band = difference.first, difference.second, difference.band
+    if first.fit.outcome.resolution:
+        return trace_of_band(band, pointwise, first, second, difference.name)
     end = max(min(first.end, second.end), band.time[-1])
     begin = max(first.counts.first_at_risk, second.counts.first_at_risk)
     time = from_time(np.union1d(first.steps, second.steps), min(begin, end))
@@ -46,5 +49,31 @@ def trace_of_difference(difference: Difference, pointwise: Callable[[], Band]) -
         second.estimate_at(time) - first.estimate_at(time),
         ribbon_of(band),
         lambda: ribbon_of(pointwise()),
+        [(labelled.name, labelled.counts) for labelled in (first, second)],
+    )
+
+
+def trace_of_band(
+    band: Band, pointwise: Callable[[], Band], first: LabelledFit, second: LabelledFit, name: str
+) -> Trace:
+    """Return the trace of a contrast of two groups, over the window of its band.
+
+    For rounded times it is drawn at the ends of the ticks alone. Within a tick the limits are far
+    wider, since the order of its events is unknown, and drawing those would give a comb.
+    """
+    times = None
+    if first.fit.outcome.resolution:
+        ends = [intervals_of(each.counts.outcome, each.counts.start)[1] for each in (first, second)]
+        times = np.union1d(*ends)
+        times = times[(times >= band.time[0]) & (times <= band.time[-1])]
+    clock = first.fit.outcome.clock
+    shown = band_at(band, times if times is None or len(times) else None, clock)
+    return Trace(
+        (first.key, second.key),
+        name,
+        shown.time,
+        shown.estimate,
+        ribbon_of(shown),
+        lambda: ribbon_of(band_at(pointwise(), times, clock)),
         [(labelled.name, labelled.counts) for labelled in (first, second)],
     )

@@ -30,6 +30,7 @@ OF_COMPARISON: dict[str, Credit] = {
     "envelope": ("the rank envelope", [ref.ENVELOPE]),
     "square-and-add": ("square-and-add", [ref.NEWCOMBE, ref.ZOU]),
     "fixed": _STRATEGIES[BoxCalibrator],
+    "hazard ratio": ("the Cox model", [ref.COX]),
     "log-rank": ("the log-rank test", [ref.MANTEL]),
     "Gray": ("Gray's test", [ref.GRAY]),
 }
@@ -42,23 +43,24 @@ _EXTENSION_NOTE = (
 
 
 def with_sources(
-    text: str, labelled_fits: Sequence[LabelledFit], more: Sequence[Credit] = ()
+    methods: str, results: str, labelled_fits: Sequence[LabelledFit], more: Sequence[Credit] = ()
 ) -> str:
-    """Return `text` with citations for its methods, followed by one reference per line.
+    """Return the methods with their citations, the results, and then one reference per line.
 
     `more` holds the credits for a comparison's methods. A sentence is added if the bands go beyond
     published methods, or use a resampler or calibrator of the user's own.
     """
     parts = dict([*(credit for labelled in labelled_fits for credit in _credits(labelled)), *more])
     cited = [f"{part} ({'; '.join(map(_citation, works))})" for part, works in parts.items()]
-    sentences = [text] + [f"The analysis draws on {listed(cited)}."] * bool(cited)
+    sentences = ["Methods.", methods] + [f"The analysis draws on {listed(cited)}."] * bool(cited)
     settings = labelled_fits[0].fit.settings
     if not {type(settings.resampler), type(settings.calibrator)} <= set(_STRATEGIES):
         sentences.append(_CUSTOM_STRATEGY_NOTE)
     elif more or not all(map(_is_published, labelled_fits)):
         sentences.append(_EXTENSION_NOTE)
     references = sorted({each for works in parts.values() for each in works})
-    return "\n\n".join(filter(None, [" ".join(sentences), "\n".join(references)]))
+    text = f"{' '.join(sentences)}\nResults. {results}"
+    return "\n\n".join(filter(None, [text, "\n".join(references)]))
 
 
 def _credits(labelled: LabelledFit) -> Iterator[Credit]:

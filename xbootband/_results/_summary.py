@@ -7,27 +7,30 @@ import numpy as np
 from .._risk._bounds import intervals_of
 from .._support._extras import import_extra
 from .._support._typing import Array, Floats, Frame, Times
+from .._support._wording import limits_name
 from ._band import values_at
 from ._labelled_fit import LabelledFit
 
 
 def summarise(
-    labelled_fits: Sequence[LabelledFit], t: Times | None, by: str | None = None
+    labelled_fits: Sequence[LabelledFit], t: Times | None, pointwise: bool, by: str | None = None
 ) -> Frame:
     """Return a frame with one block of rows per curve, and their keys in a column named `by`."""
     pandas = import_extra("pandas")
-    blocks = [_columns(labelled, t) for labelled in labelled_fits]
+    blocks = [_columns(labelled, t, pointwise) for labelled in labelled_fits]
     columns = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
     frame = pandas.DataFrame(columns)
     if by is not None:
         keys = pandas.Series([labelled.key for labelled in labelled_fits])
         frame.insert(0, by, keys.repeat([len(block["time"]) for block in blocks]).array)
-    return frame
+    band = labelled_fits[0].fit.band
+    frame = frame.assign(pointwise=True) if pointwise else frame
+    return frame.rename_axis(columns=limits_name(band.confidence_level, band.side, pointwise))
 
 
-def _columns(labelled: LabelledFit, t: Times | None) -> dict[str, Array]:
+def _columns(labelled: LabelledFit, t: Times | None, pointwise: bool) -> dict[str, Array]:
     """Return one curve's columns at the times `t`, or at its event times if `t` is None."""
-    counts, band = labelled.counts, labelled.fit.band
+    counts, band = labelled.counts, labelled.fit.band_at(None, pointwise)
     if t is None:
         asked = times = _event_times(labelled)
     else:

@@ -62,6 +62,8 @@ def p_value_text(p: float) -> str:
     """Format a p-value, as in "p = 0.03" or "p < 0.001"."""
     if p < 0.001:
         return "p < 0.001"
+    if p > 0.99:
+        return "p > 0.99"
     # More digits where two would round it onto a customary level.
     digits = next((d for d in (2, 3, 4) if float(f"{p:.{d}g}") not in (0.01, 0.05, 0.1)), 2)
     return f"p = {p:.{digits}g}"
@@ -107,3 +109,17 @@ class Facts(Mapping[str, str]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (self._facts,)
+
+
+def interval_text(values: Sequence[float], side: str = "both", decimals: int | None = None) -> str:
+    """Format an estimate and its limits with one number of decimals, as in "0.14 (0.01 to 0.28)".
+
+    By default the largest of them gets three significant digits. One `side` gives one limit.
+    """
+    shown = list(values) if side == "both" else [values[0], values[1 if side == "lower" else 2]]
+    if decimals is None:
+        largest = max((abs(x) for x in shown if np.isfinite(x)), default=0) or 1
+        decimals = max(2 - int(np.floor(np.log10(largest))), 0)
+    estimate, *limits = (f"{x:z,.{decimals}f}" for x in shown)
+    words = {"both": "", "lower": "at least ", "upper": "at most "}[side]
+    return f"{estimate} ({words}{' to '.join(limits)})"

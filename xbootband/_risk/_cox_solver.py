@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._risk._cox_likelihood import PartialLikelihood, Terms
-from .._risk._cox_sets import CoxSets
 from .._support._errors import UnfittableDataError
 from .._support._typing import Array, Floats
+from ._cox_likelihood import PartialLikelihood, Terms
+from ._cox_sets import CoxSets
 
 _COLLINEAR = 1e-10  # smallest eigenvalue of the information, as a share of the raw second moments
 _SETTLED = 1e-9  # largest change of a log risk in the next step
