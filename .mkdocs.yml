@@ -18,6 +18,7 @@ nav:
   - Use:
       - guide.md
       - comparisons.md
+      - trials.md
       - cox.md
       - competing.md
       - adjusted.md

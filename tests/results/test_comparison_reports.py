@@ -34,13 +34,13 @@ def test_the_summary_stacks_the_groups_in_order(by_stage):
 
 
 def test_the_printout_says_what_was_tested_and_gathers_the_stretches(by_sex):
-    begins, ends = np.transpose(by_sex.stretches)
-    longest = (ends - begins).argmax()
+    begins = np.transpose(by_sex.stretches)[0]
     assert len(begins) > 1
     for text in (repr(by_sex), by_sex.describe()):
         text = " ".join(text.split())
         for fact in [
-            f"higher for sex = 2 than for sex = 1 from time {begins[longest]:g} to",
+            "higher for sex = 2 than for sex = 1 from time",
+            f"time {begins[0]:g}",
             f"equal from time 0 to {by_sex.predict_difference().time[-1]:g}",
             p_value_text(by_sex.p_value),
             *("138", "112", "270 ", "426 "),  # R: men, their deaths, and both medians

@@ -32,7 +32,7 @@ def fits():
         ("fine-gray", "FINE MULTIPLIERS BETA_PRODUCT GAMMA PAPER", True),
         (
             "robust",
-            "OZENNE WESTLING ROBINS MULTIPLIERS BETA_PRODUCT GAMMA PAPER NEWCOMBE ZOU COX",
+            "OZENNE WESTLING ROBINS MULTIPLIERS BETA_PRODUCT GAMMA PAPER NEWCOMBE ZOU",
             True,
         ),
         ("count", "GHOSH PAPER", True),

@@ -248,9 +248,9 @@ class ComparisonAccount:
         return f"band test of non-inferiority{every}, at a margin of {abs(self.margin.bound):g}"
 
     def effects(self) -> list[str]:
-        """Return a sentence on the hazard ratio, if just two groups are compared."""
+        """Return a sentence on the hazard ratio, if just two unadjusted groups are compared."""
         ratios = self.hazard_ratios
-        if ratios is None or len(ratios.of_pairs) != 1:
+        if ratios is None or len(ratios.of_pairs) != 1 or ratios.may_be_confounded:
             return []
         [pair], [ratio] = self.differences, ratios.of_pairs
         level = f"{100 * pair.band.confidence_level:g}% CI "

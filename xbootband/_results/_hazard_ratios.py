@@ -47,6 +47,7 @@ class HazardRatios(NamedTuple):
     # With subgroups: each arm's hazard ratio over all of them, and the test that it is common.
     overall: Sequence[tuple[int, HazardRatio]] = ()  # with the position of one of the arm's groups
     interaction: ChiSquare | None = None
+    may_be_confounded: bool = False  # the curves are adjusted, and these are not
 
 
 def hazard_ratios(curves: CurveSet, plan: Plan, pairs: Sequence[tuple[int, int]]) -> HazardRatios:
@@ -68,7 +69,7 @@ def hazard_ratios(curves: CurveSet, plan: Plan, pairs: Sequence[tuple[int, int]]
         fit = log_hazards(sample, group, stratum, curve.cause, references)
         found = HazardRatios(name, [HazardRatio.of(fit, pair, level) for pair in pairs])
         if len(references) == 1:
-            return found
+            return found._replace(may_be_confounded=is_doubly_robust)
         arm = np.array(plan.treatments)
         common = log_hazards(sample, arm[group], stratum, curve.cause, [arm[references[0]]])
     except UnfittableDataError as error:
