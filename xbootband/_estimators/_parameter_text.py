@@ -17,7 +17,7 @@ def _calibrator(default: str) -> str:
             How the resampled curves are turned into a band. "box" and "grid" give a band of fixed
             width. "grid" measures deviations at the event times only, whereas "box" also allows
             for the true curve's movement between them, which improves coverage in small samples.
-            "local-level" gives a band with the same pointwise level at all times.
+            "local-level" gives a band with nearly the same pointwise level at all times.
             "hall-wellner" and "equal-precision" give the classical bands of those names.
     """
 
@@ -27,9 +27,9 @@ def _width(default: str) -> str:
     return f"""
         width : {{"fixed", "balanced", "local"}}, default="{default}"
             The shape of the band for a difference. "fixed" has one width throughout. "local" has
-            the same pointwise level at all times. "balanced" is like "local", but spends less of
-            the error rate on the first events and the last subjects, which gives its test more
-            power.
+            nearly the same pointwise level at all times. "balanced" is like "local", but spends
+            less of the error rate on the first events and the last subjects, which gives its test
+            more power.
     """
 
 

@@ -189,7 +189,9 @@ class Terms:
         expr = ast.unparse(self._with_fixed_statistics(tree))
         values = self._value(expr, self._sample, {})
         if isinstance(values, np.ndarray) and values.dtype.kind in "UO":
-            expr = f"C({expr})"  # formulaic takes only a pandas column of text for a category
+            # formulaic takes only a pandas column of text for a category.
+            self._constants["_series_"] = import_extra("pandas").Series
+            expr = f"C(_series_({expr}))"
         return type(factor)(expr, eval_method="python")
 
     def _with_fixed_statistics(self, node: ast.AST) -> Any:

@@ -83,7 +83,7 @@ class _Rewriter(ast.NodeTransformer):
             node.func.value = _call("_real_", node.func.value)
         elif name == "bs" and "extrapolation" not in {each.arg for each in node.keywords}:
             node.keywords.append(ast.keyword("extrapolation", ast.Constant("extend")))
-        return _call("_labels_", node) if function.startswith("np.") else node
+        return node
 
 
 def _call(helper: str, *arguments: ast.expr) -> ast.Call:
@@ -122,10 +122,8 @@ def _arithmetic(name: str, left: Any, right: Any) -> Any:
 
 
 def _labels(values: Any) -> Any:
-    """Convert a categorical or NumPy's fixed-width text to objects, and leave the rest alone."""
-    # formulaic 1.1 with pandas 2.2 reads the characters of fixed-width text across its cells.
-    is_text = str(getattr(values, "dtype", "")) == "category" or _kind(values) == "U"
-    return values.astype(object) if is_text else values
+    """Convert a categorical to its labels, and leave anything else alone."""
+    return values.astype(object) if str(getattr(values, "dtype", "")) == "category" else values
 
 
 HELPERS = {"_arithmetic_": _arithmetic, "_labels_": _labels, "_real_": _real}
