@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import xbootband as xb
+from benchmarks.groups import contrasts
 from tests.helpers import SIGMAS, public
 from xbootband.adapters import from_arrays, from_frame
 
@@ -144,3 +145,24 @@ def test_a_calibration_check_shares_its_level_among_the_groups():
         assert row["p_value"] == pytest.approx(
             1 - (1 - alone) ** 2, abs=2 * SIGMAS * (alone / N_DRAWS) ** 0.5
         )
+
+
+@pytest.mark.simulation
+def test_joint_bands_for_restricted_means_hold_before_the_first_events():
+    """Three groups of 50 make early misses common, if the band ignores an event that is due."""
+    design, held = "3 of 50", []
+    trial, true = contrasts.DIFFERENT[design], contrasts.truths(design, "survival")
+    for dataset in range(2000, 3500):
+        table, seed = contrasts.draw(design, trial, dataset)
+        result = contrasts.compare(trial, table, "survival", 199, seed)["local"]
+        held.append(
+            all(
+                contrasts.holds(
+                    result.predict_restricted_mean_difference(pair=(a, b)),
+                    lambda t, a=a, b=b: true[b][1](t) - true[a][1](t),
+                    is_area=True,
+                )
+                for a, b in contrasts.pairs_of(trial)
+            )
+        )
+    assert np.mean(held) > 0.95 - 2 * np.sqrt(0.95 * 0.05 / len(held))

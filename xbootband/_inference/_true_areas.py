@@ -11,7 +11,8 @@ area is the sum of four parts:
 3. The area added between the latest event and the horizon, where no step ends the line. It ends at
    half of one more event, because Jeffreys' prior for a Poisson count adds half an event.
 4. An allowance for an unseen event, a pseudo-event that stands for movement which the data have
-   not yet shown. Only the movement that parts 2 and 3 leave out counts here.
+   not yet shown. Only the movement that parts 2 and 3 leave out counts here. For a band, that
+   includes the other half of the event in part 3.
 
 The size of an event is its jump in the cumulative hazard, about 1 / (number at risk). Censoring
 makes it grow between events, so the slopes in parts 2 and 3 follow the size at each time.
@@ -78,6 +79,14 @@ class TrueArea:
         rows = np.flatnonzero(excess > 1e-9 * true.unseen_size)
         rise = true.draws(rows, excess[rows, None].astype(self.dtype)) - step_draws[rows]
         self._allowance = rectangles[:, rows] @ rise
+        if not is_pointwise:
+            # A band must also hold just before the next event, when the whole ramp has been run.
+            # The allowance is drawn with mean one half, so twice `ramps` adds the other half.
+            rows = np.flatnonzero(ramps.any(axis=0))
+            rise = (
+                true.draws(rows, true.event_size[rows, None].astype(self.dtype)) - step_draws[rows]
+            )
+            self._allowance += 2 * ramps[:, rows].astype(self.dtype) @ rise
 
     def estimate(self, added: Floats | float) -> Floats:
         """Return the estimated area up to each node, after `added` whole unseen events."""
