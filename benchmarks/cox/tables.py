@@ -79,3 +79,8 @@ def incidences() -> pd.DataFrame:
     table.loc[peer.index, peer.columns] += " (" + peer + ")"
     events = results.query("measure == 'events'").set_index("design")["value"]
     return table.assign(events=events.map("{:.0f}".format))
+
+
+def profiles() -> pd.DataFrame:
+    columns = {"difference": "covers", "width": "width, in percent of the two own bands together"}
+    return by_design(load("profiles"), columns)

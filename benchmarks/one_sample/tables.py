@@ -135,8 +135,11 @@ def against_surpyval() -> pd.DataFrame:
 
 
 def survival() -> pd.DataFrame:
-    table = load("survival").pivot_table("coverage", "estimator", "n", aggfunc=percent_range)
-    return table.add_prefix("n = ").rename_axis("calibrator, scale")
+    results = load("survival")
+    table = results.pivot_table("coverage", "estimator", "n", aggfunc=percent_range)
+    areas = results.pivot_table("area", ["scenario", "n"], "estimator")
+    relative = areas.div(areas["box, probability"], axis=0).apply(ratio_summary)
+    return table.add_prefix("n = ").assign(area=relative).rename_axis("calibrator, scale")
 
 
 def ties() -> pd.DataFrame:

@@ -23,19 +23,23 @@ ORACLE_FACTOR = 10
 
 
 class ThinnedGrid(xb.GridCalibrator):
-    """The grid statistic on about one event time in `every`."""
+    """The grid statistic on about one event time in `every`.
 
-    def __init__(self, every: int = 1, keep_ends: bool = True) -> None:
+    `n_later` event times after tau are thinned together with the others, and are then cut off.
+    """
+
+    def __init__(self, every: int = 1, keep_ends: bool = True, n_later: int = 0) -> None:
         self.every = every
         self.keep_ends = keep_ends
+        self.n_later = n_later
 
     def kept(self, n_steps: int) -> np.ndarray:
         if not self.keep_ends:
             return np.arange(n_steps) % self.every == 0
-        kept = np.zeros(n_steps, dtype=bool)
-        n_kept = max(-(-n_steps // self.every), 2)
-        kept[np.linspace(0, n_steps - 1, n_kept).round().astype(int)] = True
-        return kept
+        kept = np.zeros(n_steps + self.n_later, dtype=bool)
+        n_kept = max(-(-len(kept) // self.every), 2)
+        kept[np.linspace(0, len(kept) - 1, n_kept).round().astype(int)] = True
+        return kept[:n_steps]
 
     def discrepancy(self, curve: xb.Curve, block: xb.PathBlock) -> np.ndarray:
         kept = self.kept(len(curve.time))[block.steps]
@@ -45,7 +49,18 @@ class ThinnedGrid(xb.GridCalibrator):
 CALIBRATORS = {
     "bias_split": [ThinnedGrid(), xb.BoxCalibrator()],
     "thinning": [ThinnedGrid(every, ends) for ends in (True, False) for every in (1, 2, 4, 8, 16)],
+    "thinning_all_times": [ThinnedGrid(every) for every in (1, 2, 4, 8, 16)],
 }
+
+
+def panel_of(calibrators: Sequence, n_resamples: int) -> Panel:
+    return Panel(
+        [
+            xb.CumulativeHazardBand(resampler, calibrator, tau=1, n_resamples=n_resamples)
+            for calibrator in calibrators
+            for resampler in RESAMPLERS
+        ]
+    )
 
 
 def true_errors(y: np.ndarray, scenario: xb.coverage.Scenario, calibrators: Sequence) -> list:
@@ -69,19 +84,17 @@ def true_errors(y: np.ndarray, scenario: xb.coverage.Scenario, calibrators: Sequ
 def simulate(cell: tuple[str, str, int, int], datasets: range) -> pd.DataFrame:
     name, hazard, n, n_resamples = cell
     scenario, calibrators = paper_scenario(hazard, "heavy", n), CALIBRATORS[name]
-    panel = Panel(
-        [
-            xb.CumulativeHazardBand(resampler, calibrator, tau=1, n_resamples=n_resamples)
-            for calibrator in calibrators
-            for resampler in RESAMPLERS
-        ]
-    )
+    panel = panel_of(calibrators, n_resamples)
     rng = np.random.default_rng([seed_of(name + hazard), n, datasets.start])
     rows = []
     for draw in range(ORACLE_FACTOR * len(datasets)):
         _, y = scenario.sample(rng)
         if not (y["event"] & (y["time"] <= 1)).any():
             continue
+        if name == "thinning_all_times":
+            n_later = int((y["event"] & (y["time"] > 1)).sum())
+            calibrators = [ThinnedGrid(each.every, True, n_later) for each in calibrators]
+            panel = panel_of(calibrators, n_resamples) if draw < len(datasets) else panel
         widths = np.full((len(calibrators), len(RESAMPLERS)), np.nan)
         if draw < len(datasets):
             bands = [band for band, _ in panel.trials(None, y, None, int(rng.integers(2**63)))]
@@ -115,10 +128,19 @@ def bias_split(options: Namespace) -> pd.DataFrame:
 
 def thinning(options: Namespace) -> pd.DataFrame:
     cells = [("exponential", 100), ("exponential", 50), ("decreasing", 100)]
-    table = biases("thinning", cells, options).rename(columns={"bias": "D"})
-    rules = pd.DataFrame([calibrator.get_params() for calibrator in CALIBRATORS["thinning"]])
-    return table.join(rules, on="index").drop(columns="index")
+    return _thinned("thinning", cells, options)
+
+
+def thinning_all_times(options: Namespace) -> pd.DataFrame:
+    """The other reading of the supplement: thin all the event times, and only then cut at tau."""
+    return _thinned("thinning_all_times", [("exponential", 100)], options)
+
+
+def _thinned(name: str, cells: list[tuple[str, int]], options: Namespace) -> pd.DataFrame:
+    table = biases(name, cells, options).rename(columns={"bias": "D"})
+    rules = pd.DataFrame([calibrator.get_params() for calibrator in CALIBRATORS[name]])
+    return table.join(rules.drop(columns="n_later"), on="index").drop(columns="index")
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [bias_split, thinning], n_datasets=1000)
+    run_parts(__doc__, [bias_split, thinning, thinning_all_times], n_datasets=1000)

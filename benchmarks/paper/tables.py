@@ -1,5 +1,6 @@
 """The tables that the docs mark as ``paper.<function>``."""
 
+import numpy as np
 import pandas as pd
 
 from ..formatting import percent, results_beside, wide
@@ -57,3 +58,31 @@ def pointwise() -> pd.DataFrame:
 
 def bias_split() -> pd.DataFrame:
     return load("bias_split").groupby("resampler")[["D", "G", "b"]].mean().map("{:.2f}".format)
+
+
+def thinning_slopes() -> pd.DataFrame:
+    """The slope of D against the logarithm of the mean number of points, with both ends kept."""
+    readings = {
+        "Thin the event times up to tau": load("thinning").query("keep_ends"),
+        "Thin all the event times, and then cut at tau": load("thinning_all_times"),
+    }
+    rows = {
+        reading: {
+            resampler: np.polyfit(np.log(line["n_points"]), line["D"], 1)[0]
+            for resampler, line in table.query("hazard == 'exponential' and n == 100").groupby(
+                "resampler"
+            )
+        }
+        for reading, table in readings.items()
+    }
+    rows["The supplement"] = {"exchangeable": -0.109, "weird": -0.120, "wild": -0.104}
+    return pd.DataFrame(rows).T.map("{:.3f}".format).rename_axis("reading")
+
+
+def other_diagnostics() -> pd.DataFrame:
+    table = load("bias_split")
+    kappa = (table["G"] / -table["D"]).groupby(table["resampler"]).mean()
+    ours = [*map("{:.2f}".format, kappa), f"{table['oracle_gap'].median():.3f}"]
+    index = [*(f"kappa, {name}" for name in kappa.index), "median gap between the two oracles"]
+    columns = {"ours": ours, "the supplement": ["1.07", "1.19", "2.14", "0.029"]}
+    return pd.DataFrame(columns, pd.Index(index, name="diagnostic"))

@@ -15,3 +15,8 @@ def curves() -> pd.DataFrame:
 def contrasts() -> pd.DataFrame:
     columns = "fixed width", "ratio", "area", "pointwise", "one side"
     return by_design(load("curves"), {name: name for name in columns})
+
+
+def ticks() -> pd.DataFrame:
+    table = load("ticks").set_index("censoring model")[["bias", "error"]]
+    return table.map("{:.4f}".format).rename(columns={"error": "its standard error"})

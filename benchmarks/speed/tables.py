@@ -91,3 +91,15 @@ def regression() -> pd.DataFrame:
         "peak MB": table["peak_mb"].map("{:.0f}".format),
     }
     return pd.DataFrame(columns).set_index(table["task"])
+
+
+def calibration() -> pd.DataFrame:
+    table = load("calibration")
+    small, large = (rows.set_index("model") for _, rows in table.groupby("n"))
+    columns = {
+        "seconds, 20,000 rows": small["seconds"],
+        "seconds, 200,000 rows": large["seconds"],
+        "ratio": large["seconds"] / small["seconds"],
+        "peak MB, 200,000 rows": large["peak_mb"],
+    }
+    return pd.DataFrame(columns).map(_digits)
