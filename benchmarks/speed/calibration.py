@@ -1,6 +1,5 @@
 """The time and memory of `check_calibration` for a Cox model of each library, as rows grow."""
 
-import tracemalloc
 from argparse import Namespace
 from functools import partial
 
@@ -14,6 +13,7 @@ import xbootband as xb
 
 from ..harness import run_parts
 from .tasks import Task, sample, seconds
+from .timings import peak_megabytes
 
 COLUMNS, SIZES = ["a", "b", "c"], (20_000, 200_000)
 
@@ -33,14 +33,6 @@ def checks(n: int) -> dict[str, Task]:
         name: partial(xb.check_calibration, model, test[COLUMNS], test_y)
         for name, model in models.items()
     }
-
-
-def peak_megabytes(task: Task) -> float:
-    tracemalloc.start()
-    task()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
 
 
 def calibration(options: Namespace) -> pd.DataFrame:

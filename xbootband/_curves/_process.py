@@ -106,7 +106,7 @@ class Process(ABC):
 
     def cost(self, resampler: Resampler) -> Cost:
         """Return the batch size and the number of random draws per resample."""
-        return _total([Cost.of_table(resampler, table) for table in self.tables])
+        return total_cost([Cost.of_table(resampler, table) for table in self.tables])
 
 
 class SideBySide(Process):
@@ -138,8 +138,9 @@ class SideBySide(Process):
             member.check(resampler)
 
     def cost(self, resampler: Resampler) -> Cost:
-        return _total([member.cost(resampler) for member in self.members])
+        return total_cost([member.cost(resampler) for member in self.members])
 
 
-def _total(costs: Sequence[Cost]) -> Cost:
+def total_cost(costs: Sequence[Cost]) -> Cost:
+    """Return the cost of drawing several processes together."""
     return Cost(min(cost.batch_size for cost in costs), sum(c.draws_per_resample for c in costs))

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._curves import Process, Quantity
 from .._curves._influence import Errors, Influence
+from .._curves._process import total_cost
 from .._resamplers import Cost, Resampler
 from .._risk._one_event import EventSizes
 from .._risk._table import RiskTable
@@ -88,9 +89,7 @@ class AcrossStrata(Process):
         return part.paths(place, passed, errors)
 
     def cost(self, resampler: Resampler) -> Cost:
-        costs = [part.cost(resampler) for part in self._parts]
-        n_draws = sum(cost.draws_per_resample for cost in costs)
-        return Cost(min(cost.batch_size for cost in costs), n_draws)
+        return total_cost([part.cost(resampler) for part in self._parts])
 
 
 def _pooled_table(model: RegressionModel, strata: Sequence[int], tau: float | str) -> RiskTable:

@@ -14,7 +14,7 @@ from ..adapters._outcome import Outcome
 from ._cox_likelihood import likelihood_terms
 from ._cox_sets import CoxSets
 from ._cox_solver import maximise
-from ._rank_tests import ChiSquare
+from ._rank_tests import ChiSquare, summed_by_cluster
 
 
 class LogHazards(NamedTuple):
@@ -60,9 +60,7 @@ def log_hazards(
     covariance = np.linalg.inv(fit.information)
     if not outcome.is_iid:
         influence = fit.score_residuals() * sets.weight[:, None] @ covariance
-        if outcome.cluster is not None:
-            unit = np.unique(outcome.cluster, return_inverse=True)[1]
-            influence = np.column_stack([np.bincount(unit, column) for column in influence.T])
+        influence = summed_by_cluster(influence, outcome)
         covariance = influence.T @ influence
     placing = np.eye(n_groups)[:, terms]
     return LogHazards(placing @ fit.coef, placing @ covariance @ placing.T)

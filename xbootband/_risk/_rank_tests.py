@@ -60,10 +60,7 @@ def log_rank(outcome: Outcome, group: Array, stratum: Array) -> ChiSquare:
         events, share = sets.n_events, null.mean
         spread = events * (null.total - events) / np.maximum(null.total - 1, 1)
         return ChiSquare.of(null.gradient, np.diag(spread @ share) - share.T * spread @ share)
-    residuals = null.score_residuals() * sets.weight[:, None]
-    if outcome.cluster is not None:
-        unit = np.unique(outcome.cluster, return_inverse=True)[1]
-        residuals = np.column_stack([np.bincount(unit, column) for column in residuals.T])
+    residuals = summed_by_cluster(null.score_residuals() * sets.weight[:, None], outcome)
     sandwich = ChiSquare.of(null.gradient, residuals.T @ residuals)
     # Each group's expected events, counted in rows. A group without events has small residuals.
     expected = np.bincount(group[order], null.expected)
@@ -74,6 +71,14 @@ def log_rank(outcome: Outcome, group: Array, stratum: Array) -> ChiSquare:
         ChiSquare.of(null.gradient, _null_covariance(null, outcome)),
         key=attrgetter("statistic"),
     )
+
+
+def summed_by_cluster(values: Floats, outcome: Outcome) -> Floats:
+    """Return the totals of the rows of `values` in each cluster, or the rows if there are none."""
+    if outcome.cluster is None:
+        return values
+    unit = np.unique(outcome.cluster, return_inverse=True)[1]
+    return np.column_stack([np.bincount(unit, column) for column in values.T])
 
 
 def _null_covariance(null: PartialLikelihood, outcome: Outcome) -> Floats:
